@@ -1,0 +1,1 @@
+"""Brokers, stores and files."""

@@ -1,0 +1,1 @@
+"""HTTP, the command line, and the wiring of the service."""

@@ -1,0 +1,1 @@
+"""Sensor screening and the ensemble filter."""

@@ -1,0 +1,1 @@
+"""The biofilter model and its solver."""

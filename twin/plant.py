@@ -1,0 +1,109 @@
+"""The description of a plant: its filters, batteries and sensors, and how the twin estimates it."""
+
+from collections import Counter
+from datetime import time
+from typing import Annotated, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+
+from twin.signals import INPUTS, READABLE, SWITCHES
+
+PLANT = "plant"  # the source of readings that belong to the whole plant
+
+
+def _usable_in_topics(text: str) -> str:
+    if not 0 < len(text) <= 64 or text != text.strip() or not text.isprintable() or set(text) & set("/+#\\"):
+        raise ValueError("an id is 1 to 64 printable characters, without / + # \\ or spaces at its ends")
+    return text
+
+
+def _known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError(f"{name!r} is not a time zone; use a name such as Europe/Paris") from None
+    return name
+
+
+def _possible_inputs(values: dict[str, float]) -> dict[str, float]:
+    for name, value in values.items():
+        if name not in INPUTS:
+            raise ValueError(f"{name!r} is not an input; the inputs are {', '.join(INPUTS)}")
+        if not INPUTS[name].low <= value <= INPUTS[name].high:
+            raise ValueError(f"{name} must be from {INPUTS[name].low:g} to {INPUTS[name].high:g} {INPUTS[name].unit}")
+    return values
+
+
+def _sensor_name(name: str) -> str:
+    if name not in READABLE or name in SWITCHES:
+        raise ValueError(f"{name!r} is not a sensor; the sensors are {', '.join(sorted(READABLE.keys() - SWITCHES))}")
+    return name
+
+
+Id = Annotated[str, AfterValidator(_usable_in_topics)]
+Fallbacks = Annotated[dict[str, float], AfterValidator(_possible_inputs)]
+
+
+class Section(BaseModel):
+    """A table of the configuration. A misspelt key is an error."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class SensorSpec(Section):
+    """What differs from the defaults for one kind of sensor."""
+
+    noise: float | None = Field(None, ge=0, le=1, description="Standard deviation, as a fraction of the reading")
+    noise_floor: float | None = Field(None, gt=0, description="Standard deviation at zero, in the signal's unit")
+    low: float | None = Field(None, description="Lowest plausible reading")
+    high: float | None = Field(None, description="Highest plausible reading")
+    hold_minutes: float | None = Field(None, gt=0, description="Least time for which a last good value is held")
+    on_change: bool | None = Field(None, description="Sent only when it changes, so silence is no fault")
+
+
+class Battery(Section):
+    id: Id
+
+
+class Filter(Section):
+    id: Id
+    battery: Id | None = None
+    parameters: dict[str, float] = Field({}, description="Model parameters of this filter alone, such as `area`")
+    fallback: Fallbacks = Field({}, description="Inputs to assume for this filter when no reading is usable")
+    offgas_factor: float = Field(1, gt=0.1, lt=10, description="Mean off-gas N2O of the filter over that in the hood")
+    backwash_at: tuple[time, ...] = Field((), description="Local times of daily backwashes, where none is signalled")
+    backwash_minutes: float = Field(30, gt=0, le=240)
+
+
+class Plant(Section):
+    id: Id = "plant"
+    timezone: Annotated[str, AfterValidator(_known_zone)] = "UTC"
+    filters: tuple[Filter, ...] = Field((Filter(id="F01"),), min_length=1)
+    batteries: tuple[Battery, ...] = ()
+    fallback: Fallbacks = Field({}, description="Inputs to assume, per filter, when no reading is usable")
+    sensors: dict[Annotated[str, AfterValidator(_sensor_name)], SensorSpec] = {}
+
+    @property
+    def sources(self) -> list[str]:
+        """Everything that a reading can belong to."""
+        return [*(f.id for f in self.filters), *(b.id for b in self.batteries), PLANT]
+
+    @model_validator(mode="after")
+    def _ids_are_consistent(self) -> Self:
+        for source, count in Counter(self.sources).items():
+            if count > 1:
+                raise ValueError(f"the id {source!r} is taken; filters, batteries and {PLANT!r} need different ids")
+        batteries = {None, *(battery.id for battery in self.batteries)}
+        for spec in self.filters:
+            if spec.battery not in batteries:
+                raise ValueError(f"filter {spec.id!r} is in battery {spec.battery!r}, which is not under [[batteries]]")
+        return self
+
+
+class TwinSettings(Section):
+    members: int = Field(32, ge=8, le=512, description="Size of each filter's ensemble")
+    seed: int = Field(0, ge=0, description="The same seed and readings give the same estimates")
+    cells: int = Field(7, ge=1, le=64, description="Cells in series in the bed")
+    layers: int = Field(2, ge=2, le=8, description="Biofilm layers in a cell")
+    warming_potential: float = Field(273, gt=0, description="kg CO2e per kg N2O")
