@@ -1,0 +1,1 @@
+"""Tables, mappings and parameter files on disk."""

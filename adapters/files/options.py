@@ -1,0 +1,74 @@
+"""What a user can say about a table that the table does not say itself. Light to import."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self
+
+from adapters.files.text import read_toml
+from twin.errors import InputError
+
+MAPPING_FORMAT = 1
+_SPELLINGS = {
+    "date_order": {"dmy": "dmy", "mdy": "mdy", "ymd": "ymd"},
+    "decimal": {"point": ".", "comma": ",", ".": ".", ",": ","},
+}
+_NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+
+@dataclass(frozen=True)
+class TableOptions:
+    """None leaves it to the file. `columns` maps a header, a tag or `#3` to `[filter/]signal [unit]` or to a role."""
+
+    timezone: str | None = None
+    date_order: str | None = None
+    time_format: str | None = None
+    time_origin: str | None = None
+    decimal: str | None = None
+    delimiter: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    filter: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for name, spellings in _SPELLINGS.items():
+            if (given := getattr(self, name)) is not None:
+                if given.lower() not in spellings:
+                    choices = " or ".join(word for word in spellings if word.isalpha())
+                    raise InputError(f"--{name.replace('_', '-')} is {given!r}; it must be {choices}")
+                object.__setattr__(self, name, spellings[given.lower()])
+        if self.delimiter is not None:
+            delimiter = _NAMED_DELIMITERS.get(self.delimiter.lower(), self.delimiter)
+            if len(delimiter) != 1 or delimiter in '"\r\n':
+                raise InputError(f"--delimiter is {self.delimiter!r}; it must be one character, tab or space")
+            object.__setattr__(self, "delimiter", delimiter)
+
+    def in_zone(self, timezone: str) -> Self:
+        """Use the plant's zone unless the user named one. UTC, the default of a plant, stays an assumption."""
+        return self if self.timezone or timezone == "UTC" else dataclasses.replace(self, timezone=timezone)
+
+
+def parse_column(text: str) -> tuple[str, str]:
+    header, _, target = text.rpartition("=")
+    if not header.strip() or not target.strip():
+        raise InputError(f"--column is {text!r}; write it as HEADER=SIGNAL, such as 'FT101=flow [m3/h]'")
+    return header.strip(), target.strip()
+
+
+def load_mapping(path: Path) -> dict[str, Any]:
+    """Read a mapping file into the keyword arguments of TableOptions."""
+    settings = read_toml(path)
+    if (version := settings.pop("format", MAPPING_FORMAT)) != MAPPING_FORMAT:
+        raise InputError(f"{path}: format is {version!r}; this release reads mapping format {MAPPING_FORMAT}")
+    keys = [option.name for option in dataclasses.fields(TableOptions)]
+    for key, value in settings.items():
+        if key not in keys:
+            raise InputError(f"{path}: {key!r} is not a table option; the keys are {', '.join(keys)}")
+        if key == "columns":
+            if not isinstance(value, dict) or not all(isinstance(target, str) for target in value.values()):
+                raise InputError(f'{path}: write each line of [columns] as "header" = "signal", both in quotes')
+        elif not isinstance(value, str):
+            raise InputError(f"{path}: the value of {key} must be in quotes")
+    return settings
