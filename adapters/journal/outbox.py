@@ -1,0 +1,54 @@
+"""What InfluxDB has not yet been given: all that was stored after a cursor on readings and one on documents."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from adapters.journal.database import Database
+from adapters.journal.documents import Document, Documents
+from adapters.journal.readings import Readings
+from adapters.journal.rejects import Rejects
+from twin.records import Reading
+from twin.runtime.ports import Reject
+
+_MOST_READINGS = 5000
+_MOST_DOCUMENTS = 200
+QUEUES = ("readings", "documents")
+
+
+class Parcel(NamedTuple):
+    readings: list[Reading]
+    documents: list[Document]
+    last_ids: dict[str, int]  # by queue
+
+
+class Outbox:
+    def __init__(self, database: Database, readings: Readings, documents: Documents, rejects: Rejects) -> None:
+        self._database = database
+        self._readings = readings
+        self._documents = documents
+        self._rejects = rejects
+
+    def peek(self) -> Parcel | None:
+        """Give the oldest of what waits. It stays in the outbox until `done`."""
+        cursors = self.cursors()
+        readings = self._readings.stored_after(cursors["readings"], _MOST_READINGS)
+        documents = self._documents.stored_after(cursors["documents"], _MOST_DOCUMENTS)
+        last_ids = {queue: rows[-1][0] for queue, rows in zip(QUEUES, (readings, documents), strict=True) if rows}
+        return Parcel([row[1] for row in readings], [row[1] for row in documents], last_ids) if last_ids else None
+
+    def done(self, parcel: Parcel, set_aside: Sequence[Reject] = ()) -> None:
+        with self._database.writing(durable=False) as connection:
+            self._rejects.insert(connection, set_aside)
+            for queue, last in parcel.last_ids.items():
+                connection.execute("UPDATE outbox SET forwarded = ? WHERE queue = ?", (last, queue))
+        self._rejects.count(set_aside)
+
+    def cursors(self) -> dict[str, int]:
+        return dict(self._database.rows("SELECT queue, forwarded FROM outbox"))
+
+    def depth(self) -> int:
+        """Count the waiting rows from their ids, which is quick, and a little high after repeated readings."""
+        return sum(
+            self._database.rows(f"SELECT coalesce(max(id) - ?1, 0) FROM {queue} WHERE id > ?1", cursor)[0][0]
+            for queue, cursor in self.cursors().items()
+        )

@@ -1,0 +1,34 @@
+"""What could not be used, and why."""
+
+import sqlite3
+from collections import Counter
+from collections.abc import Sequence
+
+from adapters.journal.database import Database, insert_rows, milliseconds
+from twin.runtime.ports import Reject
+
+_LONGEST_TEXT = 8192
+
+
+def _storable(text: str) -> str:
+    """JSON can carry half of a surrogate pair, which SQLite cannot take."""
+    return text[:_LONGEST_TEXT].encode(errors="backslashreplace").decode()
+
+
+class Rejects:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self.counts: Counter[str] = Counter()  # by code, since the journal was opened
+
+    def insert(self, connection: sqlite3.Connection, rejects: Sequence[Reject]) -> None:
+        rows = [(milliseconds(time), *map(_storable, texts)) for time, *texts in rejects]  # type: ignore[arg-type]
+        insert_rows(connection, "INSERT INTO rejects (time, origin, code, reason, excerpt)", rows)
+
+    def count(self, rejects: Sequence[Reject]) -> None:
+        """Count after the commit. The counter is replaced, so that other threads can go through it."""
+        if rejects:
+            self.counts = self.counts + Counter(reject.code for reject in rejects)
+
+    def newest(self, limit: int) -> list[Reject]:
+        query = "SELECT time / 1000.0, origin, code, reason, excerpt FROM rejects ORDER BY id DESC LIMIT ?"
+        return [Reject(*row) for row in self._database.rows(query, limit)]

@@ -1,0 +1,137 @@
+"""When the twin steps. Replay and the live data clock share `next_data_step`, so they give the same estimates."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import Protocol
+
+from twin.runtime.ports import Intake, Timeline
+
+LONGEST_DATA_STEP = 15 * 60.0
+FILLER_STEP = 5 * 60.0
+LONGEST_FILLED_GAP = 7 * 86_400.0  # over a longer one the twin starts again from a steady state
+FIRST_STEP_LOOKBACK = 3600.0  # a first step takes in readings up to this much older
+CLOCK_TOLERANCE = 5 * 60.0  # how far a controller's clock may run ahead of ours
+QUIET_SECONDS = 1.0
+PATIENCE_SECONDS = 30.0
+
+
+def next_data_step(previous: float | None, next_reading: float, *, filling: bool) -> float:
+    """Give the time of the step after `previous`: that of the next reading, or a filler on the way to it.
+
+    `filling` says that `previous` was itself a filler.
+    """
+    if previous is None or not (0 if filling else LONGEST_DATA_STEP) < next_reading - previous <= LONGEST_FILLED_GAP:
+        return next_reading
+    return min(round(previous + FILLER_STEP, 3), next_reading)
+
+
+class Clock(Protocol):
+    def due(self, previous: float | None) -> float | None:
+        """Give the time of the next step if it can be taken now."""
+
+
+class _Silence:
+    """Tells whether a subscribed intake has been idle for a while.
+
+    Only time seen by frequent polls counts: a pause of this whole process is no sign that the plant is silent.
+    """
+
+    def __init__(self, intake: Intake, monotonic: Callable[[], float]) -> None:
+        self._intake = intake
+        self._monotonic = monotonic
+        self._activity: object | None = None
+        self._polled = monotonic()
+        self._seconds = 0.0
+
+    def holds(self) -> bool:
+        activity = self._intake.activity() if self._intake.subscribed else None
+        now = self._monotonic()
+        if activity is None or activity != self._activity:
+            self._seconds = 0.0
+        else:
+            self._seconds += min(now - self._polled, QUIET_SECONDS / 5)
+        self._activity, self._polled = activity, now
+        return self._seconds >= QUIET_SECONDS
+
+
+class DataClock:
+    """Steps at each reading's time, once a later reading or a silence shows that no more will come for it."""
+
+    def __init__(
+        self,
+        timeline: Timeline,
+        intake: Intake,
+        now: Callable[[], float] = time.time,
+        monotonic: Callable[[], float] = time.monotonic,
+    ) -> None:
+        self._timeline = timeline
+        self._silence = _Silence(intake, monotonic)
+        self._now = now
+
+    def due(self, previous: float | None) -> float | None:
+        silent = self._silence.holds()
+        reading = self._credible_reading_after(previous)
+        if reading is None:
+            return None
+        filling = previous is not None and self._timeline.first_reading_after(previous - 0.001) != previous
+        step = next_data_step(previous, reading, filling=filling)
+        return step if step < reading or silent or self._credible_reading_after(reading) is not None else None
+
+    def _credible_reading_after(self, previous: float | None) -> float | None:
+        """Data may walk into the future, as a fast simulation does, but a wrong clock must not jump there."""
+        reading = self._timeline.first_reading_after(previous)
+        if reading is None or reading <= self._now() + CLOCK_TOLERANCE:
+            return reading
+        return reading if previous is not None and reading - previous <= LONGEST_DATA_STEP else None
+
+
+class WallClock:
+    """Steps at each multiple of `step_seconds`, `grace_seconds` after it, whether or not data came."""
+
+    def __init__(
+        self,
+        timeline: Timeline,
+        intake: Intake,
+        step_seconds: float,
+        grace_seconds: float,
+        now: Callable[[], float] = time.time,
+        monotonic: Callable[[], float] = time.monotonic,
+    ) -> None:
+        self._timeline = timeline
+        self._intake = intake
+        self._silence = _Silence(intake, monotonic)
+        self._step = step_seconds
+        self._grace = grace_seconds
+        self._now = now
+        self._monotonic = monotonic
+        self._started = now()
+        self._frontier = -math.inf
+        self._subscribed = False
+        self._backlog_moved = monotonic()
+
+    def due(self, previous: float | None) -> float | None:
+        now = self._now()
+        step = self._tick_after(self._started if previous is None else previous)
+        if now - step > LONGEST_FILLED_GAP:
+            reading = self._timeline.first_reading_after(previous)
+            resume = min(now - self._grace, math.inf if reading is None else reading)
+            if resume - step > LONGEST_FILLED_GAP:
+                step = self._tick_after(resume - 0.001)
+        awaited = self._backlog_may_hold(step)
+        return step if now >= step + self._grace and not awaited else None
+
+    def _tick_after(self, moment: float) -> float:
+        return round((math.floor(round(moment / self._step, 6)) + 1) * self._step, 3)
+
+    def _backlog_may_hold(self, step: float) -> bool:
+        """Wait for readings that the broker may still have for this step, but never long without progress."""
+        frontier, subscribed = self._timeline.frontier, self._intake.subscribed
+        if subscribed != self._subscribed:
+            self._subscribed, self._backlog_moved = subscribed, self._monotonic()
+        if frontier is not None and self._frontier < frontier <= self._now() + self._grace:
+            self._frontier, self._backlog_moved = frontier, self._monotonic()
+        if self._silence.holds():
+            self._backlog_moved = self._monotonic()
+            return False
+        return self._frontier <= step and self._monotonic() - self._backlog_moved < PATIENCE_SECONDS

@@ -1,0 +1,33 @@
+"""Run a twin over recorded readings, with the steps that the service would take on its data clock."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+
+from twin.records import Reading, Step
+from twin.runtime.clock import next_data_step
+from twin.runtime.ports import Stepper
+
+
+def advance(twin: Stepper, time: float, readings: Sequence[Reading]) -> Step:
+    """Take one step. The readings go in a fixed order, so that their order of arrival cannot matter."""
+    return twin.step(time, sorted(readings, key=lambda reading: (reading.time, reading.source, reading.signal)))
+
+
+def replay(twin: Stepper, readings: Iterable[Reading]) -> Iterator[Step]:
+    """Step at each distinct time of `readings`, which may come in any order, and through the gaps between them.
+
+    Of readings with the same source, signal and time, the first good one counts. Readings that are no later than
+    the twin's own time are passed over.
+    """
+    rows: dict[float, dict[tuple[str, str], Reading]] = defaultdict(dict)
+    for reading in readings:
+        time = round(reading.time * 1000) / 1000
+        row, key = rows[time], (reading.source, reading.signal)
+        if key not in row or (row[key].quality != "good" and reading.quality == "good"):
+            row[key] = reading if time == reading.time else reading._replace(time=time)
+    previous, filling = twin.time, False
+    for time in sorted(rows):
+        while previous is None or previous < time:
+            previous = next_data_step(previous, time, filling=filling)
+            filling = previous < time
+            yield advance(twin, previous, [] if filling else list(rows.pop(time).values()))
