@@ -10,7 +10,11 @@ class InputError(BaftwinError, ValueError):
 
 
 class SolverError(BaftwinError):
-    """The model has no converged solution for these inputs."""
+    """The model has no converged solution for these inputs. `row` counts from 0."""
+
+    def __init__(self, message: str, row: int = 0) -> None:
+        super().__init__(message)
+        self.row = row
 
 
 class CheckpointError(BaftwinError):

@@ -1,0 +1,94 @@
+"""Run many filters, or many members of an ensemble, at once.
+
+A state has the shape (members, cells + 1, variables), with the overflow last. Parameters are (members, P) in the order
+of parameters.NAMES, and inputs end in an axis in the order of signals.INPUTS. A leading axis may be left out where all
+members share the values. A member's result does not depend on the others, nor on the number of threads.
+"""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from twin.model.components import layers_in
+from twin.model.outputs import RECORDED
+from twin.model.parameters import NAMES
+from twin.model.solver import kernel
+from twin.model.solver.lanes import WIDTH
+from twin.signals import INPUTS
+
+Array = NDArray[np.float64]
+
+MINUTE = 1 / 1440  # d
+_LEAST_WORK_FOR_THREADS = 256  # member-rows; below it, handing over costs more than it saves
+
+
+class Accuracy(NamedTuple):
+    first_step: float = 5 * MINUTE  # d, after each change of input
+    longest_step: float = 60 * MINUTE  # d
+    tolerance: float = 0.01  # on the gap to a first-order step, so the true error is smaller
+
+
+class Run(NamedTuple):
+    state: Array  # after the last row
+    recorded: Array  # (members, rows, RECORDED): at the start of each row, with that row's flows
+    failed_row: NDArray[np.int64]  # (members,): −1, or the row in which the solver gave up. Later rows are NaN.
+
+    @property
+    def outputs(self) -> dict[str, Array]:
+        """(members, rows) arrays by name. outputs.with_ratios adds the factors and shares."""
+        return {name: self.recorded[:, :, index] for index, name in enumerate(RECORDED)}
+
+
+def run(
+    state: Array,
+    parameters: ArrayLike,
+    inputs: ArrayLike,
+    days: ArrayLike,
+    accuracy: Accuracy | None = None,
+    threads: int | None = None,
+) -> Run:
+    """Hold each row of `inputs`, shaped (members, rows, I), for its entry of `days`. `state` is not changed."""
+    state = np.array(state, dtype=float, order="C")
+    members, rows = len(state), np.shape(days)[-1]
+    arrays = (
+        state,
+        _spread(parameters, (members, len(NAMES))),
+        _spread(inputs, (members, rows, len(INPUTS))),
+        _spread(days, (members, rows)),
+        recorded := np.empty((members, rows, len(RECORDED))),
+        failed_row := np.full(members, -1, dtype=np.int64),
+    )
+    settings = (*map(float, accuracy or Accuracy()), (0,) * layers_in(state.shape[2]))
+    threads = 1 if members * rows < _LEAST_WORK_FOR_THREADS else threads or cores()
+    share = -(-members // (threads * WIDTH)) * WIDTH
+    if share >= members:
+        kernel.advance(*arrays, *settings)
+    else:
+        parts = [[array[first : first + share] for array in arrays] for first in range(0, members, share)]
+        others = [_pool(os.getpid()).submit(kernel.advance, *part, *settings) for part in parts[1:]]
+        kernel.advance(*parts[0], *settings)
+        for part, other in zip(parts[1:], others, strict=True):
+            if other.cancel():  # the pool is busy with someone's long run, and the live twin must not queue behind it
+                kernel.advance(*part, *settings)
+            else:
+                other.result()
+    return Run(state, recorded, failed_row)
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """One for each process, since threads do not survive a fork."""
+    return ThreadPoolExecutor(cores(), thread_name_prefix="solver")
+
+
+def _spread(values: ArrayLike, shape: tuple[int, ...]) -> Array:
+    """Give every argument one numba type, so that one compiled kernel serves all calls."""
+    return np.require(np.broadcast_to(np.asarray(values, dtype=float), shape), requirements=["C", "W"])

@@ -1,0 +1,109 @@
+"""What is read off the model: the effluent, the off-gas, the pathways, and the terms of the mass balances."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from twin.model.components import COD_PARTICULATES, GRAMS_PER_MOLE, PARTICULATES, Cell, Mixture, Number
+from twin.model.conditions import Conditions, cod_fractions, influent
+from twin.model.geometry import Geometry
+from twin.model.kinetics import PATHWAYS, composition, conversion, pathways
+from twin.signals import MEASURED, OUTPUTS
+
+KG_PER_HOUR = 1 / 24_000  # per g/d
+N2O_PER_N = 44 / 28
+WARMING_POTENTIAL = 273.0  # kg CO2e per kg N2O over 100 years (Astee 2022)
+LEAST_REMOVAL = 1e-3  # kgN/h: below it, a factor means nothing
+LEAST_PRODUCTION = 1e-6  # kgN/h: likewise for a share
+
+BED_SUMS = (*PATHWAYS, "biofilm_thickness", "n_to_solids", "p_to_solids")
+BALANCE_TERMS = (
+    *("nh4_in", "no3_in", "no2_in", "organic_n_in", "nh4_out", "no3_out", "no2_out", "organic_n_out", "other_n_out"),
+    *("no_emission", "n_to_sludge", "p_in", "p_out", "p_to_sludge", "cod_in", "cod_out"),
+)
+# What the solver records. A balance term is a load in kg/h, named `<term>_load`.
+RECORDED = (
+    *MEASURED,
+    *("nh4_removed", "n2o_emission", "n2o_production", *PATHWAYS, "biofilm_thickness"),
+    *(f"{term}_load" for term in BALANCE_TERMS),
+)
+
+
+def concentrations(cell: Cell) -> dict[str, Number]:
+    """The measured outputs, as probes in this cell would read them."""
+    water = cell.water
+    return {
+        "nh4_out": water["NH4"],
+        "no3_out": water["NO3"],
+        "no2_out": water["NO2"],
+        "do_out": water["O2"],
+        "n2o_out": water["N2O"],
+        "n2o_gas": 1e6 * cell.gas["N2O"],
+    }
+
+
+def bed_sums(cell: Cell, cells: Number, shape: Geometry, now: Conditions, p: Any) -> dict[str, Number]:
+    """One bed cell's part of each of BED_SUMS."""
+    sums: dict[str, Number] = dict.fromkeys(BED_SUMS, 0)
+    scale = shape.layer_volume * KG_PER_HOUR
+    for layer in cell.layers:
+        for name, rate in pathways(layer, now.warmth, p).items():
+            sums[name] += scale * rate
+        made = conversion(layer, now.warmth, p)
+        sums["n_to_solids"] += scale * _in_solids(made, "N", p)
+        sums["p_to_solids"] += scale * _in_solids(made, "P", p)
+    sums["biofilm_thickness"] = 1e6 * sum(shape.thickness) / cells
+    return sums
+
+
+def recorded(overflow: Cell, sums: Mapping[str, Number], u: Any, now: Conditions, p: Any) -> dict[str, Number]:
+    """Each of RECORDED, from the overflow and the totals of `bed_sums`."""
+    feed, effluent = influent(u, p).water, overflow.water
+    water, gas = now.flow * KG_PER_HOUR, now.air_moles * KG_PER_HOUR
+    emission = gas * GRAMS_PER_MOLE["N2O"] * (overflow.gas["N2O"] - p.air_N2O)
+    inert_cod = p.f_SI * cod_fractions(u, p)[1]
+    loads = {
+        "other_n_out": water * (effluent["NH2OH"] + effluent["NO"]),
+        "no_emission": gas * GRAMS_PER_MOLE["NO"] * overflow.gas["NO"],
+        "n_to_sludge": sums["n_to_solids"] + water * (_in_solids(feed, "N", p) - _in_solids(effluent, "N", p)),
+        "p_to_sludge": sums["p_to_solids"] + water * (_in_solids(feed, "P", p) - _in_solids(effluent, "P", p)),
+    }
+    for side, c in (("in", feed), ("out", effluent)):
+        loads |= {f"{name.lower()}_{side}": water * c[name] for name in ("NH4", "NO3", "NO2")}
+        loads[f"organic_n_{side}"] = water * (c["S_ND"] + _in_solids(c, "N", p))
+        loads[f"p_{side}"] = water * (c["PO4"] + _in_solids(c, "P", p))
+        loads[f"cod_{side}"] = water * (inert_cod + c["S_S"] + sum(c[name] for name in COD_PARTICULATES))
+    return {
+        **concentrations(overflow),
+        **sums,
+        "nh4_removed": water * (feed["NH4"] - effluent["NH4"]),
+        "n2o_emission": emission,
+        "n2o_production": emission + water * effluent["N2O"],
+        **{f"{term}_load": load for term, load in loads.items()},
+    }
+
+
+def with_ratios(
+    values: Mapping[str, NDArray[np.float64]], warming_potential: float = WARMING_POTENTIAL
+) -> dict[str, NDArray[np.float64]]:
+    """Add the factors, shares and CO2e to the rates in `values`, and keep the outputs alone.
+
+    Give it sums or means to get a period's ratios. A ratio with no meaningful denominator is NaN.
+    """
+    removed = np.where(values["nh4_removed"] > LEAST_REMOVAL, values["nh4_removed"], np.nan)
+    gross = values["pathway_nn"] + values["pathway_nd"] + values["pathway_hd"]
+    gross = np.where(gross > LEAST_PRODUCTION, gross, np.nan)
+    everything = {
+        **values,
+        "emission_factor": 100 * values["n2o_emission"] / removed,
+        "production_factor": 100 * values["n2o_production"] / removed,
+        **{name.replace("pathway", "share"): 100 * values[name] / gross for name in PATHWAYS},
+        "co2e_rate": values["n2o_emission"] * N2O_PER_N * warming_potential,
+    }
+    return {name: everything[name] for name in OUTPUTS if name in everything}
+
+
+def _in_solids(mixture: Mixture, element: str, p: Any) -> Number:
+    return sum(share * mixture[name] for name, share in composition(p)[element].items() if name in PARTICULATES)

@@ -1,0 +1,1 @@
+"""Parameter sets other than the published one, a TOML file each."""

@@ -1,0 +1,1 @@
+"""The compiled solver. docs/architecture.md says how its parts fit."""

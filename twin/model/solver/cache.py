@@ -1,0 +1,69 @@
+"""Keep compiled code in the user's cache folder, so that the install folder may be read-only.
+
+numba notices changes only in the file of the cached function, and ours is built from the whole model, so the folder
+is named after a digest of all its source.
+"""
+
+import hashlib
+import logging
+import os
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import platformdirs
+from numba.core import config, event
+
+_log = logging.getLogger("twin.model")
+
+
+def cached(dispatcher: Any) -> Any:
+    """Cache a numba function where that is possible, and say when it has to be compiled."""
+    event.register("numba:compile", _Announcer(dispatcher))
+    folder = next((folder for folder in _candidates() if _is_ours_and_writable(folder)), None)
+    if folder is not None:
+        usual, config.CACHE_DIR = config.CACHE_DIR, str(folder / f"solver-{_source_digest()}")
+        try:
+            dispatcher.enable_caching()
+        finally:
+            config.CACHE_DIR = usual
+    return dispatcher
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    def __init__(self, dispatcher: Any) -> None:
+        self._dispatcher = dispatcher
+
+    def on_start(self, compilation: Any) -> None:
+        if compilation.data["dispatcher"] is self._dispatcher:
+            _log.warning("Compiling the solver for this processor. This is done once, and the result is cached.")
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+def _candidates() -> Iterator[Path]:
+    if config.CACHE_DIR:
+        yield Path(config.CACHE_DIR) / "baftwin"
+    yield platformdirs.user_cache_path("baftwin")
+    yield Path(tempfile.gettempdir()) / f"baftwin-cache-{_user()}"
+
+
+def _user() -> int:
+    return os.getuid() if hasattr(os, "getuid") else 0
+
+
+def _is_ours_and_writable(folder: Path) -> bool:
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+        return folder.stat().st_uid == _user()  # the cache holds code that will be run
+    except OSError:
+        return False
+
+
+def _source_digest() -> str:
+    model = Path(__file__).parents[1]
+    sources = [*sorted(model.rglob("*.py")), model.parent / "signals.py"]
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]

@@ -1,0 +1,142 @@
+"""The time loop. Water and gas only rise, so each implicit stage is one sweep of small solves from the bottom up.
+
+A step moves the particulates, then takes the solubles and gas through the two stages of the L-stable, second-order
+SDIRK method of Alexander (1977). Each member has its own step length. A step that fails is retried as two backward
+Euler half-steps, which always have a positive solution, and then shorter; if that fails the member is reported.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+from twin.model.conditions import CONDITIONS_WIDTH
+from twin.model.outputs import BED_SUMS
+from twin.model.solver import cells as cell
+from twin.model.solver.cache import cached
+from twin.model.solver.lanes import WIDTH
+
+GAMMA = 1 - math.sqrt(0.5)
+SHORTEST_STEP = 1e-3 / 86400  # d
+NO_LAYERS = ()
+_SUMS = len(BED_SUMS)
+
+_inline = njit(inline="always", error_model="numpy")
+
+
+@njit
+def _aligned(rows: int) -> Any:
+    """Zeros of shape (rows, WIDTH) whose rows do not straddle cache lines."""
+    memory = np.zeros((rows + 1) * WIDTH)
+    offset = -(np.int64(memory.ctypes.data) // 8) % WIDTH
+    return memory[offset : offset + rows * WIDTH].reshape((rows, WIDTH))
+
+
+@_inline
+def _judge(length: float, sound: bool, error: float, cautious: bool, longest: float) -> tuple[bool, float, bool]:
+    """Whether to accept a step, the next one's length, and whether that one should be first-order."""
+    if not sound:
+        return False, length / 4 if cautious else length, True
+    growth = min(max(0.9 / math.sqrt(error + 1e-12), 0.2), 4.0)
+    return error <= 1, min(length * growth, longest), False
+
+
+@cached
+@njit(nogil=True, error_model="numpy")
+def advance(
+    states: Any, parameters: Any, inputs: Any, days: Any, recorded: Any, failed_row: Any,
+    first_step: float, longest_step: float, tolerance: float, layers: tuple[int, ...],
+) -> None:  # fmt: skip
+    """Take each member through its rows, in place, recording its outputs at the start of each row.
+
+    Shapes: states (members, cells + 1, variables), parameters (members, P), inputs (members, rows, I), days
+    (members, rows), recorded (members, rows, R). `failed_row` is left alone unless a member fails; the member then
+    keeps its last good state and records NaN.
+    """
+    members, top, width = states.shape  # `top` is the overflow's place in the work arrays, where 0 is the influent
+    beds = top - 1
+    state = _aligned((top + 1) * width).reshape((top + 1, width, WIDTH))
+    stages = _aligned(3 * (top + 1) * width).reshape((3, top + 1, width, WIDTH))
+    p, u, now = _aligned(parameters.shape[1]), _aligned(inputs.shape[2]), _aligned(CONDITIONS_WIDTH)
+    sums, result = _aligned(_SUMS), _aligned(recorded.shape[2])
+    remaining, proposed, cautious = np.zeros(WIDTH), np.zeros(WIDTH), np.zeros(WIDTH)
+    step, stage, reach = np.zeros(WIDTH), np.zeros(WIDTH), np.zeros(WIDTH)
+    sound, error, accepted = np.zeros(WIDTH), np.zeros(WIDTH), np.zeros(WIDTH)
+
+    for first in range(0, members, WIDTH):
+        count = min(WIDTH, members - first)
+        for lane in range(WIDTH):
+            member = first + min(lane, count - 1)  # spare lanes hold valid numbers, and are never waited for
+            for at in range(parameters.shape[1]):
+                p[at, lane] = parameters[member, at]
+            for index in range(top):
+                for at in range(width):
+                    state[index + 1, at, lane] = states[member, index, at]
+
+        for row in range(days.shape[1]):
+            for lane in range(WIDTH):
+                member = first + min(lane, count - 1)
+                for at in range(inputs.shape[2]):
+                    u[at, lane] = inputs[member, row, at]
+                remaining[lane] = days[member, row] if lane < count and failed_row[member] < 0 else 0.0
+                proposed[lane], cautious[lane] = first_step, 0.0
+            cell.take_inputs(u, p, now)
+            for number in range(3):
+                cell.take_influent(u, p, stages[number, 0])
+
+            sums[:] = 0.0
+            for index in range(1, top):
+                cell.add_bed_sums(state[index], index - 1, beds, now, p, sums, layers)
+            cell.record(state[top], sums, u, now, p, result)
+            for lane in range(count):
+                for at in range(recorded.shape[2]):
+                    recorded[first + lane, row, at] = result[at, lane] if failed_row[first + lane] < 0 else np.nan
+
+            while True:
+                busy = False
+                for lane in range(WIDTH):
+                    active = remaining[lane] > 0
+                    busy |= active
+                    sound[lane] = active
+                    pieces = max(np.ceil(remaining[lane] / proposed[lane] - 1e-6), 1.0)
+                    step[lane] = remaining[lane] / pieces if active else 1.0
+                    stage[lane] = step[lane] * (0.5 if cautious[lane] else GAMMA)
+                    reach[lane] = 1.0 if cautious[lane] else (1 - GAMMA) / GAMMA
+                if not busy:
+                    break
+
+                moved = stages[0]
+                for index in range(1, top):
+                    cell.move_solids(state[index], moved[index], moved[index - 1], index - 1, beds, now, p, step, sound, layers)
+                cell.move_solids(state[top], moved[top], moved[beds], beds, beds, now, p, step, sound, NO_LAYERS)
+                for number in range(1, 3):
+                    previous, new = stages[number - 1], stages[number]
+                    for index in range(1, top):
+                        cell.solve_stage(
+                            moved[index], previous[index], new[index], new[index - 1], index - 1, beds, now, p,
+                            reach, stage, sound, layers,
+                        )  # fmt: skip
+                    cell.solve_stage(
+                        moved[top], previous[top], new[top], new[beds], beds, beds, now, p, reach, stage, sound, NO_LAYERS
+                    )
+                cell.estimate_error(moved[top], stages[1, top], stages[2, top], reach, error)
+
+                for lane in range(WIDTH):
+                    accepted[lane] = 0.0
+                    if remaining[lane] > 0:
+                        accepted[lane], proposed[lane], cautious[lane] = _judge(
+                            step[lane], sound[lane] > 0, error[lane] / tolerance, cautious[lane] > 0, longest_step
+                        )
+                        if accepted[lane]:
+                            remaining[lane] -= step[lane]
+                        elif proposed[lane] < SHORTEST_STEP:
+                            remaining[lane], failed_row[first + lane] = 0.0, row
+                for index in range(1, top):
+                    cell.keep(stages[2, index], state[index], accepted, layers)
+                cell.keep(stages[2, top], state[top], accepted, NO_LAYERS)
+
+        for lane in range(count):
+            for index in range(top):
+                for at in range(width):
+                    states[first + lane, index, at] = state[index + 1, at, lane]
