@@ -76,11 +76,11 @@ class Documents:
         rows = self._database.rows(query, kind, source, *span(start, end), max(1, milliseconds(every)), limit)
         return self._unpack(sorted(rows, key=lambda row: row[2]))
 
-    def stored_after(self, row_id: int, limit: int) -> list[tuple[int, Document]]:
+    def stored_after(self, row_id: int, limit: int) -> dict[int, Document]:
         rows = self._database.rows(
             f"SELECT id, {_COLUMNS} FROM documents WHERE id > ? ORDER BY id LIMIT ?", row_id, limit
         )
-        return list(zip((row[0] for row in rows), self._unpack([row[1:] for row in rows]), strict=True))
+        return dict(zip((row[0] for row in rows), self._unpack([row[1:] for row in rows]), strict=True))
 
     @staticmethod
     def _dictionaries(connection: sqlite3.Connection) -> dict[str, bytes]:

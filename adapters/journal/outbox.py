@@ -20,6 +20,10 @@ class Parcel(NamedTuple):
     documents: list[Document]
     last_ids: dict[str, int]  # by queue
 
+    @property
+    def full(self) -> bool:
+        return len(self.readings) == _MOST_READINGS or len(self.documents) == _MOST_DOCUMENTS
+
 
 class Outbox:
     def __init__(self, database: Database, readings: Readings, documents: Documents, rejects: Rejects) -> None:
@@ -33,14 +37,14 @@ class Outbox:
         cursors = self.cursors()
         readings = self._readings.stored_after(cursors["readings"], _MOST_READINGS)
         documents = self._documents.stored_after(cursors["documents"], _MOST_DOCUMENTS)
-        last_ids = {queue: rows[-1][0] for queue, rows in zip(QUEUES, (readings, documents), strict=True) if rows}
-        return Parcel([row[1] for row in readings], [row[1] for row in documents], last_ids) if last_ids else None
+        last_ids = {"readings": max(readings, default=0), "documents": max(documents, default=0)}
+        return Parcel([*readings.values()], [*documents.values()], last_ids) if readings or documents else None
 
     def done(self, parcel: Parcel, set_aside: Sequence[Reject] = ()) -> None:
         with self._database.writing(durable=False) as connection:
             self._rejects.insert(connection, set_aside)
             for queue, last in parcel.last_ids.items():
-                connection.execute("UPDATE outbox SET forwarded = ? WHERE queue = ?", (last, queue))
+                connection.execute("UPDATE outbox SET forwarded = max(forwarded, ?) WHERE queue = ?", (last, queue))
         self._rejects.count(set_aside)
 
     def cursors(self) -> dict[str, int]:

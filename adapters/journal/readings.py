@@ -33,7 +33,6 @@ class Readings:
         self._series: dict[tuple[str, str], int] = {}
         self._taken_until: int = database.rows("SELECT coalesce(max(time), ?) FROM steps", EARLIEST)[0][0]
         self.added = Added()  # since the journal was opened
-        self.frontier: float | None = None
 
     def add(self, readings: Sequence[Reading], rejects: Sequence[Reject]) -> Added:
         self._register({(reading.source, reading.signal) for reading in readings}.difference(self._series))
@@ -52,8 +51,6 @@ class Readings:
             added = Added(len(times), len(rows) - len(times), sum(moment <= self._taken_until for moment in times))
         self._rejects.count(rejects)
         self.added = self.added.plus(added)
-        if times:
-            self.frontier = sorted(times)[len(times) // 2] / 1000
         return added
 
     def _register(self, names: set[tuple[str, str]]) -> None:
@@ -113,6 +110,6 @@ class Readings:
                 last = milliseconds(found[-1][2]) + 1
         return [Reading(*row) for row in found]
 
-    def stored_after(self, row_id: int, limit: int) -> list[tuple[int, Reading]]:
+    def stored_after(self, row_id: int, limit: int) -> dict[int, Reading]:
         query = f"SELECT readings.id, {_COLUMNS} FROM {_JOINED} WHERE readings.id > ? ORDER BY readings.id LIMIT ?"
-        return [(row[0], Reading(*row[1:])) for row in self._database.rows(query, row_id, limit)]
+        return {row[0]: Reading(*row[1:]) for row in self._database.rows(query, row_id, limit)}

@@ -21,7 +21,7 @@ class Rejects:
         self.counts: Counter[str] = Counter()  # by code, since the journal was opened
 
     def insert(self, connection: sqlite3.Connection, rejects: Sequence[Reject]) -> None:
-        rows = [(milliseconds(time), *map(_storable, texts)) for time, *texts in rejects]  # type: ignore[arg-type]
+        rows = [(milliseconds(time), *map(_storable, texts)) for time, *texts in rejects]
         insert_rows(connection, "INSERT INTO rejects (time, origin, code, reason, excerpt)", rows)
 
     def count(self, rejects: Sequence[Reject]) -> None:

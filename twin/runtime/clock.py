@@ -40,12 +40,12 @@ class _Silence:
     def __init__(self, intake: Intake, monotonic: Callable[[], float]) -> None:
         self._intake = intake
         self._monotonic = monotonic
-        self._activity: object | None = None
+        self._activity: int | None = None
         self._polled = monotonic()
         self._seconds = 0.0
 
     def holds(self) -> bool:
-        activity = self._intake.activity() if self._intake.subscribed else None
+        activity = self._intake.messages if self._intake.subscribed and not self._intake.waiting else None
         now = self._monotonic()
         if activity is None or activity != self._activity:
             self._seconds = 0.0
@@ -100,14 +100,12 @@ class WallClock:
     ) -> None:
         self._timeline = timeline
         self._intake = intake
-        self._silence = _Silence(intake, monotonic)
         self._step = step_seconds
         self._grace = grace_seconds
         self._now = now
         self._monotonic = monotonic
         self._started = now()
-        self._frontier = -math.inf
-        self._subscribed = False
+        self._messages = intake.messages
         self._backlog_moved = monotonic()
 
     def due(self, previous: float | None) -> float | None:
@@ -118,20 +116,14 @@ class WallClock:
             resume = min(now - self._grace, math.inf if reading is None else reading)
             if resume - step > LONGEST_FILLED_GAP:
                 step = self._tick_after(resume - 0.001)
-        awaited = self._backlog_may_hold(step)
+        awaited = self._backlog_may_come()
         return step if now >= step + self._grace and not awaited else None
 
     def _tick_after(self, moment: float) -> float:
         return round((math.floor(round(moment / self._step, 6)) + 1) * self._step, 3)
 
-    def _backlog_may_hold(self, step: float) -> bool:
-        """Wait for readings that the broker may still have for this step, but never long without progress."""
-        frontier, subscribed = self._timeline.frontier, self._intake.subscribed
-        if subscribed != self._subscribed:
-            self._subscribed, self._backlog_moved = subscribed, self._monotonic()
-        if frontier is not None and self._frontier < frontier <= self._now() + self._grace:
-            self._frontier, self._backlog_moved = frontier, self._monotonic()
-        if self._silence.holds():
-            self._backlog_moved = self._monotonic()
-            return False
-        return self._frontier <= step and self._monotonic() - self._backlog_moved < PATIENCE_SECONDS
+    def _backlog_may_come(self) -> bool:
+        """Wait for what the broker has kept, for as long as it flows. A broker that is down gets a short wait."""
+        if self._intake.caught_up or self._intake.messages != self._messages:
+            self._messages, self._backlog_moved = self._intake.messages, self._monotonic()
+        return not self._intake.caught_up and self._monotonic() - self._backlog_moved < PATIENCE_SECONDS

@@ -40,16 +40,20 @@ class Intake(Protocol):
     @property
     def subscribed(self) -> bool: ...
 
-    def activity(self) -> object | None:
-        """Give a value that changes with every message, or None while any message waits to be stored."""
+    @property
+    def caught_up(self) -> bool:
+        """Whether all that the broker had kept for this connection is stored."""
+
+    @property
+    def waiting(self) -> bool:
+        """Whether a message has come and is not yet stored."""
+
+    @property
+    def messages(self) -> int: ...
 
 
 class Timeline(Protocol):
     """The times of the stored readings."""
-
-    @property
-    def frontier(self) -> float | None:
-        """The typical time of the readings that came last: how far intake has got through a backlog."""
 
     def first_reading_after(self, time: float | None) -> float | None: ...
 

@@ -13,13 +13,13 @@ def advance(twin: Stepper, time: float, readings: Sequence[Reading]) -> Step:
     return twin.step(time, sorted(readings, key=lambda reading: (reading.time, reading.source, reading.signal)))
 
 
-def replay(twin: Stepper, readings: Iterable[Reading]) -> Iterator[Step]:
+def replay(twin: Stepper, readings: Iterable[Reading], times: Iterable[float] = ()) -> Iterator[Step]:
     """Step at each distinct time of `readings`, which may come in any order, and through the gaps between them.
 
     Of readings with the same source, signal and time, the first good one counts. Readings that are no later than
-    the twin's own time are passed over.
+    the twin's own time are passed over. `times` asks for further steps, such as at a table's empty rows.
     """
-    rows: dict[float, dict[tuple[str, str], Reading]] = defaultdict(dict)
+    rows: dict[float, dict[tuple[str, str], Reading]] = defaultdict(dict, {round(t * 1000) / 1000: {} for t in times})
     for reading in readings:
         time = round(reading.time * 1000) / 1000
         row, key = rows[time], (reading.source, reading.signal)

@@ -1,0 +1,174 @@
+"""The configuration: one TOML file, which BAFTWIN_* environment variables override."""
+
+import difflib
+import tomllib
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal, Self, get_args
+
+from pydantic import BaseModel, Field, ValidationError, model_validator
+from pydantic_core import ErrorDetails
+from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict, SettingsError
+
+from adapters.influxdb.settings import InfluxSettings, Token
+from adapters.mqtt.settings import MqttSettings, Tag, check_tags
+from twin.errors import InputError
+from twin.plant import Battery, Fallbacks, Filter, Id, Plant, Section, SensorSpec, TwinSettings
+
+ENVIRONMENT_PREFIX = "BAFTWIN_"
+_PATH_KEYS = ("storage.path", "mqtt.ca_file", "mqtt.cert_file", "mqtt.key_file", "influxdb.ca_file")
+_MOST_ERRORS = 10
+
+
+class PlantSettings(Section):
+    id: Id = Field("plant", description="Names the plant in topics and in InfluxDB")
+    timezone: str = Field("UTC", description="Places times that have no offset, and the hours of the totals")
+
+
+class LoopSettings(TwinSettings):
+    clock: Literal["wall", "data"] = Field("wall", description="wall: steps by the clock; data: by the readings' times")
+    step_seconds: float = Field(60, ge=0.1, le=900, description="Wall clock: time between steps")
+    grace_seconds: float = Field(5, ge=0, le=3600, description="Wall clock: how long a step waits for stragglers")
+    params: str | None = Field(None, min_length=1, description="A parameter set's name, or a parameter file")
+
+
+class StorageSettings(Section):
+    path: Path = Field(Path("store"), description="A folder on a local disk")
+    retention_days: float = Field(90, gt=0, le=36_500, description="How long readings and estimates stay in it")
+
+
+class HttpSettings(Section):
+    host: str = Field("127.0.0.1", min_length=1, description="Any but a loopback address needs a token")
+    port: int = Field(8000, ge=0, le=65535, description="0 takes a free port")
+    token: Token | None = Field(None, description="The bearer token. Best set in BAFTWIN_HTTP__TOKEN")
+    max_request_bytes: int = Field(1_048_576, ge=1024, description="Larger request bodies are refused")
+
+
+class LogSettings(Section):
+    level: Literal["debug", "info", "warning", "error"] = Field("info", description="The least that is logged")
+    format: Literal["auto", "text", "json"] = Field("auto", description="auto: text on a terminal, else JSON lines")
+
+
+class Config(BaseSettings):
+    model_config = SettingsConfigDict(
+        env_prefix=ENVIRONMENT_PREFIX,
+        env_nested_delimiter="__",
+        env_ignore_empty=True,
+        extra="forbid",
+        frozen=True,
+        hide_input_in_errors=True,
+    )
+
+    plant: PlantSettings = PlantSettings()
+    filters: tuple[Filter, ...] = Plant().filters
+    batteries: tuple[Battery, ...] = ()
+    fallback: Fallbacks = {}
+    sensors: dict[str, SensorSpec] = {}
+    twin: LoopSettings = LoopSettings()
+    storage: StorageSettings = StorageSettings()
+    http: HttpSettings = HttpSettings()
+    log: LogSettings = LogSettings()
+    mqtt: MqttSettings = MqttSettings()
+    tags: tuple[Tag, ...] = ()
+    influxdb: InfluxSettings | None = None
+
+    @classmethod
+    def settings_customise_sources(
+        cls,
+        settings_cls: type[BaseSettings],
+        init_settings: PydanticBaseSettingsSource,
+        env_settings: PydanticBaseSettingsSource,
+        dotenv_settings: PydanticBaseSettingsSource,
+        file_secret_settings: PydanticBaseSettingsSource,
+    ) -> tuple[PydanticBaseSettingsSource, ...]:
+        return env_settings, init_settings
+
+    @cached_property
+    def description(self) -> Plant:
+        """The plant, as the twin takes it."""
+        parts = {name: getattr(self, name) for name in ("filters", "batteries", "fallback", "sensors")}
+        return Plant(id=self.plant.id, timezone=self.plant.timezone, **parts)
+
+    @model_validator(mode="after")
+    def _parts_agree(self) -> Self:
+        check_tags(self.tags, self.description)
+        return self
+
+    @classmethod
+    def from_document(cls, document: Mapping[str, Any], folder: Path = Path()) -> Self:
+        """Take the content of a configuration file that lies in `folder`."""
+        for key in document:
+            if key.startswith("_"):  # pydantic-settings would take it for one of its own options
+                raise InputError(f"{key}: unknown key")
+        try:
+            return cls(**_anchored(document, folder))
+        except SettingsError as error:
+            raise InputError(
+                f"a {ENVIRONMENT_PREFIX}* variable that sets a whole table must be JSON: {error}"
+            ) from None
+        except ValidationError as error:
+            problems = [_explained(problem) for problem in error.errors(include_input=False)]
+            raise InputError("\n  ".join(problems[:_MOST_ERRORS])) from None
+
+
+def load_config(path: Path | None) -> Config:
+    """Read a configuration file. With none, the plant is one default filter."""
+    if path is None:
+        return Config.from_document({})
+    try:
+        raw = path.read_bytes()
+        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        return Config.from_document(tomllib.loads(text), path.absolute().parent)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; `baftwin init` writes a configuration") from None
+    except UnicodeDecodeError as error:
+        line = raw[: error.start].count(b"\n") + 1
+        raise InputError(f"{path}: line {line} is not UTF-8; save the file as UTF-8") from None
+    except (tomllib.TOMLDecodeError, InputError) as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _anchored(document: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """Make the document's paths relative to its folder. Those from the environment are left as they are."""
+    tables = {"storage": {}} | {key: dict(part) if isinstance(part, dict) else part for key, part in document.items()}
+    if isinstance(tables["storage"], dict):
+        tables["storage"].setdefault("path", StorageSettings().path)
+    for dotted in (*_PATH_KEYS, "twin.params"):
+        name, key = dotted.split(".")
+        table = tables.get(name)
+        if isinstance(table, dict) and isinstance(table.get(key), str | Path):
+            path = folder / Path(table[key]).expanduser()
+            if dotted in _PATH_KEYS or path.suffix or path.is_file():  # else it names a parameter set
+                table[key] = str(path)
+    return tables
+
+
+def _explained(problem: ErrorDetails) -> str:
+    """Name the key as the file has it, and never its value, which may be a secret."""
+    place = [part for part in problem["loc"] if part != "[key]"]
+    if place == ["timezone"]:  # found by Plant, which has no [plant] table
+        place = ["plant", "timezone"]
+    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
+    message = problem["msg"].removeprefix("Value error, ")
+    if problem["type"] == "extra_forbidden":
+        known = _keys_beside(place)
+        close = difflib.get_close_matches(str(place[-1]), known, 1)
+        message = f"unknown key; did you mean {close[0]}?" if close else f"unknown key; known are {', '.join(known)}"
+    elif problem["type"] == "tuple_type" and len(place) == 1:
+        message = f"write each one as a table headed [[{key}]]"
+    elif problem["type"] == "model_type":
+        message = "must be a table"
+    return f"{key}: {message}" if key else message
+
+
+def _keys_beside(place: list[int | str]) -> list[str]:
+    model: type[BaseModel] = Config
+    for part in place[:-1]:
+        if isinstance(part, str) and part in model.model_fields:
+            annotation = model.model_fields[part].annotation
+            options = (annotation, *get_args(annotation))
+            model = next(
+                (o for o in options if not get_args(o) and isinstance(o, type) and issubclass(o, BaseModel)), model
+            )
+    return list(model.model_fields)
