@@ -126,6 +126,10 @@ def _conversions(signal: str) -> dict[str, Conversion]:
     return {_spelling(unit): convert for unit, convert in (units | without_as).items()}
 
 
+def is_unit(signal: str, unit: str) -> bool:
+    return _spelling(unit) in _conversions(signal)
+
+
 def conversion(signal: str, unit: str | None) -> Conversion:
     """How to turn a value in `unit` into the unit of `signal`. No unit means the signal's own."""
     if signal not in READABLE and signal not in OUTPUTS:

@@ -1,12 +1,13 @@
 """What a user can say about a table that the table does not say itself. Light to import."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
 from adapters.files.text import read_toml
+from adapters.times import time_zone
 from twin.errors import InputError
 
 MAPPING_FORMAT = 1
@@ -14,6 +15,7 @@ _SPELLINGS = {
     "date_order": {"dmy": "dmy", "mdy": "mdy", "ymd": "ymd"},
     "decimal": {"point": ".", "comma": ",", ".": ".", ",": ","},
 }
+_TIME_COUNTS = ("excel", "days", "hours", "minutes", "seconds")
 _NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
@@ -30,6 +32,8 @@ class TableOptions:
     encoding: str | None = None
     sheet: str | None = None
     filter: str | None = None
+    missing: Sequence[str] = ()
+    good_quality: Sequence[str] = ()
     columns: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -39,6 +43,13 @@ class TableOptions:
                     choices = " or ".join(word for word in spellings if word.isalpha())
                     raise InputError(f"--{name.replace('_', '-')} is {given!r}; it must be {choices}")
                 object.__setattr__(self, name, spellings[given.lower()])
+        if self.timezone is not None:
+            time_zone(self.timezone)
+        if self.time_format is not None and "%" not in self.time_format and self.time_format not in _TIME_COUNTS:
+            raise InputError(
+                f"--time-format is {self.time_format!r}; it must be a pattern such as '%d/%m/%y %H:%M', "
+                f"or one of {', '.join(_TIME_COUNTS)}"
+            )
         if self.delimiter is not None:
             delimiter = _NAMED_DELIMITERS.get(self.delimiter.lower(), self.delimiter)
             if len(delimiter) != 1 or delimiter in '"\r\n':
@@ -69,6 +80,9 @@ def load_mapping(path: Path) -> dict[str, Any]:
         if key == "columns":
             if not isinstance(value, dict) or not all(isinstance(target, str) for target in value.values()):
                 raise InputError(f'{path}: write each line of [columns] as "header" = "signal", both in quotes')
+        elif key in ("missing", "good_quality"):
+            if not isinstance(value, list) or not all(isinstance(item, str) for item in value):
+                raise InputError(f'{path}: write {key} as a list of texts, such as ["-9999"]')
         elif not isinstance(value, str):
             raise InputError(f"{path}: the value of {key} must be in quotes")
     return settings

@@ -28,8 +28,8 @@ def _likely_encodings(data: bytes) -> tuple[str, ...]:
     return ("utf-8", WESTERN)
 
 
-def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, str]:
-    """Return the text, with \\n ending each line, and the encoding that was used."""
+def decode(data: bytes, name: str, encoding: str | None = None) -> str:
+    """Every line of the result ends in a bare line feed."""
     for candidate in (encoding,) if encoding else _likely_encodings(data):
         try:
             text = data.decode(candidate)
@@ -41,13 +41,13 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, st
             text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
         text = text.lstrip("\ufeff").rstrip("\x00\x1a")  # padding after a power cut; the end mark of DOS
         if "\x00" not in text:
-            return text, candidate
+            return text
     tried = encoding or f"UTF-8, UTF-16 or {WESTERN}"
     raise InputError(f"{name} is not text in {tried}; save it as UTF-8 (a table also takes --encoding)")
 
 
 def read_toml(path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(decode(path.read_bytes(), str(path))[0])
+        return tomllib.loads(decode(path.read_bytes(), str(path)))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}") from None

@@ -42,6 +42,10 @@ def _table_options(
         list[str] | None, _text("HEADER=SIGNAL", "What a column or tag holds: 'FT101=F01/flow [m3/h]'. Repeatable.")
     ] = None,
     filter: Annotated[str | None, _text("ID", "The filter of data that names none.")] = None,
+    missing: Annotated[
+        list[str] | None, _text("TEXT", "A cell that means no value: -9999, 'Cal*'. Repeatable.")
+    ] = None,
+    good_quality: Annotated[list[str] | None, _text("CODE", "A quality code that means good. Repeatable.")] = None,
     mapping: Annotated[Path | None, _text("FILE", "A TOML file that holds these table options.")] = None,
 ) -> TableOptions:
     flags = {
@@ -54,6 +58,8 @@ def _table_options(
         "encoding": encoding,
         "sheet": sheet,
         "filter": filter,
+        "missing": missing or None,
+        "good_quality": good_quality or None,
     }
     settings = load_mapping(mapping) if mapping else {}
     settings |= {name: value for name, value in flags.items() if value is not None}

@@ -1,0 +1,50 @@
+"""A column of text cells that knows where in its file each one stands."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from twin.errors import InputError
+
+Texts = NDArray[Any]  # of TEXT, which stores a short cell in 16 bytes
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+TEXT = np.dtypes.StringDType()
+
+# Ends the text of a number that a workbook stores as a number, whose point is therefore no matter of locale.
+# It is white space, so float() and strip() pass over it.
+TYPED = "\u2003"
+
+
+def distinct(texts: Texts) -> tuple[list[str], Indices]:
+    """The different texts in order of first appearance, and each cell's index among them."""
+    index: dict[str, int] = {}
+    codes = [index.setdefault(text, len(index)) for text in texts.tolist()]
+    return list(index), np.array(codes, dtype=np.intp)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+@dataclass(frozen=True)
+class Column:
+    file: str
+    header: str
+    texts: Texts
+    lines: Indices
+
+    def __getitem__(self, rows: Mask | Indices | slice) -> Self:
+        return replace(self, texts=self.texts[rows], lines=self.lines[rows])
+
+    def cell(self, row: int) -> str:
+        return repr(self.texts[row].strip()[:60])
+
+    def error(self, row: int, problem: str) -> InputError:
+        return InputError(f"{self.file}, line {self.lines[row]}, column {self.header!r}: {problem}")
+
+    def row_of(self, text: str) -> int:
+        return int(self.texts.tolist().index(text))

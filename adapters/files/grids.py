@@ -1,0 +1,161 @@
+"""From a file to columns of text: finds the delimiter, the sheet and the header, and drops what is no data."""
+
+import csv
+import io
+import re
+import sys
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from adapters.files.cells import TEXT, TYPED, Column, Texts, counted
+from adapters.files.headers import Vocabulary
+from adapters.files.options import TableOptions
+from adapters.files.text import decode
+from adapters.files.workbooks import read_sheets
+from twin.errors import InputError
+
+Row = tuple[int, list[str]]  # the number of its last line, and its cells
+_HEADER_WITHIN = 100  # rows
+_CHUNK = 4096  # rows that are held as Python strings at a time
+_PADDING = " \t\n\u00a0\u202f\u200b\ufeff"
+_NUMERIC = re.compile(rf"[+-]?[.,]?\d[\d.,:/ TZeE+-]*{TYPED}?")
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+
+
+class Grid(NamedTuple):
+    name: str
+    columns: list[Column]
+    delimiter: str | None  # None for a workbook
+
+
+class _Header(NamedTuple):
+    score: tuple[int, int]  # names recognised, then cells
+    line: int  # the data starts after it
+    cells: list[str]
+
+
+def _filled(cells: list[str]) -> list[str]:
+    """The cells without padding, up to the last that holds anything."""
+    cells = [cell.strip(_PADDING) for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _find_header(rows: list[Row], vocabulary: Vocabulary) -> _Header:
+    """The first row that names most. Where none names anything, the first row as wide as the table."""
+    rows = [(line, cells) for line, raw in rows if (cells := _filled(raw))]
+    if not rows:
+        return _Header((0, 0), 0, [])
+    scores = [vocabulary.recognised([c for c in cells if not _NUMERIC.fullmatch(c)]) for _, cells in rows]
+    width = Counter(len(cells) for _, cells in reversed(rows)).most_common(1)[0][0]
+    if max(scores) > 0:
+        line, cells = rows[max(range(len(rows)), key=lambda i: (scores[i], len(rows[i][1]) >= width))]
+        return _Header((max(scores), len(cells)), line, cells)
+    line, cells = next(row for row in rows if len(row[1]) >= width)
+    if 2 * sum(bool(_NUMERIC.fullmatch(cell)) for cell in cells) >= len(cells):
+        return _Header((0, width), line - 1, [f"#{number}" for number in range(1, len(cells) + 1)])
+    return _Header((0, width), line, cells)
+
+
+def _split(name: str, lines: Iterable[str], delimiter: str, *, after: int = 0, strict: bool) -> Iterator[Row]:
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+    line = after
+    try:
+        for cells in reader:
+            line = after + reader.line_num
+            yield line, cells
+    except csv.Error as error:
+        if strict:
+            raise InputError(f"{name}, line {line + 1}: a quote is left open or misplaced ({error})") from None
+
+
+def _text_rows(name: str, text: str, options: TableOptions, words: Vocabulary) -> tuple[_Header, Iterator[Row], str]:
+    lines = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), encoding="utf-8", newline="\n")
+    top = list(islice(lines, _HEADER_WITHIN))
+    headers = {
+        delimiter: _find_header(list(_split(name, top, delimiter, strict=False)), words)
+        for delimiter in options.delimiter or ",;\t|"
+    }
+    delimiter = max(headers, key=lambda candidate: headers[candidate].score)
+    header = headers[delimiter]
+    lines.seek(0)
+    return header, _split(name, islice(lines, header.line, None), delimiter, after=header.line, strict=True), delimiter
+
+
+def _sheet_rows(name: str, data: bytes, options: TableOptions, words: Vocabulary) -> tuple[_Header, Iterator[Row]]:
+    sheets = {title: list(enumerate(rows, 1)) for title, rows in read_sheets(data, name, options.sheet).items()}
+    headers = {title: _find_header(rows[:_HEADER_WITHIN], words) for title, rows in sheets.items()}
+    if len(tables := [title for title, header in headers.items() if header.score[0] > 1]) > 1:
+        raise InputError(f"{name} has tables in the sheets {', '.join(map(repr, tables))}; choose one with --sheet")
+    title = max(headers, key=lambda candidate: headers[candidate].score)
+    header = headers[title]
+    padding = [""] * len(header.cells)
+    return header, ((line, cells + padding[len(cells) :]) for line, cells in sheets[title][header.line :])
+
+
+def _rectangular(name: str, rows: Iterator[Row], width: int, short: list[int]) -> Iterator[Row]:
+    """Bring each row to the header's width. The lines of rows that had to be padded are added to `short`."""
+    for line, cells in rows:
+        if len(cells) != width or cells[0].startswith("#"):
+            filled = _filled(cells)
+            if not filled or (filled[0].startswith("#") and not any(map(_NUMERIC.fullmatch, filled[1:]))):
+                continue
+            if len(filled) > width:
+                raise InputError(
+                    f"{name}, line {line}: {len(filled)} cells under a header of {width}; "
+                    "a cell that holds the delimiter, such as a decimal comma, must be in quotes"
+                )
+            if len(cells) < width and not (len(filled) == 1 and not filled[0][0].isdigit()):  # text alone is a remark
+                short.append(line)
+            cells = filled + [""] * (width - len(filled))
+        yield line, cells
+
+
+def _columns(name: str, header: list[str], rows: Iterator[Row], notes: list[str]) -> list[Column]:
+    short: list[int] = []
+    rows = _rectangular(name, rows, len(header), short)
+    parts: list[list[Texts]] = [[] for _ in header]
+    numbers = []
+    while chunk := list(islice(rows, _CHUNK)):
+        chunk = [row for row in chunk if row[1] != header and "".join(row[1]).strip()]
+        numbers.append(np.array([line for line, _ in chunk], dtype=np.intp))
+        for part, cells in zip(parts, zip(*(cells for _, cells in chunk), strict=True), strict=False):
+            part.append(np.array([cell.strip(_PADDING) for cell in cells], dtype=TEXT))
+    if not parts[0]:
+        raise InputError(f"{name} has no rows of data under its header")
+    lines = np.concatenate(numbers)
+    columns = [Column(name, title, np.concatenate(parts.pop(0)), lines) for title in header]
+    if short:
+        # Some programs leave out every empty cell at the end of a row. Otherwise a cell was lost, who knows which.
+        if len(short) == 1 or np.count_nonzero(columns[-1].texts == "") > len(short):
+            raise InputError(f"{name}, line {short[0]}: fewer cells than the header's {len(header)}; is it cut short?")
+        notes.append(f"{name}: {counted(len(short), 'row')} end early, from line {short[0]}; the rest is read as empty")
+    return columns
+
+
+def read_grid(path: Path, options: TableOptions, vocabulary: Vocabulary, notes: list[str]) -> Grid:
+    name, data = ("standard input", sys.stdin.buffer.read()) if str(path) == "-" else (str(path), path.read_bytes())
+    delimiter = None
+    if data.startswith(_OLD_EXCEL):
+        raise InputError(f"{name} is an old (xls) or password-protected workbook; save it as xlsx or CSV")
+    if data.startswith(b"PK\x03\x04"):
+        header, rows = _sheet_rows(name, data, options, vocabulary)
+    else:
+        header, rows, delimiter = _text_rows(name, decode(data, name, options.encoding), options, vocabulary)
+    del data
+    if not header.cells:
+        raise InputError(f"{name} is empty")
+    if header.cells[0] == "#1" and not vocabulary.by_position:
+        raise InputError(
+            f"{name}, line {header.line + 1}: numbers, with no header row above them; "
+            "add one, or name the columns by position: --column '#1=time' --column '#2=flow'"
+        )
+    if header.score[0] == 0 and not vocabulary.by_position and len(header.cells) == 1:
+        raise InputError(f"{name}: no header names a signal, and no delimiter was found; see --delimiter and --column")
+    return Grid(name, _columns(name, header.cells, rows, notes), delimiter)

@@ -1,0 +1,99 @@
+"""Cells to numbers: decimal marks, thousands separators and the words that historians put in place of a value."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from fnmatch import fnmatchcase
+
+import numpy as np
+
+from adapters.files.cells import TYPED, Column, Floats, distinct
+from adapters.files.options import TableOptions
+
+_NO_VALUE = re.compile(
+    r"[-–—?*#.]+|[<>≤≥].*|#[^\d].*|bad.*|uncertain.*|[+-]?(nan|inf|infinity|∞)|n[./]?[ad]\.?|\(?null\)?|none|nil"
+    r"|missing|invalid|err(or)?|fault|fail(ed|ure)?|no (data|result|sample)|offline|i/o timeout|comm fail|shutdown"
+    r"|(calc failed|pt created|scan off|intf shut|not connect|configure|out of serv(ice)?|(over|under) ?range)"
+)
+_SWITCH_WORDS = dict.fromkeys(("true", "on", "yes", "vrai", "wahr"), 1.0) | dict.fromkeys(
+    ("false", "off", "no", "faux", "falsch"), 0.0
+)
+_GROUP_SPACES = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'’](?=\d{3}(?!\d))")
+_WRITTEN_WITH = {
+    mark: re.compile(rf"[+-]?(\d+|[1-9]\d{{0,2}}(\{other}\d{{3}})+|(?=\{mark}\d))(\{mark}\d*)?(e[+-]?\d+)?", re.ASCII)
+    for mark, other in (".,", ",.")
+}
+_MARK_NAMES = {".": "point", ",": "comma"}
+
+
+def _tidy(text: str) -> str:
+    return _GROUP_SPACES.sub("", text.lower().replace("−", "-").removeprefix("'").removeprefix("=").strip('"'))
+
+
+def _number(text: str, mark: str) -> float | None:
+    if text.endswith(TYPED):
+        return float(text)
+    if _WRITTEN_WITH[mark].fullmatch(text := _tidy(text)):
+        return float(text.replace("," if mark == "." else ".", "").replace(",", "."))
+    return None
+
+
+def is_no_value(text: str, options: TableOptions) -> bool:
+    text = text.lower()
+    return bool(_NO_VALUE.fullmatch(text)) or any(fnmatchcase(text, pattern.lower()) for pattern in options.missing)
+
+
+def decimal_mark(columns: Sequence[tuple[Column, float]], delimiter: str | None) -> str:
+    """The file's decimal mark, from cells that can be read only one way. Each column comes with its highest value."""
+    if delimiter not in (";", None) and not any((np.strings.find(c.texts, ",") >= 0).any() for c, _ in columns):
+        return "."
+    votes: Counter[str] = Counter()
+    too_high: Counter[str] = Counter()
+    doubtful = None
+    for column, highest in columns:
+        marked = (np.strings.find(column.texts, ",") >= 0) | (np.strings.find(column.texts, ".") >= 0)
+        for text in dict.fromkeys(column.texts[marked][:2000].tolist()):
+            point, comma = _number(text, "."), _number(text, ",")
+            if point is None or comma is None:
+                votes.update("." * (point is not None) + "," * (comma is not None))
+            elif point != comma:
+                doubtful = doubtful or (column, text, point, comma)
+                too_high.update("." * (point > highest) + "," * (comma > highest))
+    if votes or doubtful is None:
+        return "," if votes[","] > votes["."] else "."
+    if len(too_high) == 1:
+        return "," if "." in too_high else "."
+    column, text, point, comma = doubtful
+    raise column.error(
+        column.row_of(text), f"{text!r} is {point:g} with --decimal point and {comma:g} with --decimal comma; say which"
+    )
+
+
+def _plain_numbers(column: Column) -> Floats | None:
+    """The quick way, for a column that holds nothing but numbers with a decimal point and empty cells."""
+    cells = column.texts.tolist()
+    try:
+        values = np.array([float(cell) if cell else np.nan for cell in cells], dtype=np.float64)
+    except ValueError:
+        return None
+    return None if "_" in "".join(cells) else values  # float() reads 1_0 as 10
+
+
+def read_numbers(column: Column, mark: str, options: TableOptions, *, switch: bool = False) -> Floats:
+    """NaN stands for an empty cell and for a word such as `Bad`. Anything else that is no number is an error."""
+    if mark == "." and not options.missing and (values := _plain_numbers(column)) is not None:
+        return np.where(np.isfinite(values), values, np.nan)
+    texts, codes = distinct(column.texts)
+    numbers = []
+    declared = {pattern.lower() for pattern in options.missing}
+    for text in texts:
+        number = _SWITCH_WORDS.get(text.lower()) if switch else None
+        number = _number(text, mark) if number is None else number
+        if number is None and text and not is_no_value(text, options):
+            other = _number(text, "," if mark == "." else ".") is not None
+            cause = f"does not have the file's decimal {_MARK_NAMES[mark]} (--decimal)" if other else "is not a number"
+            row = column.row_of(text)
+            raise column.error(row, f"{column.cell(row)} {cause}; correct it, or set it aside with --missing")
+        numbers.append(np.nan if number is None or text.strip().lower() in declared else number)
+    values = np.array(numbers, dtype=np.float64)[codes]
+    return np.where(np.isfinite(values), values, np.nan)

@@ -1,0 +1,97 @@
+"""Readings from files, in time order, with one row for each time and source."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from adapters.files.cells import TEXT, Floats, Indices, Texts, counted
+from twin.records import Reading, iso
+
+EMPTY, BAD, RANGE, GOOD = range(4)  # where a time is repeated, the higher state wins
+_CHUNK = 4096
+
+
+class Cells(NamedTuple):
+    values: Floats  # NaN unless the state is GOOD or RANGE
+    states: NDArray[np.uint8]
+
+
+class Block(NamedTuple):
+    """Rows of one source, in the file's order. The source is "" where the file names none."""
+
+    source: str
+    times: Floats
+    cells: dict[str, Cells]
+
+
+@dataclass(frozen=True)
+class Series:
+    times: Floats
+    source_names: list[str]
+    source_codes: Indices
+    cells: dict[str, Cells]
+    notes: list[str]  # what was assumed or set aside, for the user to read
+
+    @cached_property
+    def sources(self) -> Texts:
+        return np.array(self.source_names, dtype=TEXT)[self.source_codes]
+
+    @cached_property
+    def values(self) -> dict[str, Floats]:
+        """By signal, with NaN where a row has no usable reading."""
+        return {name: np.where(states == GOOD, values, np.nan) for name, (values, states) in self.cells.items()}
+
+    @property
+    def reading_count(self) -> int:
+        return sum(int(np.count_nonzero(cells.states)) for cells in self.cells.values())
+
+    def messages(self, default_source: str) -> Iterator[tuple[str, float, list[Reading]]]:
+        """Each row's source, time and readings."""
+        names = [name or default_source for name in self.source_names]
+        for start in range(0, len(self.times), _CHUNK):
+            rows = slice(start, start + _CHUNK)
+            columns = [(name, c.values[rows].tolist(), c.states[rows].tolist()) for name, c in self.cells.items()]
+            stamps = zip(self.source_codes[rows].tolist(), self.times[rows].tolist(), strict=True)
+            for row, (code, time) in enumerate(stamps):
+                source = names[code]
+                readings = [
+                    Reading(source, signal, time, None, "bad")
+                    if state == BAD
+                    else Reading(source, signal, time, values[row], "good" if state == GOOD else "range")
+                    for signal, values, states in columns
+                    if (state := states[row])
+                ]
+                yield source, time, readings
+
+    def readings(self, default_source: str) -> Iterator[Reading]:
+        for _, _, readings in self.messages(default_source):
+            yield from readings
+
+
+def merge(blocks: list[Block], notes: list[str]) -> Series:
+    """Sort the rows, and join those of one time and source. Of two usable values, the first is kept."""
+    names = sorted({block.source for block in blocks})
+    if len(blocks) == 1 and (np.diff(blocks[0].times) > 0).all():
+        return Series(blocks[0].times, names, np.zeros(len(blocks[0].times), np.intp), blocks[0].cells, notes)
+    keys = [np.round(block.times * 1000).astype(np.int64) * len(names) + names.index(block.source) for block in blocks]
+    unique, inverse = np.unique(np.concatenate(keys), return_inverse=True)
+    targets = np.split(inverse, np.cumsum([len(key) for key in keys])[:-1])
+    times = unique // len(names) / 1000
+    merged = {}
+    for signal in dict.fromkeys(signal for block in blocks for signal in block.cells):
+        parts = [(rows, *b.cells[signal]) for rows, b in zip(targets, blocks, strict=True) if signal in b.cells]
+        rows, values, states = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+        cells = merged[signal] = Cells(np.full(len(times), np.nan), np.zeros(len(times), np.uint8))
+        for state in (BAD, RANGE, GOOD):
+            chosen, first = np.unique(rows[states == state], return_index=True)
+            cells.values[chosen], cells.states[chosen] = values[states == state][first], state
+        if len(lost := rows[(states == GOOD) & (values != cells.values[rows])]):
+            notes.append(
+                f"{counted(len(lost), 'value')} of {signal} set aside, first at {iso(times[lost.min()])}: "
+                "the time is repeated with another value, and the first is kept"
+            )
+    return Series(times, names, unique % len(names), merged, notes)
