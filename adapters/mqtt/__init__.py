@@ -1,0 +1,20 @@
+"""MQTT: the intake of readings in the plant's own formats, and the publication of estimates."""
+
+from adapters.mqtt.broker import EmbeddedBroker
+from adapters.mqtt.connection import BrokerError
+from adapters.mqtt.diagnosis import Diagnosis, listen
+from adapters.mqtt.link import Link
+from adapters.mqtt.sender import Sender
+from adapters.mqtt.settings import MqttSettings, Tag, check_tags
+
+__all__ = [
+    "BrokerError",
+    "Diagnosis",
+    "EmbeddedBroker",
+    "Link",
+    "MqttSettings",
+    "Sender",
+    "Tag",
+    "check_tags",
+    "listen",
+]

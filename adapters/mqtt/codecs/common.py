@@ -1,0 +1,110 @@
+"""What codecs give, and how they read JSON, numbers and quality flags."""
+
+import json
+import math
+import re
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from twin.errors import InputError
+
+MAX_DEPTH = 32
+
+
+class Sample(NamedTuple):
+    """One value as it was sent. The time and quality are None where the message has none."""
+
+    name: str
+    value: object
+    time: object = None
+    quality: object = None
+    other_name: str | None = None  # a second name that a tag may use
+    record: Mapping[str, object] | None = None  # the fields around it, for a tag's time_field and quality_field
+    topic: str | None = None  # where the value belongs, if not to the message's own topic
+
+
+class Fault(NamedTuple):
+    """A part of a message that cannot be used. The rest goes on."""
+
+    code: str
+    reason: str
+
+
+_NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|nan|inf|infinity)", re.ASCII)
+_SWITCH_WORDS = {"true": 1.0, "on": 1.0, "false": 0.0, "off": 0.0}
+# The closing quote is optional so that the search stays linear in text that never closes one.
+_STRING_OR_UNQUOTED = re.compile(r'"(?:[^"\\]|\\.)*+"?|(?<=:)\s*+([\w+.#()-]++(?:,\d++(?=\s*+[,}]))?)', re.DOTALL)
+_LITERAL = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?|true|false|null", re.ASCII)
+
+
+def text_of(payload: bytes) -> str:
+    """Controllers pad their strings with NUL, and a stray byte in a label must not cost the values beside it."""
+    return payload.decode("utf-8-sig", "replace").strip("\0 \t\r\n")
+
+
+def _quote_unless_literal(match: re.Match[str]) -> str:
+    return match[0] if match[1] is None or _LITERAL.fullmatch(match[1]) else f'"{match[1]}"'
+
+
+def _too_deep(document: object) -> bool:
+    level: list[Any] = [document]
+    for _ in range(MAX_DEPTH + 1):
+        containers = [item.values() if isinstance(item, dict) else item for item in level if type(item) in (dict, list)]
+        if not containers:
+            return False
+        level = [item for container in containers for item in container]
+    return True
+
+
+def load_json(payload: bytes) -> Any:
+    """Read JSON. A malformed number, such as `12.` or `1.#INF`, comes back as text, so that its neighbours survive."""
+    text = text_of(payload)
+    try:
+        try:
+            document = json.loads(text)
+        except json.JSONDecodeError as error:
+            try:
+                document = json.loads(_STRING_OR_UNQUOTED.sub(_quote_unless_literal, text))
+            except json.JSONDecodeError:
+                raise error from None
+        too_deep = text.count("{") + text.count("[") > MAX_DEPTH and _too_deep(document)
+    except RecursionError:
+        too_deep = True
+    except ValueError as error:
+        raise InputError(f"the message is not JSON: {error}") from None
+    if too_deep:
+        raise InputError(f"the JSON is nested more than {MAX_DEPTH} deep")
+    return document
+
+
+def objects_in(document: object) -> list[dict[str, Any] | Fault]:
+    """A JSON object alone, or those of a list, with a fault in place of anything else."""
+    return [
+        item if isinstance(item, dict) else Fault("malformed", f"expected a JSON object, not {item!r:.40}")
+        for item in (document if isinstance(document, list) else [document])
+    ]
+
+
+def as_number(value: object, *, switch: bool) -> float | None:
+    """The number that `value` stands for, if any. True, false, on and off are numbers only for a switch."""
+    if isinstance(value, bool):
+        return float(value) if switch else None
+    if isinstance(value, int | float):
+        try:
+            return float(value)
+        except OverflowError:
+            return math.inf
+    if isinstance(value, str) and len(word := value.strip().lower()) < 100:
+        if _NUMBER.fullmatch(word):
+            return float(word)
+        return _SWITCH_WORDS.get(word) if switch else None
+    return None
+
+
+def is_good(quality: object) -> bool:
+    """Whether a flag says good: absent, true or 1, a word such as `Good`, or the OPC codes 192 to 219."""
+    if quality is None:
+        return True
+    if (code := as_number(quality, switch=True)) is not None:
+        return code == 1 or 192 <= code <= 219
+    return isinstance(quality, str) and (quality.lower().startswith("good") or quality.lower() == "ok")

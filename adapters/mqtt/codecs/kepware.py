@@ -1,0 +1,20 @@
+"""Kepware IoT Gateway's standard template: {"timestamp", "values": [{"id", "v", "q", "t"}]}."""
+
+from collections.abc import Iterator
+
+from adapters.mqtt.codecs.common import Fault, Sample, load_json, objects_in
+from twin.errors import InputError
+
+
+def decode(payload: bytes) -> Iterator[Sample | Fault]:
+    message = load_json(payload)
+    if not isinstance(message, dict) or "values" not in message:
+        raise InputError('a Kepware message has a list "values"; for another template use format = "json"')
+    for item in objects_in(message["values"]):
+        if isinstance(item, Fault):
+            yield item
+        elif isinstance(item.get("id"), str):
+            # `t` is when the value was read; `timestamp`, when the batch was sent, can be minutes later.
+            yield Sample(item["id"], item.get("v"), item.get("t", message.get("timestamp")), item.get("q"))
+        else:
+            yield Fault("malformed", 'a Kepware value has no "id"')

@@ -1,0 +1,94 @@
+"""Listens for a while, and says what arrives and where the flow of data stops."""
+
+import secrets
+import time
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
+
+from adapters.mqtt.connection import ANSWER_SECONDS, BrokerError, connect
+from adapters.mqtt.decoder import Decoded, Decoder
+from adapters.mqtt.settings import MqttSettings, Tag
+from twin.errors import BaftwinError
+from twin.plant import Plant
+from twin.records import Reading
+from twin.runtime.ports import Reject
+
+MAX_LISTED = 1000  # unmapped tags, and rejects
+
+
+@dataclass
+class Diagnosis:
+    subscriptions: list[str]
+    silent: list[Tag]  # mapped, but not seen
+    problem: str | None = None  # with the connection
+    messages: int = 0
+    arrived: dict[tuple[str, str], Reading] = field(default_factory=dict)  # the last, by source and signal
+    unmapped: dict[tuple[str, str], str] = field(default_factory=dict)  # the last value, by topic and tag
+    rejects: list[Reject] = field(default_factory=list)
+
+    @property
+    def ok(self) -> bool:
+        return self.problem is None and any(reading.quality == "good" for reading in self.arrived.values())
+
+    @property
+    def verdict(self) -> str:
+        if self.problem:
+            return self.problem
+        if self.ok:
+            silent = f"; {len(self.silent)} mapped tags were not seen" if self.silent else ""
+            return f"readings of {len(self.arrived)} signals arrive{silent}"
+        if self.rejects:
+            code, _ = Counter(reject.code for reject in self.rejects).most_common(1)[0]
+            first = next(reject for reject in self.rejects if reject.code == code)
+            return f"messages arrive, but are rejected: on {first.origin}, {first.reason}"
+        if self.arrived:
+            return "readings arrive, but their sender marks them all as bad"
+        if self.unmapped:
+            return "messages arrive, but no [[tags]] row and no native topic matches them"
+        if self.messages:
+            return "messages arrive, but they carry no values"
+        return (
+            f"the broker answers, but nothing arrived on {', '.join(self.subscriptions)}; "
+            "check that the plant publishes there, and that this account may read it"
+        )
+
+    def add(self, topic: str, decoded: Decoded) -> None:
+        self.messages += bool(any(decoded))
+        self.arrived |= {(reading.source, reading.signal): reading for reading in decoded.readings}
+        self.rejects += decoded.rejects[: MAX_LISTED - len(self.rejects)]
+        found = set(decoded.found)
+        self.silent = [tag for tag in self.silent if tag not in found]
+        for sample in decoded.unmapped:
+            key = (topic, sample.name if sample.name.isprintable() else ascii(sample.name))
+            if key in self.unmapped or len(self.unmapped) < MAX_LISTED:
+                self.unmapped[key] = f"{sample.value!r:.80}"
+
+
+def listen(settings: MqttSettings, plant: Plant, tags: Sequence[Tag], seconds: float) -> Diagnosis:
+    """Safe beside a running service: it has a session of its own, and publishes nothing."""
+    decoder = Decoder(settings, plant, tags)
+    diagnosis = Diagnosis(list(decoder.subscriptions), list(tags))
+    # Neighbouring topics show a misspelt plant id or tag topic.
+    nearby = {f"{topic.partition('/')[0]}/#": 0 for topic in decoder.subscriptions if topic[0] not in "+#"}
+    try:
+        with closing(connect(settings, f"baftwin-check-{secrets.token_hex(4)}")) as connection:
+            wanted = dict.fromkeys(decoder.subscriptions, 0)
+            connection.subscribe(nearby | wanted)
+            began, previous = time.monotonic(), None
+            while time.monotonic() - began < (max(seconds, ANSWER_SECONDS) if connection.subscribing else seconds):
+                connection.exchange(0.1)
+                messages, connection.inbox = connection.inbox, []
+                for message in messages:
+                    if previous == (previous := (message.topic, message.payload)):
+                        continue  # sent once for each subscription that it matches
+                    decoded = decoder.decode(
+                        message.topic, bytes(message.payload), time.time(), retained=message.retain
+                    )
+                    diagnosis.add(message.topic, decoded)
+            if refused := [topic for topic in connection.refused if topic in decoder.subscriptions]:
+                raise BrokerError(f"the broker refused the subscription to {', '.join(refused)}")
+    except BaftwinError as error:
+        diagnosis.problem = str(error)
+    return diagnosis

@@ -1,0 +1,65 @@
+"""The native topics, and the rules of MQTT topic filters."""
+
+from typing import NamedTuple
+
+SPARKPLUG = "spBv1.0"
+DOCUMENTS = ("estimate", "forecast", "advice")  # last levels that are kept for what the twin publishes
+
+
+class Topics(NamedTuple):
+    """The native topics of one plant."""
+
+    prefix: str
+    plant: str
+
+    @property
+    def root(self) -> str:
+        return f"{self.prefix}/{self.plant}"
+
+    @property
+    def status(self) -> str:
+        return f"{self.root}/status"
+
+    def readings(self, source: str) -> str:
+        return f"{self.root}/{source}/readings"
+
+    def document(self, source: str, kind: str) -> str:
+        return f"{self.root}/{source}/{kind}"
+
+
+def check_filter(text: str) -> str:
+    levels = text.split("/")
+    if not text or len(text.encode()) > 65535 or not text.isprintable():
+        raise ValueError("a topic is printable text, and not empty")
+    if "#" in levels[:-1] or any(len(level) > 1 and set(level) & set("+#") for level in levels):
+        raise ValueError("in a topic, + stands for one whole level, and # for all the levels at the end")
+    if levels[0] == "$share":
+        raise ValueError("a shared subscription would give the twin only a part of the readings")
+    return text
+
+
+def check_prefix(text: str) -> str:
+    if not text or not text.isprintable() or set(text) & set("+#") or text.startswith("$") or text.endswith("/"):
+        raise ValueError("a prefix is one or more topic levels, without + or #, a leading $ or a trailing /")
+    return text
+
+
+def covers(pattern: str, topic: str) -> bool:
+    """Whether the filter `pattern` matches `topic`, or everything that `topic` matches if that is a filter too."""
+    wanted, levels = pattern.split("/"), topic.split("/")
+    for index, level in enumerate(wanted):
+        if level == "#":
+            return True
+        if index == len(levels) or levels[index] == "#" or level not in ("+", levels[index]):
+            return False
+    return len(wanted) == len(levels)
+
+
+def without_overlaps(subscriptions: dict[str, int]) -> dict[str, int]:
+    """Drop each filter that another covers, since brokers may send a message once for each filter that it matches."""
+    wild = [pattern for pattern in subscriptions if set(pattern) & set("+#")]
+    return {
+        pattern: qos
+        for pattern, qos in subscriptions.items()
+        if not any(other != pattern and subscriptions[other] >= qos and covers(other, pattern) for other in wild)
+    }
