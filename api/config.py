@@ -131,8 +131,8 @@ def load_config(path: Path | None) -> Config:
 
 def _anchored(document: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     """Make the document's paths relative to its folder. Those from the environment are left as they are."""
-    tables = {"storage": {}} | {key: dict(part) if isinstance(part, dict) else part for key, part in document.items()}
-    if isinstance(tables["storage"], dict):
+    tables = {key: dict(part) if isinstance(part, dict) else part for key, part in document.items()}
+    if isinstance(tables.setdefault("storage", {}), dict):
         tables["storage"].setdefault("path", StorageSettings().path)
     for dotted in (*_PATH_KEYS, "twin.params"):
         name, key = dotted.split(".")

@@ -44,7 +44,7 @@ def _line(point: Point, plant_id: str, source: str, time: float) -> str:
 
 
 def _banded(estimates: Mapping[str, Estimate]) -> dict[str, float | None]:
-    fields = {}
+    fields: dict[str, float | None] = {}
     for name, estimate in estimates.items():
         fields |= {name: estimate["value"], f"{name}_low": estimate["low"], f"{name}_high": estimate["high"]}
     return fields

@@ -11,7 +11,6 @@ LONGEST_DATA_STEP = 15 * 60.0
 FILLER_STEP = 5 * 60.0
 LONGEST_FILLED_GAP = 7 * 86_400.0  # over a longer one the twin starts again from a steady state
 FIRST_STEP_LOOKBACK = 3600.0  # a first step takes in readings up to this much older
-CLOCK_TOLERANCE = 5 * 60.0  # how far a controller's clock may run ahead of ours
 QUIET_SECONDS = 1.0
 PATIENCE_SECONDS = 30.0
 
@@ -62,11 +61,13 @@ class DataClock:
         self,
         timeline: Timeline,
         intake: Intake,
+        max_ahead_seconds: float,
         now: Callable[[], float] = time.time,
         monotonic: Callable[[], float] = time.monotonic,
     ) -> None:
         self._timeline = timeline
         self._silence = _Silence(intake, monotonic)
+        self._max_ahead = max_ahead_seconds
         self._now = now
 
     def due(self, previous: float | None) -> float | None:
@@ -79,11 +80,9 @@ class DataClock:
         return step if step < reading or silent or self._credible_reading_after(reading) is not None else None
 
     def _credible_reading_after(self, previous: float | None) -> float | None:
-        """Data may walk into the future, as a fast simulation does, but a wrong clock must not jump there."""
+        """Intake rejects times in the future, but an import may have stored some."""
         reading = self._timeline.first_reading_after(previous)
-        if reading is None or reading <= self._now() + CLOCK_TOLERANCE:
-            return reading
-        return reading if previous is not None and reading - previous <= LONGEST_DATA_STEP else None
+        return reading if reading is not None and reading <= self._now() + self._max_ahead else None
 
 
 class WallClock:

@@ -62,13 +62,18 @@ class Loop(Generic[TwinT]):
         self._store.save_step(step, after, mark)
         self.time, self._unsaved = step.time, None
         self._steps_since_checkpoint += 1
-        self._on_step(step)
-        if self._checkpointed is None or (
-            self._steps_since_checkpoint >= CHECKPOINT_STEPS
-            and time.monotonic() - self._checkpointed >= CHECKPOINT_SECONDS
-        ):
-            self.checkpoint()
+        try:
+            self._on_step(step)
+        finally:
+            if self._checkpoint_is_due():
+                self.checkpoint()
         return True
+
+    def _checkpoint_is_due(self) -> bool:
+        if self._checkpointed is None:
+            return True
+        age = time.monotonic() - self._checkpointed
+        return self._steps_since_checkpoint >= CHECKPOINT_STEPS and age >= CHECKPOINT_SECONDS
 
     def checkpoint(self) -> None:
         """Keep the twin's state, if it is that of the last stored step and is not kept already."""

@@ -1,0 +1,32 @@
+"""`baftwin serve`."""
+
+import signal
+import sys
+import time
+
+from api.cli._options import Config, Params
+
+
+def command(config: Config = None, params: Params = None) -> None:
+    """Run the twin: MQTT in; estimates out to MQTT, InfluxDB and HTTP. Ctrl-C or SIGTERM stops it cleanly."""
+    from api.config import load_config
+
+    settings = load_config(config)  # first, so that a mistake in it is told at once
+
+    from adapters.files.parameters import load_parameters
+    from api.service import Service
+    from api.service.logs import configure_logging
+
+    configure_logging(settings.log)
+    sys.setswitchinterval(0.001)  # so that a thread busy in Python holds up intake and HTTP for 1 ms at a time, not 5
+    received: list[int] = []
+
+    def stop(number: int, _: object) -> None:
+        received.append(number)
+        signal.signal(number, signal.SIG_DFL)  # a second one ends the process at once, which loses nothing
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, stop)
+    with Service(settings, load_parameters(params) if params else None):
+        while not received:
+            time.sleep(0.1)

@@ -1,0 +1,32 @@
+"""The FastAPI application. Its documentation pages load nothing from the network."""
+
+from importlib.metadata import version
+
+from fastapi import Depends, FastAPI
+from fastapi_offline import FastAPIOffline
+
+from api.http.guards import BodyLimit, require_token
+from api.http.problems import PROBLEM_RESPONSES, handle_problems
+from api.http.routes import filters, health, history, metrics, plant, readings
+from api.service import Service
+
+ROUTERS = (plant.router, filters.router, readings.router, history.router, health.router, metrics.router)
+
+
+def create_app(service: Service) -> FastAPI:
+    app = FastAPIOffline(
+        title="baftwin",
+        version=version("baftwin"),
+        summary="A live digital twin of nitrifying biological aerated filters and their N2O emissions",
+        responses=PROBLEM_RESPONSES,
+        redoc_url=None,
+        swagger_ui_parameters={"validatorUrl": None},
+    )
+    app.state.service = service
+    app.include_router(health.probes)
+    guards = [Depends(require_token)] if service.config.http.token else []
+    for router in ROUTERS:
+        app.include_router(router, dependencies=guards)
+    app.add_middleware(BodyLimit, most_bytes=service.config.http.max_request_bytes)
+    handle_problems(app)
+    return app

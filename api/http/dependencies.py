@@ -1,0 +1,82 @@
+"""Arguments that several routes take. They are coroutines so that they need no thread."""
+
+import re
+from collections.abc import Collection
+from typing import Annotated, NamedTuple
+from zoneinfo import ZoneInfo
+
+from fastapi import Depends, HTTPException, Path, Query, Request
+
+from adapters.times import parse_time
+from api.service import Service
+from twin.errors import InputError
+from twin.records import iso
+
+MOST_ROWS = 10_000
+
+
+async def _service(request: Request) -> Service:
+    service: Service = request.app.state.service
+    return service
+
+
+Running = Annotated[Service, Depends(_service)]
+
+
+async def _filter_id(service: Running, id: Annotated[str, Path(description="A filter's id")]) -> str:
+    if all(spec.id != id for spec in service.plant.filters):
+        raise HTTPException(404, f"There is no filter {id!r:.80}; /v1/filters lists them")
+    return id
+
+
+FilterId = Annotated[str, Depends(_filter_id)]
+
+
+class TimeSpan(NamedTuple):
+    start: float | None
+    end: float | None
+
+
+def _moment(name: str, text: str | None, zone: ZoneInfo) -> float | None:
+    if text is None:
+        return None
+    try:
+        # An offset's + that was not escaped arrives as a space.
+        return parse_time(re.sub(r"(:\d\d(?:\.\d+)?) (\d\d(?::?\d\d)?)$", r"\1+\2", text), zone)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+_FORMS = "ISO 8601 (in the plant's zone if it has no offset), or epoch seconds or milliseconds"
+
+
+async def _span(
+    service: Running,
+    start: Annotated[str | None, Query(description=f"Included. {_FORMS}", examples=["2026-01-05T00:00:00Z"])] = None,
+    end: Annotated[str | None, Query(description=f"Not included. {_FORMS}")] = None,
+) -> TimeSpan:
+    zone = ZoneInfo(service.plant.timezone)
+    span = TimeSpan(_moment("start", start, zone), _moment("end", end, zone))
+    if span.start is not None and span.end is not None and span.end < span.start:
+        raise InputError(f"end: {iso(span.end)} is before start, {iso(span.start)}")
+    return span
+
+
+Span = Annotated[TimeSpan, Depends(_span)]
+Limit = Annotated[int, Query(ge=1, le=MOST_ROWS, description="Rows in a page")]
+
+
+def next_page(request: Request, start: float) -> str:
+    """Give the same request from `start` on, with no host, so that it holds behind a proxy."""
+    return f"{request.scope['raw_path'].decode('latin-1')}?{request.url.include_query_params(start=iso(start)).query}"
+
+
+def no_estimate_yet() -> HTTPException:
+    return HTTPException(404, "The twin has not taken a step yet; /health shows whether readings arrive")
+
+
+def chosen_signals(asked: list[str] | None, known: Collection[str]) -> list[str]:
+    for name in asked or ():
+        if name not in known:
+            raise InputError(f"signal: {name!r:.80} is not one of {', '.join(known)}")
+    return list(dict.fromkeys(asked or known))

@@ -1,0 +1,47 @@
+"""The token, and the limit on a request's size."""
+
+import secrets
+from typing import Annotated
+
+from fastapi import Depends, HTTPException
+from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+from starlette.datastructures import Headers
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from api.http.dependencies import Running
+from api.http.problems import problem
+
+_Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))]
+
+
+async def require_token(service: Running, bearer: _Bearer) -> None:
+    token = service.config.http.token
+    if not (
+        token and bearer and secrets.compare_digest(bearer.credentials.encode(), token.get_secret_value().encode())
+    ):
+        raise HTTPException(401, "Send the header `Authorization: Bearer <token>`", {"WWW-Authenticate": "Bearer"})
+
+
+class BodyLimit:
+    """Refuses a body by its declared length or, if it declares none, as soon as too much of it has come."""
+
+    def __init__(self, app: ASGIApp, most_bytes: int) -> None:
+        self._app = app
+        self._most_bytes = most_bytes
+        self._refusal = f"The request's body is over {most_bytes} bytes (http.max_request_bytes)"
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        received = 0
+
+        async def counted() -> Message:
+            nonlocal received
+            message = await receive()
+            received += len(message.get("body", b""))
+            if received > self._most_bytes:
+                raise HTTPException(413, self._refusal)
+            return message
+
+        if scope["type"] == "http" and int(Headers(scope=scope).get("content-length", 0)) > self._most_bytes:
+            await problem(413, self._refusal)(scope, receive, send)
+        else:
+            await self._app(scope, counted, send)

@@ -1,0 +1,88 @@
+"""How the service itself is doing. One table feeds /health, /metrics and InfluxDB."""
+
+import time
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+from typing_extensions import TypedDict
+
+from twin.records import iso
+from twin.runtime.ports import StoreError
+
+if TYPE_CHECKING:
+    from api.service import Service
+
+
+class Figure(NamedTuple):
+    name: str
+    kind: Literal["counter", "gauge"]  # counters start at 0 with the process
+    description: str
+    read: Callable[["Service"], float | None]
+
+
+FIGURES = (
+    Figure("ready", "gauge", "1 while subscribed and able to store", lambda s: s.why_not_ready() is None),
+    Figure("problems", "gauge", "Parts that are failing now", lambda s: len(problems(s))),
+    Figure("messages", "counter", "MQTT messages received", lambda s: s.link.messages),
+    Figure("unmapped", "counter", "Values received that no tag maps", lambda s: s.link.unmapped),
+    Figure("broker_connections", "counter", "Connections made to the broker", lambda s: s.link.connections),
+    Figure("readings", "counter", "Readings stored", lambda s: s.journal.readings.added.new),
+    Figure("readings_repeated", "counter", "Readings already stored", lambda s: s.journal.readings.added.repeated),
+    Figure("readings_late", "counter", "Readings too late to assimilate", lambda s: s.journal.readings.added.late),
+    Figure("rejects", "counter", "Values and points that were unusable", lambda s: s.journal.rejects.counts.total()),
+    Figure("steps", "counter", "Steps of the twin", lambda s: s.steps),
+    Figure("step_duration_seconds", "gauge", "Computing time of the last step", lambda s: s.loop.step_duration),
+    Figure("lag_seconds", "gauge", "Age of the last step", lambda s: None if s.time is None else time.time() - s.time),
+    Figure(
+        "outbox_depth",
+        "gauge",
+        "Rows waiting for InfluxDB",
+        lambda s: s.journal.outbox.depth() if s.forwarder else None,
+    ),
+    Figure(
+        "points", "counter", "Points written to InfluxDB", lambda s: s.forwarder.points_written if s.forwarder else None
+    ),
+    Figure("worker_failures", "counter", "Failed turns of workers", lambda s: sum(w.failures for w in s.workers)),
+)
+
+
+class Health(TypedDict):
+    """`problems` says what is failing now, by part. `last_failures` keeps each worker's last, even once cured."""
+
+    status: Literal["ok", "degraded"]
+    clock: Literal["wall", "data"]
+    time: str | None
+    problems: dict[str, str]
+    last_failures: dict[str, str]
+    figures: dict[str, float | None]
+    rejects: dict[str, int]
+
+
+def problems(service: "Service") -> dict[str, str]:
+    found = {"mqtt": service.link.problem, "journal": service.journal.write_error}
+    found |= {worker.name: worker.problem if worker.alive else "has stopped" for worker in service.workers}
+    return {part: problem for part, problem in found.items() if problem}
+
+
+def figures(service: "Service") -> dict[str, float | None]:
+    values = {}
+    for figure in FIGURES:
+        try:
+            value = figure.read(service)
+        except StoreError:  # health is needed most when the journal fails
+            value = None
+        values[figure.name] = None if value is None else float(value)
+    return values
+
+
+def health(service: "Service") -> Health:
+    failing = problems(service)
+    return {
+        "status": "degraded" if failing else "ok",
+        "clock": service.config.twin.clock,
+        "time": None if service.time is None else iso(service.time),
+        "problems": failing,
+        "last_failures": {worker.name: worker.last_failure for worker in service.workers if worker.last_failure},
+        "figures": figures(service),
+        "rejects": dict(service.journal.rejects.counts),
+    }
