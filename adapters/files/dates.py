@@ -164,7 +164,7 @@ def _second_pass(local: Floats, repeated: Indices) -> Mask | None:
         second = np.concatenate([[False], np.diff(hour) == 0])
     else:
         return None
-    return np.flip(second) if backwards else second
+    return np.asarray(second[::-1] if backwards else second)
 
 
 def _placed(column: Column, local: Floats, zone: tzinfo, series: Indices, notes: list[str]) -> Floats:

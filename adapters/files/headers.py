@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
+from adapters.files.cells import listed
 from adapters.units import is_unit
 from twin.errors import InputError
 
@@ -56,10 +57,8 @@ class Vocabulary:
     def by_position(self) -> bool:
         return any(re.fullmatch(r"#\d+", key) for key in self._mapping)
 
-    @property
-    def unused(self) -> list[str]:
-        """The mapping's keys that no header or tag has matched so far."""
-        return list(self._unused.values())
+    def notes(self) -> list[str]:
+        return [f"mapped, but not found: {listed(list(self._unused.values()))}"] if self._unused else []
 
     def meaning(self, header: str, position: int | None = None) -> Meaning | None:
         """`position` counts from 1."""

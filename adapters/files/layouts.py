@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adapters.files.cells import Column, Floats, Indices, Mask, counted, distinct
+from adapters.files.cells import Column, Indices, Mask, counted, distinct, listed
 from adapters.files.grids import Grid
 from adapters.files.headers import IGNORE, Meaning, Vocabulary
 from adapters.files.numbers import decimal_mark, is_no_value, read_numbers
 from adapters.files.options import TableOptions
-from adapters.files.series import BAD, EMPTY, GOOD, RANGE, Cells
+from adapters.files.series import BAD, EMPTY, GOOD, RANGE, Cells, impossible
 from adapters.units import Conversion, conversion, is_unit
 from twin.errors import InputError
 from twin.signals import OUTPUTS, READABLE, SWITCHES, why_impossible
@@ -27,11 +27,6 @@ class Channel(NamedTuple):
     column: Column
     units: Column | None
     quality: Column | None
-
-
-def listed(names: list[str], most: int = 8) -> str:
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(repr(name[:50]) for name in names[:most]) + more
 
 
 @dataclass
@@ -172,9 +167,9 @@ class Layout:
             states[flagged] = BAD
             self._note(replace(channel.quality, header=column.header), flagged, "quality not good")
         values[states != GOOD] = np.nan
-        if signal in READABLE and (impossible := _impossible(signal, values)).any():
-            states[impossible] = RANGE
-            self._note(column, impossible, str(why_impossible(signal, values[impossible.argmax()])))
+        if signal in READABLE and (outside := impossible(signal, values)).any():
+            states[outside] = RANGE
+            self._note(column, outside, str(why_impossible(signal, values[outside.argmax()])))
         return Cells(values, states)
 
     def _good(self, quality: Column) -> Mask:
@@ -194,11 +189,3 @@ class Layout:
                 f"{column.file}: {counted(int(rows.sum()), 'cell')} of {column.header!r} set aside, "
                 f"first {column.cell(first)} on line {column.lines[first]}: {reason}"
             )
-
-
-def _impossible(signal: str, values: Floats) -> Mask:
-    """Only values outside the signal's range need the full test, which allows a probe to read a little below zero."""
-    limits = READABLE[signal]
-    suspect = (values < limits.low) | (values > limits.high) | ((values % 1 > 0) if signal in SWITCHES else False)
-    suspect[suspect] = [why_impossible(signal, value) is not None for value in values[suspect].tolist()]
-    return np.asarray(suspect)

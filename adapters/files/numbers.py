@@ -15,7 +15,7 @@ _NO_VALUE = re.compile(
     r"|missing|invalid|err(or)?|fault|fail(ed|ure)?|no (data|result|sample)|offline|i/o timeout|comm fail|shutdown"
     r"|(calc failed|pt created|scan off|intf shut|not connect|configure|out of serv(ice)?|(over|under) ?range)"
 )
-_SWITCH_WORDS = dict.fromkeys(("true", "on", "yes", "vrai", "wahr"), 1.0) | dict.fromkeys(
+SWITCH_WORDS = dict.fromkeys(("true", "on", "yes", "vrai", "wahr"), 1.0) | dict.fromkeys(
     ("false", "off", "no", "faux", "falsch"), 0.0
 )
 _GROUP_SPACES = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'’](?=\d{3}(?!\d))")
@@ -87,7 +87,7 @@ def read_numbers(column: Column, mark: str, options: TableOptions, *, switch: bo
     numbers = []
     declared = {pattern.lower() for pattern in options.missing}
     for text in texts:
-        number = _SWITCH_WORDS.get(text.lower()) if switch else None
+        number = SWITCH_WORDS.get(text.lower()) if switch else None
         number = _number(text, mark) if number is None else number
         if number is None and text and not is_no_value(text, options):
             other = _number(text, "," if mark == "." else ".") is not None

@@ -1,15 +1,16 @@
 """Readings from files, in time order, with one row for each time and source."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from adapters.files.cells import TEXT, Floats, Indices, Texts, counted
+from adapters.files.cells import TEXT, Floats, Indices, Mask, Texts, counted
 from twin.records import Reading, iso
+from twin.signals import READABLE, SWITCHES, why_impossible
 
 EMPTY, BAD, RANGE, GOOD = range(4)  # where a time is repeated, the higher state wins
 _CHUNK = 4096
@@ -18,6 +19,14 @@ _CHUNK = 4096
 class Cells(NamedTuple):
     values: Floats  # NaN unless the state is GOOD or RANGE
     states: NDArray[np.uint8]
+
+
+def impossible(signal: str, values: Floats) -> Mask:
+    """Only values outside the signal's range need the full test, which allows a probe to read a little below zero."""
+    limits = READABLE[signal]
+    suspect = (values < limits.low) | (values > limits.high) | ((values % 1 > 0) if signal in SWITCHES else False)
+    suspect[suspect] = [why_impossible(signal, value) is not None for value in values[suspect].tolist()]
+    return np.asarray(suspect)
 
 
 class Block(NamedTuple):
@@ -48,6 +57,21 @@ class Series:
     @property
     def reading_count(self) -> int:
         return sum(int(np.count_nonzero(cells.states)) for cells in self.cells.values())
+
+    def between(self, start: float | None, end: float | None) -> Self:
+        """The rows with start <= time < end."""
+        rows = slice(*(None if time is None else int(np.searchsorted(self.times, time)) for time in (start, end)))
+        cells = {name: Cells(values[rows], states[rows]) for name, (values, states) in self.cells.items()}
+        return replace(self, times=self.times[rows], source_codes=self.source_codes[rows], cells=cells)
+
+    def at(self, times: Floats, source: str, default_source: str) -> dict[str, Floats]:
+        """One source's usable readings at `times`, which are sorted and include all of its own."""
+        own = np.array([(name or default_source) == source for name in self.source_names])[self.source_codes]
+        found = {name: np.full(len(times), np.nan) for name in self.cells}
+        for name, values in self.values.items():
+            rows = own & ~np.isnan(values)
+            found[name][np.searchsorted(times, self.times[rows])] = values[rows]
+        return found
 
     def messages(self, default_source: str) -> Iterator[tuple[str, float, list[Reading]]]:
         """Each row's source, time and readings."""

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adapters.files.cells import TEXT, Column, Floats, Indices, Texts, counted, distinct
+from adapters.files.cells import TEXT, Column, Floats, Indices, Texts, counted, distinct, listed
 from adapters.files.dates import read_times
 from adapters.files.grids import read_grid
 from adapters.files.headers import IGNORE, Vocabulary
-from adapters.files.layouts import Channel, Layout, listed
+from adapters.files.layouts import Channel, Layout
 from adapters.files.options import TableOptions
 from adapters.files.series import RANGE, Block, Cells, Series, merge
 from adapters.times import time_zone
@@ -29,6 +29,7 @@ class Cases(NamedTuple):
 
     values: dict[str, Floats]  # by input; NaN where a row gives none
     others: dict[str, Texts]  # the columns that are no inputs, as written
+    sources: list[str]  # each row's filter, or ""
     places: list[str]  # each row's file and line
     notes: list[str]
 
@@ -36,8 +37,7 @@ class Cases(NamedTuple):
 def _layouts(paths: Paths, options: TableOptions, vocabulary: Vocabulary, notes: list[str]) -> Iterator[Layout]:
     for path in [paths] if isinstance(paths, Path | str) else paths:
         yield Layout.of(read_grid(Path(path), options, vocabulary, notes), vocabulary, options, notes)
-    if vocabulary.unused:
-        notes.append(f"mapped, but found in no file: {listed(vocabulary.unused)}")
+    notes.extend(vocabulary.notes())
 
 
 def _missing_column(layout: Layout, what: str, example: str) -> InputError:
@@ -161,7 +161,10 @@ def _cases(layout: Layout) -> Cases:
         if not (meaning and meaning.name in (IGNORE, *INPUTS)) and (column.header or (column.texts != "").any()):
             name = column.header if column.header and column.header not in others else f"{column.header}#{number}"
             others[name] = np.strings.strip(column.texts)
-    return Cases(values, others, [f"{layout.grid.name}, line {line}" for line in channels[0].column.lines], [])
+    places = [f"{layout.grid.name}, line {line}" for line in channels[0].column.lines]
+    filters = layout.role("filter")
+    named = filters.texts.tolist() if filters else [""] * len(places)
+    return Cases(values, others, [name or layout.options.filter or "" for name in named], places, [])
 
 
 def read_cases(paths: Paths, options: TableOptions = _DEFAULTS) -> Cases:
@@ -176,4 +179,5 @@ def read_cases(paths: Paths, options: TableOptions = _DEFAULTS) -> Cases:
         name: np.concatenate([part.others.get(name, np.full(len(part.places), "", TEXT)) for part in parts])
         for name in dict.fromkeys(name for part in parts for name in part.others)
     }
-    return Cases(values, others, [place for part in parts for place in part.places], notes)
+    sources = [source for part in parts for source in part.sources]
+    return Cases(values, others, sources, [place for part in parts for place in part.places], notes)

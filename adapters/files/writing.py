@@ -25,10 +25,10 @@ _SIGNED_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')  # a spreadsheet may split on any of the three delimiters
 
 
-def check_writable(*paths: Path | None, inputs: list[Path]) -> None:
+def check_writable(*paths: Path | None, inputs: list[Path | None]) -> None:
     """Refuse, before the long work, a destination that cannot be written or would replace an input."""
-    taken = [path.resolve() for path in inputs]
-    for path in filter(None, paths):
+    taken = [path.resolve() for path in inputs if path]
+    for path in (path for path in paths if path and str(path) != "-"):
         if path.is_dir() or not path.parent.is_dir():
             cause = "it is a folder" if path.is_dir() else f"there is no folder {path.parent}"
             raise InputError(f"cannot write {path}: {cause}")

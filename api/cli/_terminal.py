@@ -15,8 +15,8 @@ def say(*messages: str) -> None:
 
 
 @contextmanager
-def progress(description: str, total: float | None) -> Iterator[Callable[[float], None]]:
-    """Show a bar on a terminal. Yields a function that takes the amount done so far."""
+def progress(description: str, total: float | None, *, increments: bool = False) -> Iterator[Callable[[float], None]]:
+    """Show a bar on a terminal. Yields a function that takes the amount done so far or, with `increments`, just now."""
     if not sys.stderr.isatty():
         yield lambda done: None
         return
@@ -26,4 +26,4 @@ def progress(description: str, total: float | None) -> Iterator[Callable[[float]
 
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(escape(description), total=total)
-        yield lambda done: bar.update(task, completed=done)
+        yield lambda done: bar.advance(task, done) if increments else bar.update(task, completed=done)

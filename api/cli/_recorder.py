@@ -1,0 +1,66 @@
+"""One filter's states over a replay, as columns and as a summary for the user."""
+
+from collections import Counter
+from typing import Any, get_args
+
+import numpy as np
+
+from adapters.files.cells import counted
+from api.cli._results import amount
+from twin.records import FilterState, Status
+from twin.signals import OUTPUTS, READABLE, SWITCHES
+
+_SENSORS = [name for name in READABLE if name not in SWITCHES]
+_STATUSES: tuple[str, ...] = get_args(Status)
+_MISSING = _STATUSES.index("missing")
+_FAULTS = ("spike", "stuck", "drift", "range")
+
+
+class Recorder:
+    def __init__(self, rows: int) -> None:
+        self._estimates = np.full((rows, len(OUTPUTS), 3), np.nan)
+        self._statuses = np.full((rows, len(_SENSORS)), _MISSING, dtype=np.uint8)
+        self._fallback_rows: Counter[str] = Counter()
+        self._fallbacks: dict[str, float] = {}
+        self._warned_rows: Counter[str] = Counter()
+        self._warnings: dict[str, tuple[str, str]] = {}  # by code: its first time and message
+
+    def record(self, row: int, state: FilterState) -> None:
+        estimates, sensors = state["estimates"], state["sensors"]
+        self._estimates[row] = [(e["value"], e["low"], e["high"]) for e in (estimates[name] for name in OUTPUTS)]
+        self._statuses[row] = [_STATUSES.index(sensors[s]["status"]) if s in sensors else _MISSING for s in _SENSORS]
+        for name, used in state["inputs"].items():
+            if used["origin"] == "fallback":
+                self._fallback_rows[name] += 1
+                self._fallbacks.setdefault(name, used["value"])
+        self._warned_rows.update({notice["code"] for notice in state["warnings"]})
+        for notice in state["warnings"]:
+            self._warnings.setdefault(notice["code"], (state["time"], notice["message"]))
+
+    def columns(self) -> dict[str, Any]:
+        columns: dict[str, Any] = {
+            name + suffix: self._estimates[:, output, side]
+            for output, name in enumerate(OUTPUTS)
+            for side, suffix in enumerate(("", "_low", "_high"))
+        }
+        words = np.array(_STATUSES, dtype=object)
+        return columns | {f"{name}_status": words[self._statuses[:, i]] for i, name in enumerate(_SENSORS)}
+
+    def notes(self) -> list[str]:
+        assumed = [
+            amount(name, self._fallbacks[name])
+            + ("" if rows == len(self._estimates) else f" in {counted(rows, 'row')}")
+            for name, rows in self._fallback_rows.items()
+        ]
+        faults = [
+            f"{name} {fault} in {counted(rows, 'row')}"
+            for name, statuses in zip(_SENSORS, self._statuses.T, strict=True)
+            for fault in _FAULTS
+            if (rows := int(np.count_nonzero(statuses == _STATUSES.index(fault))))
+        ]
+        notes = [f"assumed, for want of a usable reading: {', '.join(assumed)}"] if assumed else []
+        notes += [f"sensor faults: {', '.join(faults)}"] if faults else []
+        return notes + [
+            f"warning in {counted(self._warned_rows[code], 'row')}, first at {time}: {message}"
+            for code, (time, message) in self._warnings.items()
+        ]

@@ -1,0 +1,78 @@
+"""What the commands that run on files take from --config and their own flags: the plant, the model and its grid."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+from api.cli._terminal import say
+from api.config import load_config
+from twin.errors import InputError
+from twin.plant import PLANT, Filter, Plant, TwinSettings
+
+if TYPE_CHECKING:
+    from twin.model import Parameters
+
+
+def default_source(plant: Plant, named: Collection[str]) -> str:
+    """Check the sources that a table names against the plant, and give the owner of data that names none."""
+    for name in named:
+        if name and name not in plant.sources:
+            raise InputError(
+                f"the table names the filter {name!r}, and the plant has only {', '.join(plant.sources[:20])}; "
+                "add it under [[filters]] in the file given with --config"
+            )
+    if len(plant.filters) == 1:
+        return plant.filters[0].id
+    if not any(named):
+        raise InputError(
+            f"the plant has {len(plant.filters)} filters and the table names none; "
+            f"add a `filter` column, or use --filter {plant.filters[0].id} (or --filter {PLANT} for data of them all)"
+        )
+    if "" in named:
+        say("data that names no filter is taken as the whole plant's")
+    return PLANT
+
+
+@dataclass(frozen=True)
+class Setting:
+    plant: Plant
+    twin: TwinSettings
+    params: str | None
+    configured: bool
+
+    @classmethod
+    def load(cls, path: Path | None, params: str | None, cells: int | None, layers: int | None) -> Self:
+        config = load_config(path)
+        grid = {"cells": cells or config.twin.cells, "layers": layers or config.twin.layers}
+        return cls(config.description, config.twin.model_copy(update=grid), params or config.twin.params, bool(path))
+
+    def with_filters(self, named: Collection[str]) -> Self:
+        """Without --config, each filter that a table names is a default one."""
+        ids = [name for name in named if name not in ("", PLANT)]
+        if self.configured or not ids:
+            return self
+        filters = []
+        for name in ids:
+            try:
+                filters.append(Filter.model_validate({"id": name}))
+            except ValueError:
+                raise InputError(f"{name!r} cannot name a filter: use up to 64 characters, without / + # \\") from None
+        return replace(self, plant=self.plant.model_copy(update={"filters": tuple(filters)}))
+
+    def parameters(self, default_set: str, spec: Filter | None = None) -> "Parameters":
+        from adapters.files.parameters import load_parameters
+
+        parameters = load_parameters(self.params or default_set)
+        if spec is None:
+            return parameters
+        try:
+            return parameters.replace(**spec.parameters)
+        except InputError as error:
+            raise InputError(f"filter {spec.id}: {error}") from None
+
+    def assumed_inputs(self, spec: Filter) -> dict[str, float]:
+        """The value of each input that a table does not give."""
+        from twin.model import TYPICAL_INPUTS
+
+        return TYPICAL_INPUTS | self.plant.fallback | spec.fallback

@@ -1,0 +1,62 @@
+"""`baftwin replay`"""
+
+from adapters.files.options import TableOptions
+from api.cli._options import Cells, Config, Layers, Out, Params, Plot, TableFiles, with_table_options
+from api.cli._terminal import progress, say
+
+
+@with_table_options
+def command(
+    files: TableFiles,
+    table_options: TableOptions,
+    out: Out = None,
+    plot: Plot = None,
+    params: Params = None,
+    config: Config = None,
+    cells: Cells = None,
+    layers: Layers = None,
+) -> None:
+    """Run the twin over recorded sensor readings.
+
+    Writes, at every time in the table, each output with its 90% band (_low, _high) and each sensor's status. The
+    estimates are those that `serve` gives for the same readings on the data clock.
+    """
+    import numpy as np
+
+    from adapters.files.tables import read_series
+    from adapters.files.writing import check_writable
+    from api.cli._recorder import Recorder
+    from api.cli._results import Run, plot_runs, write_runs
+    from api.cli._setting import Setting, default_source
+
+    check_writable(out, plot, inputs=[*files, config])
+    setting = Setting.load(config, params, cells, layers)
+    series = read_series(files, table_options.in_zone(setting.plant.timezone))
+    say(*series.notes)
+    setting = setting.with_filters(series.source_names)
+    default = default_source(setting.plant, series.source_names)
+
+    from twin.model import LIVE_SET
+    from twin.runtime.replay import replay
+    from twin.runtime.twin import Twin
+
+    parameters = setting.parameters(LIVE_SET)
+    times = np.unique(series.times)
+    row_at = {round(time * 1000): row for row, time in enumerate(times.tolist())}
+    recorders = {spec.id: Recorder(len(times)) for spec in setting.plant.filters}
+    with progress("Replaying", len(times)) as done:
+        for step in replay(Twin(setting.plant, setting.twin, parameters), series.readings(default), times.tolist()):
+            if (row := row_at.get(round(step.time * 1000))) is not None:  # else a step through a gap
+                for name, recorder in recorders.items():
+                    recorder.record(row, step.filters[name])
+                done(row + 1)
+
+    runs = {}
+    for name, recorder in recorders.items():
+        say(*(f"{name}: {note}" if len(recorders) > 1 else note for note in recorder.notes()))
+        runs[name] = Run(times, recorder.columns(), series.at(times, name, default) if plot else {})
+    write_runs(out, runs, name_filters=any(series.source_names))
+    if plot:
+        names = ", ".join(file.name for file in files)
+        caption = f"The twin's estimates from {names}, with parameters {parameters.name}. Shading is the 90% band."
+        plot_runs(plot, "Replay", caption, runs)
