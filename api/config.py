@@ -1,7 +1,7 @@
 """The configuration: one TOML file, which BAFTWIN_* environment variables override."""
 
 import difflib
-import tomllib
+import os
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
@@ -11,6 +11,7 @@ from pydantic import BaseModel, Field, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict, SettingsError
 
+from adapters.files.text import read_toml
 from adapters.influxdb.settings import InfluxSettings, Token
 from adapters.mqtt.settings import MqttSettings, Tag, check_tags
 from twin.errors import InputError
@@ -116,16 +117,12 @@ def load_config(path: Path | None) -> Config:
     """Read a configuration file. With none, the plant is one default filter."""
     if path is None:
         return Config.from_document({})
+    if not path.exists():
+        raise InputError(f"{path}: there is no such file; `baftwin init` writes a configuration")
+    document = read_toml(path)
     try:
-        raw = path.read_bytes()
-        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        return Config.from_document(tomllib.loads(text), path.absolute().parent)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}; `baftwin init` writes a configuration") from None
-    except UnicodeDecodeError as error:
-        line = raw[: error.start].count(b"\n") + 1
-        raise InputError(f"{path}: line {line} is not UTF-8; save the file as UTF-8") from None
-    except (tomllib.TOMLDecodeError, InputError) as error:
+        return Config.from_document(document, path.absolute().parent)
+    except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
@@ -157,8 +154,12 @@ def _explained(problem: ErrorDetails) -> str:
         message = f"unknown key; did you mean {close[0]}?" if close else f"unknown key; known are {', '.join(known)}"
     elif problem["type"] == "tuple_type" and len(place) == 1:
         message = f"write each one as a table headed [[{key}]]"
+    elif problem["type"] == "too_short":
+        message = "needs at least one entry"
     elif problem["type"] == "model_type":
         message = "must be a table"
+    if (variable := ENVIRONMENT_PREFIX + key.upper().replace(".", "__")) in os.environ:
+        key += f" (from {variable})"
     return f"{key}: {message}" if key else message
 
 

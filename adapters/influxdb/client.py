@@ -69,7 +69,7 @@ class InfluxClient:
         body = "\n".join(lines).encode()
         if len(body) <= _MOST_BYTES or len(lines) == 1:
             try:
-                self._post_lines(body)
+                self._post_creating_database(body)
             except InfluxError as error:
                 if error.status not in _REFUSED or (error.verdict is None and error.status != 413):
                     raise
@@ -94,10 +94,22 @@ class InfluxClient:
                 raise InfluxError(f"InfluxDB at {self.settings.url} says: {result['error']}", 200, result["error"])
         return (series for result in results for series in result.get("series", ()))
 
-    def _post_lines(self, body: bytes) -> None:
-        fields = {"db": self.settings.database, "precision": "ms"}
+    def probe(self) -> bool:
+        """Test the address and the right to write, with no point. Say whether the database exists."""
         try:
-            self._request("POST", "/write", fields, body)
+            self._post(b"")
+        except InfluxError as error:
+            if error.verdict is None or error.status not in (400, 404):  # versions 2 and 3 refuse an empty body
+                raise
+            return error.status == 400
+        return True
+
+    def _post(self, body: bytes) -> None:
+        self._request("POST", "/write", {"db": self.settings.database, "precision": "ms"}, body)
+
+    def _post_creating_database(self, body: bytes) -> None:
+        try:
+            self._post(body)
         except InfluxError as missing:
             if missing.status != 404:
                 raise
@@ -105,7 +117,7 @@ class InfluxClient:
                 self.query(f"CREATE DATABASE {identifier(self.settings.database)}")
             except InfluxError:
                 raise missing from None  # InfluxDB 2, or an account that may not: the first answer says more
-            self._request("POST", "/write", fields, body)
+            self._post(body)
 
     def _request(self, method: str, path: str, fields: Mapping[str, str], body: bytes | None = None) -> bytes:
         from influxdb_client.rest import ApiException

@@ -10,6 +10,11 @@ from twin.records import iso
 _OWN_LOGGERS = ("twin", "adapters", "api")
 
 
+def printable(text: str) -> str:
+    """Escape what could start a line or drive the terminal, in text quoted from a message."""
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+
+
 class _JsonLines(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         event = {
@@ -25,9 +30,7 @@ class _JsonLines(logging.Formatter):
 
 class _Text(logging.Formatter):
     def formatMessage(self, record: logging.LogRecord) -> str:
-        """Text quoted from a message can neither start a line nor drive the terminal."""
-        message = "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in record.message)
-        return f"{iso(int(record.created))} {record.levelname.lower():7} {message}"
+        return f"{iso(int(record.created))} {record.levelname.lower():7} {printable(record.message)}"
 
 
 def configure_logging(settings: LogSettings) -> None:

@@ -1,0 +1,98 @@
+"""Tests each link of the chain from the plant to InfluxDB. Safe beside a running service."""
+
+import os
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, suppress
+from typing import Literal, NamedTuple
+
+from adapters.files.parameters import load_parameters
+from adapters.influxdb import InfluxClient
+from adapters.journal import FILE_NAME, Journal
+from adapters.mqtt import EmbeddedBroker, listen
+from api.config import Config
+from api.http.server import listening_address
+from twin.errors import BaftwinError, InputError
+from twin.model import LIVE_SET
+from twin.records import iso
+from twin.runtime.twin import Twin
+from twin.signals import READABLE
+
+_MOST_REJECTS = 20
+
+
+class Finding(NamedTuple):
+    part: str
+    outcome: Literal["ok", "note", "FAILED"]
+    summary: str
+    details: tuple[str, ...] = ()
+
+
+def check_all(config: Config, seconds: float) -> Iterator[Finding]:
+    checks: dict[str, Callable[[Config], str]] = {
+        "twin": _twin,
+        "http": _http,
+        "storage": _storage,
+        "influxdb": _influxdb,
+    }
+    for part, check in checks.items():
+        try:
+            yield Finding(part, "ok", check(config))
+        except BaftwinError as error:
+            yield Finding(part, "FAILED", str(error))
+    yield _intake(config, seconds)
+
+
+def _twin(config: Config) -> str:
+    parameters = load_parameters(config.twin.params or LIVE_SET)
+    Twin(config.description, config.twin, parameters)
+    counts = f"filters: {len(config.filters)}, mapped tags: {len(config.tags)}"
+    return f"{counts}, parameters: {parameters.name}, clock: {config.twin.clock}"
+
+
+def _http(config: Config) -> str:
+    _, address = listening_address(config.http)
+    return f"{address} port {config.http.port}, {'with' if config.http.token else 'without'} a token"
+
+
+def _storage(config: Config) -> str:
+    folder = config.storage.path.absolute()
+    nearest = next(path for path in (folder, *folder.parents) if path.exists())
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise InputError(f"storage.path: {nearest} is not a folder that this user can write to")
+    place = f"{folder}, {shutil.disk_usage(nearest).free / 1e9:.1f} GB free"
+    if not (folder / FILE_NAME).exists():
+        return f"{place}, no journal yet"
+    with Journal(folder) as journal:
+        last = journal.steps.last_step_time()
+        waiting = f", {journal.outbox.depth()} rows wait for InfluxDB" if config.influxdb else ""
+    return f"{place}, {'no step yet' if last is None else f'last step at {iso(last)}'}{waiting}"
+
+
+def _influxdb(config: Config) -> str:
+    if config.influxdb is None:
+        return "off: there is no [influxdb] table"
+    with InfluxClient(config.influxdb) as client:
+        exists = client.probe()
+    found = "takes writes" if exists else "is not there; the service creates it if it may (InfluxDB 1)"
+    return f"{config.influxdb.url} answers, and database {config.influxdb.database!r} {found}"
+
+
+def _intake(config: Config, seconds: float) -> Finding:
+    with ExitStack() as parts:
+        if config.mqtt.embedded:
+            with suppress(BaftwinError):  # the port is taken: listen to the running service's broker
+                parts.enter_context(EmbeddedBroker(config.mqtt.host, config.mqtt.port))
+        heard = listen(config.mqtt, config.description, config.tags, seconds)
+    if heard.problem:
+        return Finding("mqtt", "FAILED", heard.problem)
+    details = [
+        f"arrives   {source}/{signal} = {value} {READABLE[signal].unit} at {iso(time)}, {quality}"
+        for source, signal, time, value, quality in sorted(heard.arrived.values())
+    ]
+    details += [f"unmapped  {topic} {tag} = {value}" for (topic, tag), value in sorted(heard.unmapped.items())]
+    details += [f"silent    {tag.topic} {tag.tag} for {tag.filter}/{tag.signal}" for tag in heard.silent]
+    details += list(dict.fromkeys(f"rejected  {r.origin}: {r.reason}" for r in heard.rejects))[:_MOST_REJECTS]
+    # Silence proves nothing: the plant may send less often than we listened.
+    outcome: Literal["ok", "note", "FAILED"] = "ok" if heard.ok else "FAILED" if heard.messages else "note"
+    return Finding("mqtt", outcome, f"in {seconds:g} s, {heard.verdict}", tuple(details))

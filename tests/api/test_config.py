@@ -1,0 +1,118 @@
+import re
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from api.cli import main
+from api.config import Config, load_config
+from twin.errors import InputError
+
+CONTRACT = """
+[plant]
+id = "p"
+[[filters]]
+id = "F01"
+[twin]
+clock = "data"
+[storage]
+path = "store"
+[http]
+host = "127.0.0.1"
+port = 8000
+[mqtt]
+host = "127.0.0.1"
+port = 1883
+embedded = true
+"""
+
+
+def load(folder, text, encoding="utf-8"):
+    (folder / "plant.toml").write_text(text, encoding)
+    return load_config(folder / "plant.toml")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_the_smallest_whole_file(tmp_path, encoding):
+    config = load(tmp_path, CONTRACT, encoding)
+    assert (config.description.id, config.description.sources) == ("p", ["F01", "plant"])
+    assert (config.twin.clock, config.storage.path, config.influxdb) == ("data", tmp_path / "store", None)
+
+
+def test_the_environment_overrides_single_keys_and_secrets_stay_hidden(tmp_path, monkeypatch):
+    monkeypatch.setenv("BAFTWIN_MQTT__PORT", "1884")
+    monkeypatch.setenv("BAFTWIN_INFLUXDB__URL", "http://127.0.0.1:8086/")
+    monkeypatch.setenv("BAFTWIN_INFLUXDB__TOKEN", "123456")
+    monkeypatch.setenv("BAFTWIN_HTTP__TOKEN", "null")
+    config = load(tmp_path, CONTRACT)
+    assert (config.mqtt.port, config.mqtt.embedded) == (1884, True)
+    assert config.influxdb.token.get_secret_value() == "123456"
+    assert config.http.token.get_secret_value() == "null"
+    assert "123456" not in repr(config) + config.model_dump_json()
+
+
+def test_an_error_names_the_variable_that_caused_it(tmp_path, monkeypatch):
+    monkeypatch.setenv("BAFTWIN_MQTT__PORT", "many")
+    with pytest.raises(InputError, match=r"mqtt.port \(from BAFTWIN_MQTT__PORT\)"):
+        load(tmp_path, CONTRACT)
+
+
+def test_a_parameter_file_is_relative_to_the_configuration_and_a_name_is_not(tmp_path):
+    assert load(tmp_path, 'twin.params = "site.toml"').twin.params == str(tmp_path / "site.toml")
+    assert load(tmp_path, 'twin.params = "fiat2019"').twin.params == "fiat2019"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("[plant\n", "line 1"),
+        ("[mqqt]", "mqqt: unknown key; did you mean mqtt?"),
+        ("_env_file = 'x'", "_env_file: unknown key"),
+        ("twin.clock = 'sun'", "twin.clock: Input should be 'wall' or 'data'"),
+        ("twin.step_seconds = nan", "twin.step_seconds"),
+        ("http.port = 70000", "http.port"),
+        ("storage = 3", "storage: must be a table"),
+        ("storage.path = 3", "storage.path"),
+        ("plant.timezone = 'Mars'", "plant.timezone: 'Mars' is not a time zone"),
+        ("plant.id = 'a/b'", "plant.id: an id is"),
+        ("filters = []", "filters: needs at least one"),
+        ("[filters]\nid = 'a'", "headed [[filters]]"),
+        ("filters = [{id = 'a'}, {id = 'b', batery = 'B'}]", "filters[2].batery: unknown key; did you mean battery?"),
+        ("filters = [{id = 'a'}, {id = 'a'}]", "the id 'a' is taken"),
+        ("fallback.flow = -1", "fallback: flow must be"),
+        ("sensors.nh3.noise = 0.1", "sensors.nh3: 'nh3' is not a sensor"),
+        ("tags = [{topic = 't', filter = 'F9', signal = 'flow'}]", "filter 'F9' is not one of"),
+        ("influxdb.url = 'http://me:hunter2@127.0.0.1'", "influxdb.url: give the address alone"),
+        ("http.token = 'hunter2 '", "http.token: a token is"),
+        ("mqtt.pasword = 'hunter2'", "did you mean password?"),
+    ],
+)
+def test_a_mistake_is_named(tmp_path, text, message):
+    with pytest.raises(InputError, match=re.escape(message)) as error:
+        load(tmp_path, text)
+    assert "plant.toml" in str(error.value)
+    assert "hunter2" not in str(error.value)
+
+
+def test_init_writes_a_valid_file_and_replaces_none(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    main(["init", "--plant", 'Seine "Aval"', "--filters", "3"])
+    assert load_config(Path("plant.toml")).description.sources == ["F01", "F02", "F03", "plant"]
+    with pytest.raises(SystemExit):
+        main(["init"])
+    assert load_config(Path("plant.toml")).plant.id == 'Seine "Aval"'
+
+
+def test_every_commented_line_of_init_is_valid_once_uncommented(capsys, monkeypatch):
+    main(["init", "--out", "-"])
+    text = re.sub(r"^# (?=\[|\w+ = )", "", capsys.readouterr().out, flags=re.MULTILINE)
+    for name, value in {"MQTT__TLS": "true", "INFLUXDB__PASSWORD": "x"}.items():
+        monkeypatch.setenv(f"BAFTWIN_{name}", value)
+    config = Config.from_document(tomllib.loads(text))
+    assert (config.tags[0].signal, config.filters[0].battery, config.influxdb.database) == ("flow", "B1", "baftwin")
+
+
+def test_the_manual_names_every_key():
+    manual = "".join(page.read_text() for page in (Path(__file__).parents[2] / "docs").glob("*.md"))
+    keys = {key for table in Config.model_json_schema()["$defs"].values() for key in table["properties"]}
+    assert {key for key in keys if f"`{key}`" not in manual} == set()
