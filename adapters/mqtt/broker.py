@@ -9,14 +9,38 @@ from typing import Any, Self
 
 from twin.errors import BaftwinError
 
+_OPENING_BYTES = 12  # of a CONNECT packet: every one has as many, and they hold the protocol's name and level
+_UNSUPPORTED_PROTOCOL = b"\x20\x02\x00\x01"
+
+
+class _Rewound:
+    """A stream, read again from its opening."""
+
+    def __init__(self, opening: bytes, rest: asyncio.StreamReader) -> None:
+        self._opening, self._rest = opening, rest
+        self.feed_eof = rest.feed_eof
+
+    async def readexactly(self, count: int) -> bytes:
+        start, self._opening = self._opening[:count], self._opening[count:]
+        return start + await self._rest.readexactly(count - len(start))
+
 
 def _new_broker(host: str, port: int) -> Any:
     from amqtt.broker import Broker  # slow to import, and most installations never need it
 
-    class DrainingBroker(Broker):  # type: ignore[misc]
-        """amqtt drops what it has acknowledged but not yet passed on when the sender disconnects."""
+    class MendedBroker(Broker):  # type: ignore[misc]
+        async def stream_connected(self, reader: Any, writer: Any, listener_name: str) -> None:
+            """amqtt misreads an MQTT 5 client and leaves it waiting. Refused at once, it can fall back to 3.1.1."""
+            with suppress(asyncio.IncompleteReadError, OSError):
+                opening = await reader.readexactly(_OPENING_BYTES)
+                if b"MQTT\x05" in opening:
+                    writer.write(_UNSUPPORTED_PROTOCOL)
+                else:
+                    await super().stream_connected(_Rewound(opening, reader), writer, listener_name)
+            writer.close()
 
         async def _client_message_loop(self, session: Any, handler: Any) -> None:
+            """amqtt drops what it has acknowledged, but not yet passed on, when the sender disconnects."""
             queue, disconnected = session.delivered_message_queue, handler.wait_disconnect
 
             async def pass_on() -> None:
@@ -39,7 +63,7 @@ def _new_broker(host: str, port: int) -> Any:
             finally:
                 passing.cancel()
 
-    return DrainingBroker(
+    return MendedBroker(
         {
             "listeners": {"default": {"type": "tcp", "bind": f"[{host}]:{port}" if ":" in host else f"{host}:{port}"}},
             "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},

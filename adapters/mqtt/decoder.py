@@ -9,7 +9,7 @@ from typing import NamedTuple
 from adapters.mqtt.codecs import bare, json_fields, kepware, native, opcua, sparkplug
 from adapters.mqtt.codecs.common import Fault, Sample, as_number, is_good
 from adapters.mqtt.settings import MqttSettings, Tag, check_tags
-from adapters.mqtt.topics import DOCUMENTS, Topics, covers, without_overlaps
+from adapters.mqtt.topics import Topics, covers, without_overlaps
 from adapters.times import parse_time, time_zone
 from adapters.units import conversion
 from twin.errors import InputError
@@ -106,22 +106,22 @@ class Decoder:
         return found
 
     def _outcomes(self, message: _Message) -> Iterator[_Outcome]:
-        topic, payload, root = message.topic, message.payload, self._topics.root + "/"
-        levels = topic[len(root) :].split("/") if topic.startswith(root) else []
-        if levels == ["status"] or (len(levels) == 2 and levels[1] in DOCUMENTS):
-            return  # the twin's own, let in by a wide wildcard
-        formats = self._tags_on(topic)
-        if not formats and levels[1:2] != ["readings"]:
+        topic, payload, _, _ = message
+        if self._topics.is_own(topic):  # let in by a wide wildcard
+            return
+        levels = self._topics.levels(topic)
+        is_native, formats = levels[1:2] == ["readings"], self._tags_on(topic)
+        if not is_native and not formats:
             yield Sample("", payload[:80].decode(errors="replace"))
         elif len(payload) > (limit := self._settings.max_message_bytes):
             yield Fault("too_large", f"the message has {len(payload)} bytes; [mqtt] max_message_bytes is {limit}")
         elif not payload and "sparkplug" not in formats:
             yield Fault("malformed", "the message is empty")
-        elif formats:
+        elif is_native:
+            yield from self._native(levels[0], "/".join(levels[2:]), message)
+        else:
             for kind in formats:
                 yield from self._mapped(kind, message)
-        else:
-            yield from self._native(levels[0], "/".join(levels[2:]), message)
 
     def _native(self, source: str, signal: str, message: _Message) -> Iterator[_Outcome]:
         if source not in self._sources:

@@ -7,9 +7,10 @@ from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 
-from adapters.mqtt.connection import ANSWER_SECONDS, BrokerError, connect
+from adapters.mqtt.connection import ANSWER_SECONDS, BrokerError, Connection, connect
 from adapters.mqtt.decoder import Decoded, Decoder
 from adapters.mqtt.settings import MqttSettings, Tag
+from adapters.mqtt.topics import Topics, without_overlaps
 from twin.errors import BaftwinError
 from twin.plant import Plant
 from twin.records import Reading
@@ -55,7 +56,7 @@ class Diagnosis:
         )
 
     def add(self, topic: str, decoded: Decoded) -> None:
-        self.messages += bool(any(decoded))
+        self.messages += 1
         self.arrived |= {(reading.source, reading.signal): reading for reading in decoded.readings}
         self.rejects += decoded.rejects[: MAX_LISTED - len(self.rejects)]
         found = set(decoded.found)
@@ -70,25 +71,31 @@ def listen(settings: MqttSettings, plant: Plant, tags: Sequence[Tag], seconds: f
     """Safe beside a running service: it has a session of its own, and publishes nothing."""
     decoder = Decoder(settings, plant, tags)
     diagnosis = Diagnosis(list(decoder.subscriptions), list(tags))
+    topics, wanted = Topics(settings.prefix, plant.id), dict.fromkeys(decoder.subscriptions, 0)
     # Neighbouring topics show a misspelt plant id or tag topic.
-    nearby = {f"{topic.partition('/')[0]}/#": 0 for topic in decoder.subscriptions if topic[0] not in "+#"}
+    nearby = {f"{topic.partition('/')[0]}/#": 0 for topic in wanted if topic[0] not in "+#"}
     try:
         with closing(connect(settings, f"baftwin-check-{secrets.token_hex(4)}")) as connection:
-            wanted = dict.fromkeys(decoder.subscriptions, 0)
-            connection.subscribe(nearby | wanted)
-            began, previous = time.monotonic(), None
-            while time.monotonic() - began < (max(seconds, ANSWER_SECONDS) if connection.subscribing else seconds):
-                connection.exchange(0.1)
+            if not _granted(connection, without_overlaps(nearby | wanted)) and not _granted(connection, wanted):
+                raise BrokerError(f"the broker refused the subscription to {', '.join(connection.refused)}")
+            deadline = time.monotonic() + seconds
+            while connection.inbox or time.monotonic() < deadline:
                 messages, connection.inbox = connection.inbox, []
                 for message in messages:
-                    if previous == (previous := (message.topic, message.payload)):
-                        continue  # sent once for each subscription that it matches
-                    decoded = decoder.decode(
-                        message.topic, bytes(message.payload), time.time(), retained=message.retain
-                    )
-                    diagnosis.add(message.topic, decoded)
-            if refused := [topic for topic in connection.refused if topic in decoder.subscriptions]:
-                raise BrokerError(f"the broker refused the subscription to {', '.join(refused)}")
+                    topic, payload = message.topic, bytes(message.payload)
+                    if not topics.is_own(topic):
+                        diagnosis.add(topic, decoder.decode(topic, payload, time.time(), retained=message.retain))
+                if time.monotonic() < deadline:
+                    connection.exchange(0.1)
     except BaftwinError as error:
         diagnosis.problem = str(error)
     return diagnosis
+
+
+def _granted(connection: Connection, subscriptions: dict[str, int]) -> bool:
+    connection.refused.clear()
+    connection.subscribe(subscriptions)
+    deadline = time.monotonic() + ANSWER_SECONDS
+    while connection.subscribing and time.monotonic() < deadline:
+        connection.exchange(0.1)
+    return not connection.refused

@@ -26,6 +26,16 @@ class Topics(NamedTuple):
     def document(self, source: str, kind: str) -> str:
         return f"{self.root}/{source}/{kind}"
 
+    def levels(self, topic: str) -> list[str]:
+        """What follows the plant's id; nothing for a topic that is not this plant's."""
+        root = f"{self.root}/"
+        return topic[len(root) :].split("/") if topic.startswith(root) else []
+
+    def is_own(self, topic: str) -> bool:
+        """Whether the twin itself publishes there."""
+        levels = self.levels(topic)
+        return levels == ["status"] or (len(levels) == 2 and levels[1] in DOCUMENTS)
+
 
 def check_filter(text: str) -> str:
     levels = text.split("/")
