@@ -1,0 +1,52 @@
+# Each target does its own set-up: Python packages go into .venv, and test servers into .tools.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+.PHONY: help demo test lint format constraints
+
+help:
+	@echo "make demo         run a simulated plant and its twin (options: ARGS='--filters 4')"
+	@echo "make test         run the tests (pytest's options: ARGS='-k sparkplug')"
+	@echo "make lint         check format, style, types and the layering of imports"
+	@echo "make format       format the code"
+	@echo "make constraints  pin the newest versions that pyproject.toml allows"
+
+demo: .venv/installed
+	$(BIN)/baftwin demo $(ARGS)
+
+# The solver is compiled first, or every worker would compile it.
+test: .venv/installed-dev
+	@sh tests/support/fetch-servers.sh || echo "WARNING: the tests that need a missing server will be SKIPPED."
+	$(BIN)/python -c "from twin.model import steady; steady({'temperature': [15.0]})"
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+format: .venv/installed-dev
+	$(BIN)/ruff format .
+	$(BIN)/ruff check --fix .
+
+constraints:
+	$(PYTHON) -m venv --clear .tools/pins
+	.tools/pins/bin/python -m pip install --quiet --disable-pip-version-check --no-compile --editable '.[dev]'
+	.tools/pins/bin/python -m pip freeze --exclude-editable > constraints.txt
+	rm -rf .tools/pins
+
+$(BIN)/pip:
+	@$(PYTHON) -c "import sys; sys.exit('baftwin needs Python 3.11 or later: make PYTHON=python3.11' if sys.version_info < (3, 11) else 0)"
+	@$(PYTHON) -c "import ensurepip" 2>/dev/null && $(PYTHON) -m venv .venv \
+		|| { $(PYTHON) -m venv --without-pip .venv && $(PYTHON) -m pip --python $(BIN)/python install --quiet pip; } \
+		|| { echo "$(PYTHON) has neither venv nor pip; on Debian, install python3-venv."; exit 1; }
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) --editable .
+	@touch $@
+
+.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) --editable '.[dev]'
+	@touch .venv/installed $@
