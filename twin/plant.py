@@ -2,7 +2,7 @@
 
 from collections import Counter
 from datetime import time
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
@@ -106,4 +106,5 @@ class TwinSettings(Section):
     seed: int = Field(0, ge=0, description="The same seed and readings give the same estimates")
     cells: int = Field(7, ge=1, le=64, description="Cells in series in the bed")
     layers: int = Field(2, ge=2, le=8, description="Biofilm layers in a cell")
+    prior: Literal["wide", "calibrated"] = Field("wide", description="`calibrated`: the parameter file's covariance")
     warming_potential: float = Field(273, gt=0, description="kg CO2e per kg N2O")

@@ -1,6 +1,7 @@
 """What goes into the twin and what comes out. The documents are JSON as they stand: no NaN, no infinity."""
 
 from datetime import UTC, datetime
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from typing_extensions import TypedDict
@@ -9,6 +10,7 @@ Status = Literal["ok", "missing", "stale", "bad", "range", "spike", "stuck", "dr
 Origin = Literal["measured", "shared", "held", "scheduled", "fallback"]
 
 
+@lru_cache(maxsize=4096)
 def iso(time: float) -> str:
     """Write seconds since the epoch as ISO 8601 UTC, with milliseconds only where there are any."""
     moment = datetime.fromtimestamp(round(time, 3), UTC).replace(tzinfo=None)
@@ -98,4 +100,6 @@ class Step(NamedTuple):
     seconds: float  # length of the interval that ends at `time`; 0 on a first step
     plant: PlantState
     filters: dict[str, FilterState]
-    ledger: dict[str, tuple[float, ...]]  # by filter: amounts over the interval, in the order of inventory.ledger.LEDGER
+    ledger: dict[
+        str, tuple[float, ...]
+    ]  # by filter: amounts over the interval, in the order of inventory.ledger.LEDGER

@@ -1,4 +1,8 @@
-"""Steady states, found by marching with the ordinary solver in steps of days."""
+"""Steady states, found by marching with the ordinary solver in steps of days.
+
+The march is 1,000 days long. The exact fixed point takes decades, in which the basal layer loses its last heterotrophs
+and fills with unhydrolysed solids; no filter is left alone so long. docs/model.md gives the difference.
+"""
 
 from typing import NamedTuple
 
@@ -6,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from twin.model.batch import Accuracy, Array, run
-from twin.model.components import PARTICULATES, positions, variables
+from twin.model.components import PARTICULATES, SOLUBLES, positions, variables
 from twin.model.conditions import influent
 from twin.model.parameters import NAMES
 from twin.model.solver.cells import named
@@ -17,7 +21,8 @@ DAILY_BACKWASH = 1 / 48  # 30 minutes a day, spread evenly
 # A young, healthy biofilm, as shares of a full layer.
 SEED_BIOFILM = {"X_I": 0.3, "X_S": 0.005, "X_H": 0.12, "X_AOB": 0.06, "X_NOB": 0.02, "X_P": 0.1, "X_ND": 0.0005}
 FIRST_STRIDE, LONGEST_STRIDE = 0.02, 3.0  # d
-MOST_STRIDES = 40_000
+SETTLING_DAYS, CALMING_DAYS = 1000.0, 40.0
+LARGEST_DRIFT = 2e-3  # a day, of the effluent's concentration plus 1 g/m³
 NEGLIGIBLE_SOLIDS = 100.0  # g/m³ in a layer that holds about 100,000
 _ONE_STEP = Accuracy(first_step=np.inf, longest_step=np.inf, tolerance=np.inf)
 
@@ -33,42 +38,48 @@ def settle(
     cells: int = 7,
     layers: int = 2,
     *,
+    days: float = SETTLING_DAYS,
     start: Array | None = None,
-    drift: float = 2e-6,
     threads: int | None = None,
 ) -> Equilibrium:
-    """The fixed point of each member, with the daily backwash spread evenly whatever `inputs` says of it.
+    """Each member after `days` of constant inputs, with the daily backwash spread evenly whatever `inputs` says of it.
 
-    A member has converged when none of its solids changes by more than the fraction `drift` a day. `start` is a first
-    guess, such as the steady state of a similar case.
+    The march begins at `start`, or at a young biofilm. A member has converged if its effluent is then still.
     """
     members = np.broadcast_shapes(np.shape(parameters)[:-1], np.shape(inputs)[:-1], (1,))[0]
-    p = np.broadcast_to(np.asarray(parameters, dtype=float), (members, len(NAMES)))
-    u = np.array(np.broadcast_to(inputs, (members, len(INPUTS))), dtype=float)
+    p = np.array(np.broadcast_to(np.asarray(parameters, dtype=float), (members, len(NAMES))))
+    u = np.array(np.broadcast_to(np.asarray(inputs, dtype=float), (members, len(INPUTS))))
     u[:, list(INPUTS).index("backwash")] = DAILY_BACKWASH
-    state = _seed(p, u, cells, layers) if start is None else np.array(np.broadcast_to(start, (members, *start.shape[-2:])))
-    solids = positions(PARTICULATES, layers)
+    state = (
+        _seed(p, u, cells, layers) if start is None else np.array(np.broadcast_to(start, (members, *start.shape[-2:])))
+    )
+    solids, effluent = positions(PARTICULATES, layers), positions(SOLUBLES, 0)
+    longest = np.full(members, LONGEST_STRIDE * (2 / layers) ** 2)  # exchange between thinner layers is quicker
     converged = np.zeros(members, dtype=bool)
 
-    todo, current = np.arange(members), state
+    todo, current, left = np.arange(members), state, np.full(members, float(days))
     stride, last_change = np.full(members, FIRST_STRIDE), np.zeros((members, (cells + 1) * len(solids)))
-    for strides in range(MOST_STRIDES):
-        result = run(current, p[todo], u[todo, None], stride[:, None], _ONE_STEP, threads)
-        before, after = (values[:, :, solids].reshape(len(todo), -1) for values in (current, result.state))
-        change = (after - before) / (after + NEGLIGIBLE_SOLIDS)
-        failed = result.failed_row >= 0
-        # The solubles need some long strides to catch up, however still the solids are.
-        settled = ~failed & (np.abs(change).max(axis=1) < drift * stride) & (strides > 20)
-        # Solids and solubles take turns, which swings when the stride is too long.
-        swinging = (change * last_change).sum(axis=1) < 0
-        stride = np.minimum(stride * np.where(swinging, 0.5, 1.2), LONGEST_STRIDE).clip(FIRST_STRIDE / 10)
-        current, last_change = result.state, change
-        finished = settled | failed | (strides == MOST_STRIDES - 1)
+    while len(todo):
+        stride = left / np.ceil(left / stride)
+        before, (current, _, failed_row) = current, run(current, p, u[:, None], stride[:, None], _ONE_STEP, threads)
+        left = left - stride
+        difference = current - before
+        finished = (left <= 0) | (failed_row >= 0)
         if finished.any():
-            state[todo[finished]], converged[todo[settled]] = current[finished], True
-            todo, current, stride, last_change = (array[~finished] for array in (todo, current, stride, last_change))
-        if not len(todo):
-            break
+            drift = np.abs(difference[:, -1, effluent]) / (current[:, -1, effluent] + 1) / stride[:, None]
+            still = (drift.max(axis=1) < LARGEST_DRIFT) & (failed_row < 0)
+            # A bed on the edge of clogging can swing for good at long strides, so it gets a last stretch of short ones.
+            swaying = finished & ~still & (failed_row < 0) & (longest > FIRST_STRIDE)
+            left[swaying], longest[swaying], finished[swaying] = CALMING_DAYS, FIRST_STRIDE, False
+            state[todo[finished]], converged[todo[finished]] = current[finished], still[finished]
+        # Solids and solubles take turns, which swings when the stride is too long.
+        change = (difference[:, :, solids] / (current[:, :, solids] + NEGLIGIBLE_SOLIDS)).reshape(len(todo), -1)
+        swinging = np.einsum("ij,ij->i", change, last_change) < 0
+        stride, last_change = np.clip(stride * np.where(swinging, 0.5, 1.2), FIRST_STRIDE, longest), change
+        if finished.any():
+            todo, current, left, stride, longest, last_change, p, u = (
+                array[~finished] for array in (todo, current, left, stride, longest, last_change, p, u)
+            )
     return Equilibrium(state, converged)
 
 

@@ -86,9 +86,7 @@ def rates(c: Mixture, theta: Warmth, p: Any) -> dict[str, Number]:
     denitrifying = h * monod("S_S", p.K_S) * anoxic
     no_haldane = c["NO"] / (c["NO"] + p.K_NO_H + c["NO"] * c["NO"] / p.KI_NO_NO)
     # Guo and Vanrolleghem's form, which peaks at exactly 1 where O2 = √(K·K_I).
-    nd_oxygen = c["O2"] / (
-        p.K_O_ND + (1 - 2 * np.sqrt(p.K_O_ND / p.KI_O_ND)) * c["O2"] + c["O2"] * c["O2"] / p.KI_O_ND
-    )
+    nd_oxygen = c["O2"] / (p.K_O_ND + (1 - 2 * np.sqrt(p.K_O_ND / p.KI_O_ND)) * c["O2"] + c["O2"] * c["O2"] / p.KI_O_ND)
     oxides = c["NO3"] + c["NO2"] + c["NO"] + c["N2O"]
     acceptors = aerobic + p.eta_h * anoxic * oxides / (oxides + p.K_NO3_H)
     g = p.k_h * theta.hydrolysis * c["X_H"] / (p.K_X * c["X_H"] + c["X_S"]) * acceptors

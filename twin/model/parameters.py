@@ -92,7 +92,9 @@ class Parameters(Mapping[str, float]):
             if not isinstance(document.get(key, {}), Mapping):
                 raise InputError(f"{key} must be a table, written [{key}]")
         if document.get("format", FORMAT) != FORMAT:
-            raise InputError(f"format is {document['format']!r}, and this release reads format {FORMAT}; upgrade baftwin")
+            raise InputError(
+                f"format is {document['format']!r}, and this release reads format {FORMAT}; upgrade baftwin"
+            )
         base = parameter_set(str(document.get("base", PUBLISHED_SET)))
         covariance = document.get("covariance", {})
         if not isinstance(covariance.get("names", []), list):

@@ -39,7 +39,9 @@ def steady(
     >>> steady({"temperature": [12, 20]})["emission_factor"]
     """
     p, u = (parameters or parameter_set()).vector(), input_table(inputs)
-    return with_ratios({name: values[:, 0] for name, values in run(_settled(p, u, cells, layers), p, u[:, None], [0]).outputs.items()})
+    return with_ratios(
+        {name: values[:, 0] for name, values in run(_settled(p, u, cells, layers), p, u[:, None], [0]).outputs.items()}
+    )
 
 
 def simulate(
@@ -91,7 +93,9 @@ def input_table(inputs: Mapping[str, ArrayLike], rows: int | None = None) -> Arr
 
 def _settled(parameters: Array, inputs: Array, cells: int, layers: int) -> Array:
     if not 1 <= cells <= MOST_CELLS or not 2 <= layers <= MOST_LAYERS:
-        raise InputError(f"the model takes 1 to {MOST_CELLS} cells and 2 to {MOST_LAYERS} layers, not {cells} and {layers}")
+        raise InputError(
+            f"the model takes 1 to {MOST_CELLS} cells and 2 to {MOST_LAYERS} layers, not {cells} and {layers}"
+        )
     state, converged = settle(parameters, inputs, cells, layers)
     if not converged.all():
         raise SolverError("the filter does not settle to a steady state with these inputs", int(np.argmin(converged)))

@@ -108,7 +108,9 @@ def advance(
 
                 moved = stages[0]
                 for index in range(1, top):
-                    cell.move_solids(state[index], moved[index], moved[index - 1], index - 1, beds, now, p, step, sound, layers)
+                    cell.move_solids(
+                        state[index], moved[index], moved[index - 1], index - 1, beds, now, p, step, sound, layers
+                    )
                 cell.move_solids(state[top], moved[top], moved[beds], beds, beds, now, p, step, sound, NO_LAYERS)
                 for number in range(1, 3):
                     previous, new = stages[number - 1], stages[number]
@@ -118,7 +120,18 @@ def advance(
                             reach, stage, sound, layers,
                         )  # fmt: skip
                     cell.solve_stage(
-                        moved[top], previous[top], new[top], new[beds], beds, beds, now, p, reach, stage, sound, NO_LAYERS
+                        moved[top],
+                        previous[top],
+                        new[top],
+                        new[beds],
+                        beds,
+                        beds,
+                        now,
+                        p,
+                        reach,
+                        stage,
+                        sound,
+                        NO_LAYERS,
                     )
                 cell.estimate_error(moved[top], stages[1, top], stages[2, top], reach, error)
 

@@ -1,0 +1,1 @@
+"""Calibration, sensitivity, validation and simulated plants."""

@@ -1,0 +1,171 @@
+"""Simulated plants, made from a seed, whose true values are known. They test the twin; they are not measurements."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.signal import lfilter
+
+from twin.errors import InputError, SolverError
+from twin.estimation.sensors import DAY, DEFAULTS, HOUR
+from twin.model import batch
+from twin.model.batch import Array
+from twin.model.equilibrium import settle
+from twin.model.outputs import RECORDED, with_ratios
+from twin.model.parameters import COLUMN, parameter_set
+from twin.model.runs import input_table
+from twin.plant import Filter, Plant
+from twin.records import Reading
+from twin.signals import INPUTS
+
+# Standard deviation of the logarithm. Some of these are parameters that the twin does not learn.
+MOVED = {
+    "kla_factor": 0.15, "eta_NN": 0.3, "eta_ND": 0.35, "eta_N2O": 0.3, "K_O_NOB": 0.15, "K_O_AMO": 0.15, "K_O_ND": 0.3,
+    "KI_O_ND": 0.3, "f_SI": 0.1, "mu_AOB": 0.08, "mu_NOB": 0.08, "mu_H": 0.1, "K_NO2_ND": 0.2, "K_NH4": 0.2,
+    "boundary_layer": 0.08, "detachment": 0.1,
+}  # fmt: skip
+BETWEEN_FILTERS = {"kla_factor": 0.05, "eta_NN": 0.05, "eta_ND": 0.05}
+LABORATORY = ("no2_in", "cod_in", "tss_in", "po4_in")
+ONLINE = ("flow", "airflow", "temperature", "nh4_in", "no3_in", "backwash", "nh4_out", "no3_out", "do_out", "n2o_gas")
+MONDAY = 1767571200.0  # 2026-01-05T00:00:00Z
+LEAD_IN = 2 * DAY  # simulated before the first reading, so that the plant is not at a steady state
+
+
+class SimulatedPlant(NamedTuple):
+    plant: Plant
+    times: Array
+    sensors: dict[str, dict[str, Array]]  # by filter and signal; NaN where there is no reading
+    inputs: dict[str, dict[str, Array]]  # the true ones
+    truth: dict[str, dict[str, Array]]  # the true outputs
+    parameters: Array  # (filters, P), before oxygen transfer wanders
+    state: Array  # (filters, cells + 1, variables), after the last row
+
+    @property
+    def readings(self) -> list[Reading]:
+        """In time order."""
+        columns = [
+            (source, name, values.tolist()) for source, each in self.sensors.items() for name, values in each.items()
+        ]
+        return [
+            Reading(source, name, time, values[row])
+            for row, time in enumerate(self.times.tolist())
+            for source, name, values in columns
+            if values[row] == values[row]
+        ]
+
+
+def simulated_plant(
+    seed: int,
+    *,
+    days: float,
+    start: float = MONDAY,
+    filters: int = 1,
+    interval_seconds: float = 300,
+    cells: int | None = None,
+    storms: bool = True,
+    base: str = "fiat2019",
+) -> SimulatedPlant:
+    """A plant with its own parameters, season and weather, and 5 to 10 cells. The first filter alone has an analyser."""
+    if days * DAY < interval_seconds or interval_seconds <= 0 or filters < 1:
+        raise InputError("a simulated plant needs at least one filter and one interval")
+    random = np.random.default_rng([seed, 2019])
+    lead = round(LEAD_IN / interval_seconds)
+    times = start + interval_seconds * np.arange(-lead, int(days * DAY / interval_seconds))
+    drawn_cells = int(random.integers(5, 11))
+    parameters = np.tile(_moved(parameter_set(base).vector(), MOVED, random), (filters, 1))
+    parameters = np.array([_moved(each, BETWEEN_FILTERS, random) for each in parameters])
+    weather = _influent(times, random, storms)
+    inputs = np.array([_for_filter(weather, times, index, random) for index in range(filters)])
+    transfer = np.exp([0.04 * wander(times, 3 * DAY, random) for _ in range(filters)])
+
+    state, _ = settle(parameters, inputs[:, :lead].mean(axis=1), cells or drawn_cells)
+    recorded = np.empty((filters, len(times), len(RECORDED)))
+    rows_an_hour = max(round(HOUR / interval_seconds), 1)
+    for first in range(0, len(times), rows_an_hour):
+        rows, now = slice(first, first + rows_an_hour), parameters.copy()
+        now[:, COLUMN["kla_factor"]] *= transfer[:, first]
+        state, recorded[:, rows], failed = batch.run(
+            state, now, inputs[:, rows], np.full(len(times[rows]), interval_seconds / DAY)
+        )
+        if (failed >= 0).any():
+            raise SolverError(f"the simulated plant of seed {seed} has no solution", first)
+
+    ids = [f"F{index + 1:02d}" for index in range(filters)]
+    truth = {
+        name: with_ratios(dict(zip(RECORDED, each[lead:].T, strict=True)))
+        for name, each in zip(ids, recorded, strict=True)
+    }
+    true_inputs = {name: dict(zip(INPUTS, each[lead:].T, strict=True)) for name, each in zip(ids, inputs, strict=True)}
+    sensors = {name: _sensed(true_inputs[name] | truth[name], times[lead:], name == ids[0], random) for name in ids}
+    plant = Plant(id="simulated", filters=tuple(Filter(id=name) for name in ids))
+    return SimulatedPlant(plant, times[lead:], sensors, true_inputs, truth, parameters, state)
+
+
+def with_noise(name: str, values: Any, random: np.random.Generator) -> Array:
+    """What a healthy sensor reads."""
+    deviation = np.hypot(DEFAULTS[name].noise * values, DEFAULTS[name].noise_floor)
+    return np.maximum(values + deviation * random.standard_normal(np.shape(values)), 0)  # type: ignore[no-any-return]
+
+
+def wander(times: Array, memory: float, random: np.random.Generator) -> Array:
+    """A stationary random path of unit variance, which forgets over `memory` seconds."""
+    kept = np.exp(-(times[1] - times[0]) / memory)
+    shocks = random.standard_normal(len(times)) * np.sqrt(1 - kept**2)
+    shocks[0] = random.standard_normal()
+    return np.asarray(lfilter([1], [1, -kept], shocks))
+
+
+def _moved(parameters: Array, deviations: dict[str, float], random: np.random.Generator) -> Array:
+    moved = parameters.copy()
+    moved[[COLUMN[name] for name in deviations]] *= np.exp(
+        np.array(list(deviations.values())) * random.standard_normal(len(deviations)).clip(-2, 2)
+    )
+    return moved
+
+
+def _influent(times: Array, random: np.random.Generator, storms: bool) -> dict[str, Array]:
+    """Levels and variability are like Seine Aval's. Flow has a trough before dawn and two peaks, lower at weekends."""
+
+    def varied(low: float, high: float, deviation: float, memory_days: float) -> Array:
+        return random.uniform(low, high) * np.exp(deviation * wander(times, memory_days * DAY, random))
+
+    phase = 2 * np.pi * (times / DAY + random.uniform(-0.06, 0.06))
+    weekend = ((times - MONDAY) // DAY) % 7 >= 5
+    shape = (0.85 * np.sin(phase - 2.7) + 0.5 * np.sin(2 * phase - 4.2)) * np.where(weekend, 0.75, 1)
+    rain = np.zeros(len(times))
+    for _ in range(random.poisson((times[-1] - times[0]) / (10 * DAY)) * storms):
+        onset, length = random.uniform(times[0], times[-1]), random.uniform(3, 10) * HOUR
+        since = np.maximum(times - onset, 0)
+        rain += random.uniform(0.3, 0.7) * -np.expm1(-since / (0.3 * HOUR)) * np.exp(-((since / length) ** 2))
+    dry_flow = varied(18_000, 24_000, 0.04, 0.7) * (1 + random.uniform(0.2, 0.3) * shape)
+    ammonium = varied(29, 37, 0.07, 2) * (1 + 0.08 * shape) / (1 + rain)
+    temperature = (
+        random.uniform(12.5, 23) + 0.7 * wander(times, 5 * DAY, random) + 0.15 * np.sin(phase - 2.7) - 1.5 * rain
+    )
+    return {
+        "flow": dry_flow * (1 + rain),
+        "temperature": temperature,
+        "nh4_in": ammonium,
+        "no3_in": varied(1.5, 5.5, 0.25, 1),
+        "no2_in": varied(0.2, 0.7, 0.2, 2),
+        "cod_in": varied(75, 110, 0.1, 2) / np.sqrt(1 + rain),
+        "tss_in": varied(30, 42, 0.08, 2),
+        "po4_in": varied(0.5, 0.85, 0.1, 2),
+        "air_per_nitrogen": varied(72, 92, 0.05, 0.5),  # Nm³ per kgN applied
+    }
+
+
+def _for_filter(weather: dict[str, Array], times: Array, index: int, random: np.random.Generator) -> Array:
+    inputs = dict(weather)
+    inputs["flow"] = weather["flow"] * random.uniform(0.94, 1.06)
+    demand = inputs.pop("air_per_nitrogen") * inputs["flow"] * inputs["nh4_in"] / 1000 * random.uniform(0.95, 1.05)
+    kept = np.exp(-(times[1] - times[0]) / HOUR)  # the air follows the load with a lag
+    inputs["airflow"] = demand[0] + lfilter([1 - kept], [1, -kept], demand - demand[0])
+    inputs["backwash"] = ((times - (6 + 0.5 * index) * HOUR) % DAY < 0.5 * HOUR).astype(float)
+    return input_table(inputs)
+
+
+def _sensed(true: dict[str, Array], times: Array, analyser: bool, random: np.random.Generator) -> dict[str, Array]:
+    sampled = np.diff(times // DAY, prepend=-1) > 0
+    sensors = {name: with_noise(name, true[name], random) if name in DEFAULTS else true[name] for name in ONLINE}
+    sensors |= {name: np.where(sampled, with_noise(name, true[name], random), np.nan) for name in LABORATORY}
+    return {name: values for name, values in sensors.items() if analyser or name != "n2o_gas"}

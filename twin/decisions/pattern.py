@@ -1,0 +1,100 @@
+"""The last two weeks of a filter's inputs, and the inputs that they suggest for the hours ahead."""
+
+import numpy as np
+
+from twin.estimation.enkf import Array, whitened
+from twin.estimation.inputs import CONTINUOUS
+from twin.estimation.sensors import DAY, DEFAULTS, HOUR
+from twin.signals import INPUTS
+
+SLOT = 0.5 * HOUR
+SLOTS_A_DAY = round(DAY / SLOT)
+DAYS = 14
+FADING = 7.0  # d over which an old day loses its say
+LAST_WEEK = 3.0  # times the say of the same weekday
+_BACKWASH = list(INPUTS).index("backwash")
+_COUNT = len(CONTINUOUS)
+_OFFSETS = np.array([5 * DEFAULTS[name].noise_floor for name in CONTINUOUS])  # keep logarithms finite at zero
+_DAILY = np.array([name in ("flow", "airflow", "nh4_in", "no3_in", "temperature") for name in CONTINUOUS])
+_VARIABILITY, _PERSISTENCE = (
+    np.array([getattr(DEFAULTS[name], field) for name in CONTINUOUS]) for field in ("variability", "persistence")
+)
+
+
+def empty_history(filters: int) -> Array:
+    """(filters, slots, INPUTS + 1): a ring of time-weighted sums, and last the seconds that each slot covers."""
+    return np.zeros((filters, DAYS * SLOTS_A_DAY, len(INPUTS) + 1))
+
+
+def remember(history: Array, inputs: Array, start: float, end: float) -> None:
+    """Note that (filters, INPUTS) held from `start` to `end`. An idle filter says nothing of its pattern."""
+    weighted = np.column_stack([inputs, np.ones(len(inputs))]) * inputs[:, [list(INPUTS).index("running")]]
+    for slot in range(int(start // SLOT), int(np.ceil(end / SLOT))):
+        if slot * SLOT >= start:
+            history[:, slot % history.shape[1]] = 0
+        history[:, slot % history.shape[1]] += weighted * (min(end, (slot + 1) * SLOT) - max(start, slot * SLOT))
+
+
+class Outlook:
+    """One filter's coming inputs: its daily pattern, plus today's departure from it, which fades as it has lately."""
+
+    def __init__(self, history: Array, now: float, current: Array) -> None:
+        self._now, self._current = now, current
+        self._slot = int(now // SLOT)
+        past = np.roll(history, -(self._slot % len(history)), axis=0)  # oldest first; the unfinished slot is void
+        seconds = np.concatenate([[0], past[1:, -1]]).reshape(DAYS, SLOTS_A_DAY, 1)
+        means = past[:, :-1].reshape(DAYS, SLOTS_A_DAY, -1) / np.maximum(seconds, 1)
+        seen = seconds > SLOT / 2
+        age = np.arange(DAYS, 0, -1).reshape(DAYS, 1, 1)
+        weights = seen * np.exp(-age / FADING) * np.where(age % 7 == 0, LAST_WEEK, 1)
+        self.days = float(seen.sum() / SLOTS_A_DAY)
+        self.has_pattern = bool(seen.any(axis=0).mean() > 0.9) and bool(current[list(INPUTS).index("running")])
+        self._level = np.log(current[:_COUNT] + _OFFSETS)
+        self._deviation, self._memory = _VARIABILITY, _PERSISTENCE
+        self._correlation = np.eye(_COUNT)
+        self._pattern = np.broadcast_to(self._level, (SLOTS_A_DAY, _COUNT))
+        self._backwash = np.full(SLOTS_A_DAY, means[..., _BACKWASH].sum() / seen.sum() if self.days >= 1 else 1 / 48)
+        if self.has_pattern:
+            self._learn(np.log(means[..., :_COUNT] + _OFFSETS), seen, weights)
+            self._backwash = (weights * means).sum(axis=0)[:, _BACKWASH] / np.maximum(weights.sum(axis=0)[:, 0], 1e-9)
+
+    def _learn(self, logs: Array, seen: np.ndarray, weights: Array) -> None:
+        level = (weights * logs).sum(axis=(0, 1)) / weights.sum()
+        shape = (weights * (logs - level)).sum(axis=0) / np.maximum(weights.sum(axis=0), 1e-9)
+        self._pattern = level + shape * _DAILY
+        if self.days < 2.5:
+            self._deviation = _VARIABILITY / 2
+            return
+        departures = (seen * (logs - self._pattern)).reshape(-1, _COUNT)
+        covariance = departures.T @ departures / (seen.sum() - SLOTS_A_DAY)
+        variance = covariance.diagonal() + 1e-10
+        # The pattern is itself an estimate from these few days.
+        self._deviation = np.sqrt(variance * (1 + 1 / self.days))
+        self._correlation = 0.9 * covariance / np.sqrt(np.outer(variance, variance)) + 0.1 * np.eye(_COUNT)
+        lag = 8
+        kept = (departures[lag:] * departures[:-lag]).sum(axis=0) / ((departures**2).sum(axis=0) + 1e-10)
+        self._memory = np.maximum(-lag * SLOT / np.log(kept.clip(0.05, 0.999)), _PERSISTENCE / 2)
+
+    def expected(self, ahead: Array) -> Array:
+        """(rows, INPUTS) at `ahead` seconds from now."""
+        slots = (self._now + np.concatenate([[0], ahead])) / SLOT - self._slot
+        centres = np.arange(SLOTS_A_DAY) + 0.5
+        pattern = np.column_stack([np.interp(slots, centres, column, period=SLOTS_A_DAY) for column in self._pattern.T])
+        departure = (self._level - pattern[0]) * np.exp(-ahead[:, None] / self._memory)
+        inputs = np.tile(self._current, (len(ahead), 1))
+        inputs[:, :_COUNT] = np.maximum(np.exp(pattern[1:] + departure) - _OFFSETS, 0)
+        inputs[:, _BACKWASH] = self._backwash[slots[1:].astype(int) % SLOTS_A_DAY]
+        return inputs
+
+    def variations(self, ahead: Array, members: int, random: np.random.Generator) -> Array:
+        """(members, rows, INPUTS) factors on `expected`: the ways in which the inputs may turn out otherwise."""
+        noise = (
+            whitened(random.standard_normal((len(ahead), members, _COUNT))) @ np.linalg.cholesky(self._correlation).T
+        )
+        factors = np.ones((members, len(ahead), len(INPUTS)))
+        departure = np.zeros((members, _COUNT))
+        for row, elapsed in enumerate(np.diff(ahead, prepend=0)):
+            kept = np.exp(-elapsed / self._memory)
+            departure = kept * departure + np.sqrt(1 - kept**2) * noise[row]
+            factors[:, row, :_COUNT] = np.exp(np.minimum(self._deviation, 0.5) * departure.clip(-3, 3))
+        return factors

@@ -1,0 +1,38 @@
+"""One filter's ensemble at one moment. Forecasts, scenarios and advice work on it, and never touch the live twin."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from twin.decisions.pattern import Outlook
+from twin.decisions.score import Score
+from twin.estimation.enkf import Array
+from twin.model.parameters import Parameters
+from twin.records import FilterState
+from twin.signals import INPUTS
+
+_HIGHEST = np.array([signal.high for signal in INPUTS.values()])
+
+
+class Snapshot(NamedTuple):
+    time: float
+    document: FilterState  # as published: estimates, the origin of each input, warnings
+    state: Array  # (members, cells + 1, variables), for twin.model.batch.run
+    parameters: Array  # (members, P)
+    base: Parameters  # this filter's, before any learning
+    inputs: Array  # (INPUTS,)
+    member_inputs: Array  # (members, INPUTS): with each member's error; `running` is 1, as standby is in the flows
+    outlook: Outlook
+    score: Score
+    warming_potential: float
+    seed: int
+
+    def coming_inputs(self, ahead: Array) -> Array:
+        """(members, rows, INPUTS) at `ahead` seconds from now, which must increase. Equal calls give equal answers."""
+        random = np.random.default_rng([self.seed, 1])
+        errors = np.divide(self.member_inputs, self.inputs, out=np.ones_like(self.member_inputs), where=self.inputs > 0)
+        inputs = (
+            self.outlook.expected(ahead) * self.outlook.variations(ahead, len(self.state), random) * errors[:, None]
+        )
+        inputs[..., list(INPUTS).index("running")] = 1
+        return np.minimum(inputs, _HIGHEST)

@@ -1,0 +1,165 @@
+"""Screening of one sensor: its rhythm, and readings that are bad, out of range, spikes, stuck or late."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from twin.estimation.sensors import DAY, HOUR, Sensor
+from twin.estimation.smoothing import Smoother
+from twin.records import Reading, Status
+
+SPIKE = 5.0  # standard deviations
+STEP_CHANGE = 4.0  # standard deviations between two readings
+LEAST_STUCK_TIME, LEAST_STUCK_READINGS = 0.75 * HOUR, 6
+STUCK_ODDS = 1e-6  # of a healthy sensor repeating itself so often
+LEAST_STALE_TIME = 0.25 * HOUR
+RHYTHM = 12  # intervals remembered
+FREQUENT = 0.5 * HOUR  # readings further apart than this say little about each other
+
+
+class Expectation(NamedTuple):
+    """What the model predicts that a probe reads."""
+
+    value: float
+    deviation: float
+
+
+@dataclass
+class Channel:
+    status: Status = "missing"
+    since: float = 0.0
+    verdict: Status = "missing"  # on the last reading alone
+    heard: float | None = None  # time of the last reading of any quality
+    raw: float | None = None  # the last reading with a plausible number
+    value: float | None = None  # the last trusted reading, smoothed if it is an input
+    trusted: float = 0.0  # its time
+    average: float = 0.0  # over about a week
+    peak: float = 0.0  # highest trusted reading, fading over about a week
+    readings: int = 0
+    repeats: int = 0
+    intervals: list[float] = field(default_factory=list)
+    jitter: float = 0.0  # typical change between two readings
+    run_start: float = 0.0  # of the present run of equal readings
+    run_length: int = 0
+    longest_run: int = 0
+    run_expected: list[float] = field(default_factory=list)  # lowest and highest prediction in the run
+    innovation: float | None = None
+    offset: float = 0.0  # a jump in the innovation that a second reading has just confirmed
+    jumped: float = -DAY  # time of the last step change
+    drifting: bool = False
+    smoother: Smoother = field(default_factory=Smoother)
+
+    def take(self, reading: Reading, sensor: Sensor, expected: Expectation | None = None, upset: bool = False) -> bool:
+        """Screen a reading, and say whether to trust it. `upset`: other sensors show that the process has jumped."""
+        interval = math.inf if self.heard is None else reading.time - self.heard
+        if 0 < interval < math.inf:
+            self.intervals = [*self.intervals[1 - RHYTHM :], interval]
+        self.heard, self.offset = reading.time, 0.0
+        value = reading.value
+        if reading.quality != "good" or value is None or not sensor.low <= value <= sensor.high:
+            self.verdict = (
+                "bad" if reading.quality == "bad" or (value is None and reading.quality == "good") else "range"
+            )
+            return False
+
+        doubted, stuck = self.verdict == "spike", self._is_stuck(reading.time, value, sensor, expected)
+        if self.raw is not None and abs(value - self.raw) > STEP_CHANGE * self._scatter(sensor, self.raw):
+            self.jumped = reading.time
+        self.raw = value
+        leap = 0.0 if upset else self._leap(reading, value, sensor, expected)
+        # One odd reading is held back. If the next agrees with it, the change is real.
+        self.verdict = "stuck" if stuck else "spike" if leap and not doubted else "ok"
+        if self.verdict != "ok":
+            return False
+        self.offset = leap
+        self.innovation = None if expected is None else value - expected.value
+        self._trust(reading.time, value, sensor, smooth=expected is None)
+        return True
+
+    def review(self, time: float, sensor: Sensor) -> None:
+        """Bring the status up to `time`."""
+        status = "drift" if self.verdict == "ok" and self.drifting else self.verdict
+        if self.heard is not None and time - self.heard > LEAST_STALE_TIME:
+            patience = self.patience(sensor)
+            if time - self.heard > patience:
+                status = "stale" if time - self.heard <= max(sensor.hold, 2 * patience) else "missing"
+        if status != self.status:
+            self.status, self.since = status, time
+
+    @property
+    def healthy(self) -> bool:
+        return self.status in ("ok", "drift")
+
+    @property
+    def interval(self) -> float:
+        """The usual time between readings."""
+        return sorted(self.intervals)[len(self.intervals) // 2] if self.intervals else 0.0
+
+    def patience(self, sensor: Sensor) -> float:
+        """How long a silence is no fault."""
+        if sensor.on_change:
+            return math.inf
+        usual = self.interval
+        punctual = sum(abs(interval - usual) <= 0.25 * usual for interval in self.intervals)
+        if sensor.on_change is False or (len(self.intervals) >= 4 and punctual >= 0.7 * len(self.intervals)):
+            return max(LEAST_STALE_TIME, 3 * usual) if self.intervals else sensor.hold
+        # No clock sends this signal: it comes on change, or from the laboratory.
+        return math.inf if self.raw == 0 else max(sensor.hold, 1.5 * DAY, 3 * max(self.intervals, default=0))
+
+    def _scatter(self, sensor: Sensor, value: float) -> float:
+        """The standard deviation of the change between two readings."""
+        return max(math.sqrt(2) * sensor.deviation(value), 1.25 * self.jitter)
+
+    def _leap(self, reading: Reading, value: float, sensor: Sensor, expected: Expectation | None) -> float:
+        """How far the reading is from anything that the last trusted one and the model can explain; 0 if it is near."""
+        if self.value is None or self.readings < LEAST_STUCK_READINGS:
+            return 0.0
+        recent = reading.time - self.trusted <= FREQUENT
+        change, scatter = value - self.value, self._scatter(sensor, self.value)
+        if expected is not None:
+            surprise = value - expected.value - (self.innovation or 0.0)
+            doubt = SPIKE * math.hypot(scatter, expected.deviation)
+            return surprise if self.interval <= FREQUENT and abs(surprise) > doubt and abs(change) > doubt else 0.0
+        if reading.signal in ("flow", "airflow"):  # pumps and blowers do stop and start within a reading
+            return change if recent and self.readings > 100 and value > 3 * self.peak > 0 else 0.0
+        return change if recent and abs(change) > max(2 * SPIKE * scatter, 0.2 * abs(self.value)) else 0.0
+
+    def _is_stuck(self, time: float, value: float, sensor: Sensor, expected: Expectation | None) -> bool:
+        at_zero = abs(value) <= sensor.noise_floor
+        if value != self.raw:
+            if self.verdict != "stuck" and self.raw is not None and abs(self.raw) > sensor.noise_floor:
+                self.repeats += self.run_length
+                self.longest_run = max(self.longest_run, self.run_length)
+            self.run_start, self.run_length, self.run_expected = time, 0, []
+            return False
+        self.run_length += 1
+        if time - self.run_start < LEAST_STUCK_TIME or self.run_length < LEAST_STUCK_READINGS:
+            return False
+        if self.verdict == "stuck":
+            return True
+        # A steady zero, or a sensor that never varied, is at fault only where the model says that the value has moved.
+        if expected is not None and time - self.run_start > 3 * HOUR:
+            seen = [*self.run_expected, expected.value]
+            self.run_expected = [min(seen), max(seen)]
+            if max(seen) - min(seen) > 2 * SPIKE * sensor.deviation(value):
+                return True
+        earlier = self.readings - self.run_length
+        if at_zero or earlier < RHYTHM or self.run_length <= 3 * self.longest_run:
+            return False
+        repeat_chance = min((self.repeats + 1) / (earlier + 2), 1.0)
+        return bool(repeat_chance**self.run_length < STUCK_ODDS)
+
+    def _trust(self, time: float, value: float, sensor: Sensor, smooth: bool) -> None:
+        elapsed = time - self.trusted
+        self.readings += 1
+        fading = max(min(elapsed / (7 * DAY), 1.0), 1 / self.readings)
+        self.average += fading * (value - self.average)
+        self.peak = max(value, self.peak * math.exp(-max(elapsed, 0) / (7 * DAY)))
+        continuous = False
+        if self.value is not None and elapsed <= FREQUENT:
+            change, limit = abs(value - self.value), STEP_CHANGE * self._scatter(sensor, self.value)
+            self.jitter += (min(change, limit) - self.jitter) / min(self.readings, 50)
+            continuous = change < limit and value != 0 and not self.run_length
+        if smooth:
+            value = self.smoother.add(value) if continuous else self.smoother.restart(value)
+        self.value, self.trusted = value, time

@@ -1,0 +1,128 @@
+"""Decide each filter's inputs from whatever sensors there are, and how well each input is known."""
+
+import math
+from datetime import datetime
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+from twin.estimation.instruments import Instruments
+from twin.estimation.sensors import DAY, HOUR
+from twin.model.parameters import parameter_set
+from twin.model.runs import TYPICAL_INPUTS
+from twin.plant import Filter
+from twin.records import Origin
+from twin.signals import INPUTS, SWITCHES
+
+FLOWS = ("flow", "airflow")
+CONTINUOUS = tuple(name for name in INPUTS if name not in SWITCHES)
+UNEVEN_SPLIT = 0.05  # standard deviation of one filter's share of a common flow
+LONGEST_BACKWASH = 4 * HOUR  # a backwash signal that stays on for longer has lost its end
+FALLBACK_DOUBT = 1.5  # times the usual variability
+SHORTEST_MEMORY = 300.0  # s
+
+
+class Input(NamedTuple):
+    value: float
+    origin: Origin
+    deviation: float = 0.0  # as a fraction of the value
+    memory: float = DAY  # s for which its error lasts
+    source: str | None = None  # the sensor's
+
+
+def resolve(instruments: Instruments, time: float) -> list[dict[str, Input]]:
+    """Every input of every filter."""
+    layout = instruments.layout
+    local = datetime.fromtimestamp(time, ZoneInfo(layout.plant.timezone))
+    known: dict[tuple[str, str], Input] = {}
+    filters = []
+    for index, spec in enumerate(layout.plant.filters):
+        inputs = {}
+        for name in CONTINUOUS:
+            sensed = None
+            if found := instruments.speaking_for(index, name):
+                key = (found[0], name)
+                sensed = known.get(key) or known.setdefault(key, _from_sensor(instruments, *key, time))
+            inputs[name] = _or_fallback(sensed, instruments, index, name)
+        inputs["backwash"] = _backwash(instruments, index, spec, time, local)
+        inputs["running"] = _switch(instruments, index, "running") or _or_fallback(None, instruments, index, "running")
+        filters.append(inputs)
+    for name in FLOWS:
+        _divide(name, filters, instruments)
+    return filters
+
+
+def typical(name: str, area: float) -> float:
+    """An input of Seine Aval, with flows scaled to the filter's size."""
+    return TYPICAL_INPUTS[name] * (area / parameter_set()["area"] if name in FLOWS else 1)
+
+
+def _from_sensor(instruments: Instruments, source: str, name: str, time: float) -> Input:
+    channel, sensor = instruments.channels[source, name], instruments.sensors[name]
+    age = time - channel.trusted
+    if channel.value is None or not (channel.healthy or age <= max(sensor.hold, 6 * channel.interval)):
+        average = math.nan if channel.value is None else max(channel.average, 0.0)
+        return Input(average, "fallback", sensor.variability, DAY, source)
+    value = max(channel.value, 0.0)
+    if channel.healthy and sensor.on_change:
+        age = 0.0
+    wandered = sensor.variability * math.sqrt(-math.expm1(-age / sensor.persistence))
+    deviation = min(math.hypot(sensor.deviation(value) / max(value, sensor.noise_floor), wandered), 0.5)
+    memory = min(max(age, channel.interval, SHORTEST_MEMORY), DAY)
+    return Input(value, "measured" if channel.healthy else "held", deviation, memory, source)
+
+
+def _or_fallback(sensed: Input | None, instruments: Instruments, index: int, name: str) -> Input:
+    layout = instruments.layout
+    if sensed and sensed.origin != "fallback":
+        shared = sensed.origin == "measured" and sensed.source != layout.ids[index]
+        return sensed._replace(origin="shared") if shared else sensed
+    given = layout.plant.filters[index].fallback.get(name, layout.plant.fallback.get(name))
+    if given is None and sensed and not math.isnan(sensed.value):
+        return sensed  # the sensor's own past is a better guess than another plant's
+    variability = instruments.sensors[name].variability if name in CONTINUOUS else 0.0
+    if given is None:
+        return Input(typical(name, layout.areas[index]), "fallback", FALLBACK_DOUBT * variability)
+    return Input(given, "fallback", variability)
+
+
+def _switch(instruments: Instruments, index: int, name: str, not_before: float = -math.inf) -> Input | None:
+    for source in instruments.layout.chains[index]:
+        if switch := instruments.switches.get((source, name)):
+            value, heard, _ = switch
+            if value and heard < not_before:
+                return None
+            return Input(value, "measured" if source == instruments.layout.ids[index] else "shared")
+    return None
+
+
+def _backwash(instruments: Instruments, index: int, spec: Filter, time: float, local: datetime) -> Input:
+    if signalled := _switch(instruments, index, "backwash", not_before=time - LONGEST_BACKWASH):
+        return signalled
+    if spec.backwash_at:
+        minute = 60 * local.hour + local.minute + local.second / 60
+        washing = any((minute - 60 * at.hour - at.minute) % 1440 < spec.backwash_minutes for at in spec.backwash_at)
+        return Input(float(washing), "scheduled")
+    # Every filter is backwashed. Where nothing says when, a day's backwash is spread over the day.
+    given = spec.fallback.get("backwash", instruments.layout.plant.fallback.get("backwash"))
+    return Input(spec.backwash_minutes / 1440 if given is None else given, "fallback")
+
+
+def _divide(name: str, filters: list[dict[str, Input]], instruments: Instruments) -> None:
+    """Share what a common meter reads, less what has meters of its own, among the running filters by their area."""
+    layout = instruments.layout
+    for index, inputs in enumerate(filters):
+        own_air = name == "airflow" and inputs[name].origin == "measured"
+        if not inputs["running"].value and not own_air:
+            inputs[name] = Input(0.0, inputs["running"].origin, source=layout.ids[index])
+    for source in layout.plant.sources[len(filters) :]:  # batteries, then the plant
+        sharing = [index for index in layout.covered[source] if filters[index][name].source == source]
+        if not sharing:
+            continue
+        elsewhere = sum(filters[index][name].value for index in set(layout.covered[source]) - set(sharing))
+        area = sum(layout.areas[index] for index in sharing)
+        for index in sharing:
+            total = filters[index][name]
+            filters[index][name] = total._replace(
+                value=max(total.value - elsewhere, 0.0) * layout.areas[index] / area,
+                deviation=math.hypot(total.deviation, UNEVEN_SPLIT if len(sharing) > 1 else 0.0),
+            )

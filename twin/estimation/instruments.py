@@ -1,0 +1,124 @@
+"""All the plant's sensors and switches: route each reading to its channel, and screen it."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import asdict
+from typing import Any
+
+from twin.estimation.channel import Channel, Expectation
+from twin.estimation.layout import Layout
+from twin.estimation.sensors import configured
+from twin.estimation.smoothing import Smoother
+from twin.records import Reading
+from twin.signals import MEASURED, READABLE, SWITCHES, why_impossible
+
+Key = tuple[str, str]  # source, signal
+HOOD_SETTLING = 600.0  # s for a moved hood to flush
+UPSET_TIME = 600.0  # s for which a jump in flow or air explains jumps elsewhere
+
+
+class Instruments:
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        self.sensors = configured(layout.plant.sensors)
+        self.first_time = 0.0  # a sensor never heard has been missing since then
+        self.channels: dict[Key, Channel] = {}
+        self.switches: dict[Key, tuple[float, float, float]] = {}  # value, when last heard, when it changed
+
+    def take(
+        self, time: float, readings: Iterable[Reading], expect: Callable[[str, str], Expectation]
+    ) -> dict[Key, list[Reading]]:
+        """Screen one step's readings. Returns the trusted ones."""
+        self.first_time = self.first_time or time
+        usable = (_checked(r) for r in readings if r.signal in READABLE and r.source in self.layout.covered)
+        trusted: dict[Key, list[Reading]] = {}
+        for reading in sorted(usable, key=lambda r: (r.time, _TURN[r.signal], r.source)):
+            if reading.signal in SWITCHES:
+                self._switch(reading)
+                continue
+            source = self._under_hood(reading) if reading.signal == "n2o_gas" else reading.source
+            if source is None:
+                continue
+            key = (source, reading.signal)
+            if key not in self.channels:
+                self.channels[key] = Channel()
+            expected = expect(*key) if reading.signal in MEASURED else None
+            if self.channels[key].take(reading, self.sensors[reading.signal], expected, self._upset(source, reading)):
+                trusted.setdefault(key, []).append(reading)
+        for (_, signal), channel in self.channels.items():
+            channel.review(time, self.sensors[signal])
+        return trusted
+
+    def nearest(self, index: int, signal: str) -> Channel | None:
+        """The sensor whose health is shown for a filter."""
+        for source in self.layout.chains[index]:
+            if channel := self.channels.get((source, signal)):
+                return channel
+        return None
+
+    def speaking_for(self, index: int, signal: str) -> tuple[str, Channel] | None:
+        """The nearest healthy sensor of a filter, or else the one trusted last."""
+        best = None
+        for source in self.layout.chains[index]:
+            if channel := self.channels.get((source, signal)):
+                if channel.healthy or channel.status == "spike":
+                    return source, channel
+                if best is None or channel.trusted > best[1].trusted:
+                    best = source, channel
+        return best
+
+    def to_document(self) -> dict[str, Any]:
+        return {
+            "first_time": self.first_time,
+            "channels": [[*key, asdict(channel)] for key, channel in self.channels.items()],
+            "switches": [[*key, switch] for key, switch in self.switches.items()],
+        }
+
+    def restore(self, document: dict[str, Any]) -> None:
+        self.first_time = document["first_time"]
+        self.channels = {
+            (source, signal): Channel(**fields | {"smoother": Smoother(**fields["smoother"])})
+            for source, signal, fields in document["channels"]
+            if source in self.layout.covered
+        }
+        self.switches = {(source, signal): tuple(switch) for source, signal, switch in document["switches"]}
+
+    def _switch(self, reading: Reading) -> None:
+        if reading.quality == "good" and reading.value is not None:
+            key = (reading.source, reading.signal)
+            before, _, changed = self.switches.get(key, (reading.value, 0.0, 0.0))
+            self.switches[key] = (reading.value, reading.time, changed if before == reading.value else reading.time)
+            if reading.signal == "hood" and not reading.value:
+                self.channels.pop((reading.source, "n2o_gas"), None)  # no analyser here is no fault
+
+    def _under_hood(self, reading: Reading) -> str | None:
+        """The source that an off-gas reading belongs to, if any."""
+        filters = [self.layout.ids[index] for index in self.layout.covered[reading.source]]
+        hoods = {name: switch for name in filters if (switch := self.switches.get((name, "hood")))}
+        if not hoods:
+            return reading.source
+        latest = max(hoods, key=lambda name: (hoods[name][0], hoods[name][2], hoods[name][1]))
+        value, _, changed = hoods[latest]
+        return latest if value and reading.time - changed >= HOOD_SETTLING else None
+
+    def _upset(self, source: str, reading: Reading) -> bool:
+        if reading.signal in ("flow", "airflow"):
+            return False
+        covered = self.layout.covered[source]
+        for nearby in self.layout.chains[covered[0]] if covered else ():
+            for signal in ("flow", "airflow"):
+                meter = self.channels.get((nearby, signal))
+                if meter and meter.verdict == "ok" and reading.time - meter.jumped <= UPSET_TIME:
+                    return True
+            if (switch := self.switches.get((nearby, "running"))) and reading.time - switch[2] <= UPSET_TIME:
+                return True
+        return False
+
+
+# Switches say where a reading belongs, and the meters say whether a jump is real, so they go first.
+_TURN = {name: turn for turn, name in enumerate(sorted(READABLE, key=lambda name: name not in SWITCHES))}
+
+
+def _checked(reading: Reading) -> Reading:
+    if reading.quality == "good" and reading.value is not None and why_impossible(reading.signal, reading.value):
+        return reading._replace(value=None, quality="range")
+    return reading

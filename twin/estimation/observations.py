@@ -1,0 +1,88 @@
+"""What each probe should read according to the ensemble, and the readings of one step arranged by filter."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from twin.estimation.channel import Expectation
+from twin.estimation.enkf import Array
+from twin.estimation.ensemble import Ensemble
+from twin.estimation.inputs import Input, typical
+from twin.estimation.instruments import Instruments, Key
+from twin.estimation.layout import Layout
+from twin.estimation.unknowns import DRIFTS
+from twin.model.components import Cell
+from twin.model.outputs import concentrations
+from twin.records import Reading
+from twin.signals import INPUTS, MEASURED
+
+PROBES = {name: index for index, name in enumerate(MEASURED)}
+INDEPENDENT_EVERY = 300.0  # s: readings closer together than this share their errors
+FRESH = 900.0  # s: an older reading says little of the present state
+LEAST_FLOW = 0.03  # of the typical flow or air: below it a probe sits in still water or ambient air
+_FLOW, _AIRFLOW = list(INPUTS).index("flow"), list(INPUTS).index("airflow")
+
+
+class Observations(NamedTuple):
+    """Each is (filters, PROBES)."""
+
+    values: Array
+    weights: Array  # as a fraction of one independent reading; 0 where there is none
+    common: np.ndarray  # the probe serves several filters
+    offsets: Array  # a sudden, lasting jump in this probe alone
+
+
+class Predictions:
+    def __init__(self, ensemble: Ensemble, layout: Layout) -> None:
+        self._layout, self._inputs = layout, ensemble.inputs
+        overflow = Cell.read(np.moveaxis(ensemble.state[:, :, -1], -1, 0), 0)
+        self.members = np.stack(list(concentrations(overflow).values()), axis=-1)  # (filters, members, PROBES)
+        self.members[..., PROBES["n2o_gas"]] /= np.array([[spec.offgas_factor] for spec in layout.plant.filters])
+        for at, name in enumerate(DRIFTS):
+            if name in PROBES:
+                self.members[..., PROBES[name]] += ensemble.biases[..., at]
+        self.means = self.members.mean(axis=1)
+        self._means, self._deviations = self.means.tolist(), self.members.std(axis=1).tolist()
+
+    def expect(self, source: str, signal: str) -> Expectation:
+        covered, at = self._layout.covered[source], PROBES[signal]
+        if len(covered) == 1:
+            return Expectation(self._means[covered[0]][at], self._deviations[covered[0]][at])
+        if not covered:
+            return Expectation(0.0, np.inf)
+        flows = self._inputs[covered, _AIRFLOW if signal == "n2o_gas" else _FLOW] + 1e-9
+        mixed = flows @ self.members[covered, :, at] / flows.sum()
+        return Expectation(float(mixed.mean()), float(mixed.std()))
+
+
+def gather(
+    trusted: dict[Key, list[Reading]],
+    instruments: Instruments,
+    predictions: Predictions,
+    inputs: list[dict[str, Input]],
+    time: float,
+) -> Observations:
+    """A common probe tells each filter with none of its own how far the mixture is from its prediction."""
+    layout = instruments.layout
+    shape = (len(layout.ids), len(PROBES))
+    found = Observations(predictions.means.copy(), np.zeros(shape), np.zeros(shape, dtype=bool), np.zeros(shape))
+    for (source, signal), readings in trusted.items():
+        values = [
+            r.value for r in readings if r.value is not None and r.time >= readings[-1].time - INDEPENDENT_EVERY / 2
+        ]
+        if signal not in PROBES or time - readings[-1].time > FRESH or (source, signal) not in instruments.channels:
+            continue
+        channel, at, covered = instruments.channels[source, signal], PROBES[signal], layout.covered[source]
+        innovation = sum(values) / len(values) - predictions.expect(source, signal).value
+        carrier = "airflow" if signal == "n2o_gas" else "flow"
+        for index in covered:
+            speaker = instruments.speaking_for(index, signal)
+            flowing = inputs[index][carrier].value >= LEAST_FLOW * typical(carrier, layout.areas[index])
+            if flowing and speaker and speaker[0] == source:
+                found.values[index, at] += innovation
+                found.weights[index, at] = min(
+                    len(values) * (channel.interval or INDEPENDENT_EVERY) / INDEPENDENT_EVERY, 1
+                )
+                found.common[index, at] = len(covered) > 1
+                found.offsets[index, at] = channel.offset
+    return found

@@ -1,0 +1,36 @@
+"""Repair an ensemble whose members have failed, or that has lost track of the readings."""
+
+import numpy as np
+
+from twin.estimation import enkf
+from twin.estimation.ensemble import Dynamics, Ensemble, replaced
+
+LOST = 4.0  # standard deviations of lasting surprise
+LOOSENING = 0.5  # of the prior spread, given back to an ensemble that is lost
+
+
+def replace_failed(dynamics: Dynamics, ensemble: Ensemble, failed: np.ndarray, random: np.random.Generator) -> None:
+    """Copy sound members over the `failed` ones, given as (filters, members). A filter with few left starts afresh."""
+    hopeless = np.flatnonzero(failed.mean(axis=1) > 0.5)
+    donors = np.broadcast_to(np.arange(failed.shape[1]), failed.shape).copy()
+    for index in np.setdiff1d(np.flatnonzero(failed.any(axis=1)), hopeless):
+        donors[index, failed[index]] = random.choice(np.flatnonzero(~failed[index]), failed[index].sum(), replace=False)
+    fresh = dynamics.unstarted()
+    for name in Ensemble.MEMBER_FIELDS:
+        copied = getattr(ensemble, name)[np.arange(len(failed))[:, None], donors]
+        setattr(ensemble, name, replaced(copied, hopeless, getattr(fresh, name)[hopeless]))
+    if len(hopeless):
+        ensemble.lessons = replaced(ensemble.lessons, hopeless, 0.0)
+        dynamics.spin_up(ensemble, hopeless, random)
+
+
+def loosen_lost(dynamics: Dynamics, ensemble: Ensemble, random: np.random.Generator) -> np.ndarray:
+    """Widen the parameters of each ensemble that keeps missing the readings, so that it can learn again."""
+    lost = np.flatnonzero(ensemble.surprise > LOST)
+    if len(lost):
+        factors = ensemble.factors[lost]
+        fresh = enkf.whitened(random.standard_normal(factors.shape)) @ dynamics.root
+        widened = factors + (np.sqrt(1 - LOOSENING**2) - 1) * enkf.anomalies(factors) + LOOSENING * fresh
+        ensemble.factors = replaced(ensemble.factors, lost, widened)
+        ensemble.surprise = replaced(ensemble.surprise, lost, 1.0)
+    return lost

@@ -1,0 +1,53 @@
+"""All that the twin carries from one step to the next."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from twin.decisions.pattern import empty_history
+from twin.decisions.score import Scorecard
+from twin.estimation.enkf import Array
+from twin.estimation.ensemble import Ensemble
+from twin.estimation.instruments import Instruments
+from twin.inventory.ledger import LEDGER
+from twin.records import iso
+
+
+@dataclass
+class Memory:
+    """Arrays and lists have one entry a filter."""
+
+    time: float | None
+    ensemble: Ensemble
+    instruments: Instruments
+    started: np.ndarray  # it has been spun up
+    informed: np.ndarray  # it has had a real input
+    ledger_rates: Array  # per hour, holding from now on
+    history: Array
+    scorecards: list[Scorecard]
+    notices: list[dict[str, tuple[float, str]]]  # by code: when, and the message
+
+    ARRAYS = ("started", "informed", "ledger_rates", "history")
+
+    @classmethod
+    def blank(cls, ensemble: Ensemble, instruments: Instruments) -> "Memory":
+        count = len(ensemble.state)
+        return cls(
+            time=None,
+            ensemble=ensemble,
+            instruments=instruments,
+            started=np.zeros(count, dtype=bool),
+            informed=np.zeros(count, dtype=bool),
+            ledger_rates=np.zeros((count, len(LEDGER))),
+            history=empty_history(count),
+            scorecards=[Scorecard() for _ in range(count)],
+            notices=[{} for _ in range(count)],
+        )
+
+    def notify(self, filters: Iterable[int], time: float, code: str, message: str) -> None:
+        for index in filters:
+            self.notices[index][code] = (time, f"{iso(time)}: {message}")
+
+    def forget_notices(self, before: float) -> None:
+        self.notices = [{code: notice for code, notice in each.items() if notice[0] >= before} for each in self.notices]

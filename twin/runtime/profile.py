@@ -1,0 +1,42 @@
+"""What the model holds over the height of a filter. No probe sees this: it is all modelled."""
+
+import numpy as np
+
+from twin.decisions.snapshot import Snapshot
+from twin.estimation.bands import band, estimate
+from twin.model.components import Cell, layers_in
+from twin.model.conditions import conditions
+from twin.model.geometry import bed_geometry
+from twin.model.kinetics import PATHWAYS
+from twin.model.outputs import bed_sums, concentrations
+from twin.model.parameters import NAMES
+from twin.model.solver.cells import named
+from twin.records import Profile, ProfileCell
+from twin.signals import INPUTS, OUTPUTS
+
+
+def profile(snapshot: Snapshot) -> Profile:
+    """Concentrations are named as the effluent's, without `_out`. Pathways are each cell's part of the filter's."""
+    beds, layers = snapshot.state.shape[1] - 1, layers_in(snapshot.state.shape[2])
+    by_variable = snapshot.state.transpose(2, 1, 0)
+    p = named(NAMES, snapshot.parameters.T)
+    now, bed = conditions(named(INPUTS, snapshot.member_inputs.T), p), Cell.read(by_variable[:, :beds], layers)
+    sums = bed_sums(bed, 1, bed_geometry(bed, np.arange(beds)[:, None], beds, now, p), now, p)
+    members = concentrations(Cell.read(by_variable, 0)) | {
+        name: sums[name] for name in (*PATHWAYS, "biofilm_thickness")
+    }
+    bands = {name: band(values).tolist() for name, values in members.items()}
+    bed_height, overflow_height = snapshot.base["bed_height"], snapshot.base["overflow_height"]
+    cells: list[ProfileCell] = [
+        {
+            "height": (index + 0.5) * bed_height / beds if index < beds else bed_height + overflow_height / 2,
+            "zone": "bed" if index < beds else "overflow",
+            "estimates": {
+                name.removesuffix("_out"): estimate(rows[index], OUTPUTS[name].unit)
+                for name, rows in bands.items()
+                if index < len(rows)
+            },
+        }
+        for index in range(beds + 1)
+    ]
+    return {"filter": snapshot.document["filter"], "time": snapshot.document["time"], "cells": cells}

@@ -1,0 +1,195 @@
+"""The twin of a plant: one step takes readings and gives estimates."""
+
+import copy
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from twin.decisions import pattern, score
+from twin.decisions.forecast import STEP, run_through
+from twin.decisions.snapshot import Snapshot
+from twin.errors import InputError
+from twin.estimation import recovery
+from twin.estimation.assimilation import allow_for_offsets, assimilate
+from twin.estimation.ensemble import Dynamics, Ensemble
+from twin.estimation.inputs import CONTINUOUS, Input, resolve
+from twin.estimation.instruments import Instruments
+from twin.estimation.layout import Layout
+from twin.estimation.observations import Predictions, gather
+from twin.estimation.sensors import DAY, HOUR
+from twin.estimation.unknowns import DRIFTS
+from twin.model.parameters import LIVE_SET, Parameters, parameter_set
+from twin.plant import Plant, TwinSettings
+from twin.records import FilterState, Profile, Reading, Step, iso
+from twin.runtime import checkpoint
+from twin.runtime.memory import Memory
+from twin.runtime.profile import profile
+from twin.runtime.reporting import Report
+
+LONGEST_GAP = 7 * DAY
+NOTICE_TIME = 6 * HOUR  # for which a repair stays among the warnings
+
+
+class _Published(NamedTuple):
+    time: float
+    ensemble: Ensemble
+    documents: dict[str, FilterState]
+
+
+class Twin:
+    """The same plant, settings and steps always give the same estimates, across a checkpoint too.
+
+    One thread steps it. `profile` and `snapshot` may be called from any other.
+    """
+
+    def __init__(
+        self, plant: Plant | None = None, settings: TwinSettings | None = None, parameters: Parameters | None = None
+    ) -> None:
+        self.plant, self.settings = plant or Plant(), settings or TwinSettings()
+        self.parameters = parameters or parameter_set(LIVE_SET)
+        self._layout = Layout(self.plant, self.parameters)
+        self._dynamics = Dynamics(self._layout, self.settings, self.parameters)
+        self._memory = self._blank_memory()
+        self._published: _Published | None = None
+
+    @property
+    def time(self) -> float | None:
+        """Of the last step, in seconds since the epoch."""
+        return self._memory.time
+
+    def step(self, time: float, readings: Sequence[Reading] = ()) -> Step:
+        """Go on to `time` with the inputs of the last step, then take in the readings made since."""
+        memory, dynamics = self._memory, self._dynamics
+        if memory.time is not None and not time > memory.time:
+            raise InputError(f"the twin is at {iso(memory.time)} and cannot step back to {iso(time)}")
+        random = np.random.default_rng([self.settings.seed, round(time * 1000) % 2**63])
+        seconds = 0.0 if memory.time is None else time - memory.time
+        if seconds > LONGEST_GAP:
+            memory.started[:], memory.history[:], seconds = False, 0, 0.0
+            memory.notify(
+                range(len(memory.started)), time, "restarted", "After a gap of over 7 days the model has restarted."
+            )
+        ledger = (memory.ledger_rates * (seconds / HOUR)).tolist()
+        if seconds:
+            self._advance(time, seconds, random)
+
+        ensemble, instruments = memory.ensemble, memory.instruments
+        predictions = Predictions(ensemble, self._layout)
+        trusted = instruments.take(time, readings, predictions.expect)
+        inputs = resolve(instruments, time)
+        dynamics.set_inputs(ensemble, inputs)
+        if self._start(inputs, random):
+            predictions = Predictions(ensemble, self._layout)
+        seen = gather(trusted, instruments, predictions, inputs, time)
+        if seen.offsets.any() and allow_for_offsets(ensemble, seen, random):
+            predictions = Predictions(ensemble, self._layout)
+        assimilate(dynamics, ensemble, predictions.members, seen, instruments.sensors)
+        message = "The model kept missing the readings, so its parameters were loosened to learn again."
+        memory.notify(recovery.loosen_lost(dynamics, ensemble, random), time, "lost_track", message)
+        dynamics.inherit(ensemble)
+        self._flag_drift(time)
+
+        report = self._publish(time, inputs)
+        self._keep_score(time, seconds, report.emissions)
+        memory.time, memory.ledger_rates = time, report.ledger_rates
+        amounts = {filter_id: tuple(row) for filter_id, row in zip(self._layout.ids, ledger, strict=True)}
+        return Step(time, seconds, report.plant, report.filters, amounts)
+
+    def snapshot(self, filter_id: str) -> Snapshot:
+        """A filter's ensemble as of the last step."""
+        if filter_id not in self._layout.index:
+            raise InputError(f"there is no filter {filter_id!r}")
+        published, index = self._published, self._layout.index[filter_id]
+        if published is None:
+            raise InputError("the twin has not made its first estimate yet")
+        ensemble = published.ensemble.of(index)
+        return Snapshot(
+            time=published.time,
+            document=published.documents[filter_id],
+            state=ensemble.state[0].copy(),
+            parameters=self._dynamics.parameters(ensemble.factors, slice(index, index + 1))[0],
+            base=self._layout.parameters[index],
+            inputs=ensemble.inputs[0].copy(),
+            member_inputs=self._dynamics.member_inputs(ensemble)[0],
+            outlook=pattern.Outlook(self._memory.history[index], published.time, ensemble.inputs[0]),
+            score=self._memory.scorecards[index].score(),
+            warming_potential=self.settings.warming_potential,
+            seed=self.settings.seed,
+        )
+
+    def profile(self, filter_id: str) -> Profile:
+        """Concentrations and pathways over the height of the bed."""
+        return profile(self.snapshot(filter_id))
+
+    def checkpoint(self) -> bytes:
+        return checkpoint.write(self._memory, self._dynamics)
+
+    def restore(self, data: bytes) -> None:
+        """Go on from a checkpoint. A filter that is new, or whose model has another shape, starts afresh."""
+        memory = self._blank_memory()
+        checkpoint.read(data, memory, self._dynamics)
+        self._memory, self._published = memory, None
+        if memory.time is not None and memory.started.all():
+            self._publish(memory.time, resolve(memory.instruments, memory.time))
+
+    def _blank_memory(self) -> Memory:
+        return Memory.blank(self._dynamics.unstarted(), Instruments(self._layout))
+
+    def _advance(self, time: float, seconds: float, random: np.random.Generator) -> None:
+        memory = self._memory
+        pattern.remember(memory.history, memory.ensemble.inputs, time - seconds, time)
+        self._dynamics.wander(memory.ensemble, seconds, random)
+        failed = self._dynamics.advance(memory.ensemble, seconds) & memory.started[:, None]
+        if failed.any():
+            recovery.replace_failed(self._dynamics, memory.ensemble, failed, random)
+            for index in np.flatnonzero(failed.any(axis=1)):
+                message = (
+                    f"The solver failed on {failed[index].sum()} of {failed.shape[1]} members, which were replaced."
+                )
+                memory.notify([index], time, "members_replaced", message)
+
+    def _start(self, inputs: list[dict[str, Input]], random: np.random.Generator) -> bool:
+        """Spin up the filters that need it. One that began with no readings at all begins again when they come."""
+        memory = self._memory
+        informed = np.array([any(each[name].origin != "fallback" for name in CONTINUOUS) for each in inputs])
+        starting = np.flatnonzero(~memory.started | (informed & ~memory.informed))
+        if len(starting):
+            self._dynamics.spin_up(memory.ensemble, starting, random)
+            memory.started[starting], memory.history[starting] = True, 0
+        memory.informed |= informed
+        return bool(len(starting))
+
+    def _flag_drift(self, time: float) -> None:
+        instruments = self._memory.instruments
+        biases = np.abs(self._memory.ensemble.biases.mean(axis=1))
+        for at, (name, drift) in enumerate(DRIFTS.items()):
+            for source, covered in self._layout.covered.items():
+                if covered and (channel := instruments.channels.get((source, name))):
+                    bias = biases[covered[0], at] if len(covered) == 1 else np.median(biases[covered, at])
+                    channel.drifting = bool(bias > drift.alarm * (0.6 if channel.drifting else 1))
+                    channel.review(time, instruments.sensors[name])
+
+    def _publish(self, time: float, inputs: list[dict[str, Input]]) -> Report:
+        self._memory.forget_notices(before=time - NOTICE_TIME)
+        report = Report(self._dynamics, self._memory, inputs, time)
+        self._published = _Published(time, copy.copy(self._memory.ensemble), report.filters)
+        return report
+
+    def _keep_score(self, time: float, seconds: float, emissions: list[float]) -> None:
+        """Each hour, forecast with the mean member alone, which costs little, and see later how it did."""
+        memory, ensemble = self._memory, self._memory.ensemble
+        for card, emission in zip(memory.scorecards, emissions, strict=True):
+            card.settle(time, emission)
+        if time // score.EVERY == (time - seconds) // score.EVERY:
+            return
+        outlooks = [pattern.Outlook(past, time, now) for past, now in zip(memory.history, ensemble.inputs, strict=True)]
+        ready = np.flatnonzero([outlook.has_pattern for outlook in outlooks])
+        if len(ready):
+            ahead = np.arange(0, score.LEAD + 1, STEP)
+            inputs = np.array([outlooks[index].expected(ahead) for index in ready])
+            parameters = self._dynamics.parameters(ensemble.factors.mean(axis=1, keepdims=True))[ready, 0]
+            coming = run_through(ensemble.state.mean(axis=1)[ready], parameters, inputs).outputs["n2o_emission"][:, -1]
+            for index, value in zip(ready, coming.tolist(), strict=True):
+                if np.isfinite(value):
+                    memory.scorecards[index].pending.append([time + score.LEAD, value, emissions[index]])
