@@ -39,6 +39,11 @@ def _new_broker(host: str, port: int) -> Any:
                     await super().stream_connected(_Rewound(opening, reader), writer, listener_name)
             writer.close()
 
+        async def _publish_retained_messages_for_subscription(self, subscription: Any, session: Any) -> None:
+            """amqtt gives a client that connects the retained messages of every other client's subscriptions."""
+            if any(owner.client_id == session.client_id for owner, _ in self._subscriptions.get(subscription[0], ())):
+                await super()._publish_retained_messages_for_subscription(subscription, session)
+
         async def _client_message_loop(self, session: Any, handler: Any) -> None:
             """amqtt drops what it has acknowledged, but not yet passed on, when the sender disconnects."""
             queue, disconnected = session.delivered_message_queue, handler.wait_disconnect

@@ -79,6 +79,17 @@ def test_the_embedded_broker_passes_on_a_burst_whose_sender_leaves_at_once(embed
     assert store.values == list(range(2000))
 
 
+def test_the_embedded_broker_sends_a_client_only_what_it_asked_for(embedded, start_link):
+    link = start_link(embedded, Store(), embedded=True)
+    with Subscriber(embedded, "baftwin/p/+/estimate") as first:
+        link.publish_document("F01", "estimate", b"1")
+        wait_until(lambda: first.messages)
+        with Subscriber(embedded, "baftwin/p/F01/estimate") as second:
+            link.publish_document("F01", "estimate", b"2")
+            wait_until(lambda: 2 in second.documents)
+    assert second.documents == [1, 2]
+
+
 def test_falls_back_to_mqtt_3_on_a_broker_without_5(embedded, start_link):
     store = Store()
     start_link(embedded, store)
