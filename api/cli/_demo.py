@@ -1,0 +1,97 @@
+"""The demo: a simulated plant publishes over MQTT to the same service that `serve` runs."""
+
+import math
+import socket
+import time
+from collections import defaultdict
+from collections.abc import Callable
+from itertools import groupby
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from adapters.mqtt import MqttSettings, Sender
+from api.cli._demo_view import View
+from api.config import Config, HttpSettings, LogSettings, LoopSettings, PlantSettings, StorageSettings
+from api.service import Service
+from api.service.logs import configure_logging
+from twin.analysis.plants import SimulatedPlant, simulated_plant
+from twin.errors import BaftwinError
+from twin.records import Reading
+
+HOST = "127.0.0.1"
+INTERVAL_SECONDS = 300
+LEAD_SECONDS = 12 * INTERVAL_SECONDS  # of simulated time, by which the plant may run ahead of the twin
+
+
+def plant_until(end: float, hours: float, filters: int, seed: int) -> SimulatedPlant:
+    """A plant whose readings all lie in the past, however fast they are played."""
+    start = math.floor(end / 3600 - hours) * 3600
+    return simulated_plant(seed, days=hours / 24, start=start, filters=filters, interval_seconds=INTERVAL_SECONDS)
+
+
+def run(
+    simulated: SimulatedPlant,
+    speed: float,
+    stopping: Callable[[], bool],
+    *,
+    http_port: int | None,
+    mqtt_port: int | None,
+    stay: bool,
+) -> None:
+    view = View(simulated)
+    with TemporaryDirectory(prefix="baftwin-demo-") as folder:
+        plant = simulated.plant
+        config = Config.model_construct(  # unlike Config(), blind to the environment, which may name a real plant's
+            plant=PlantSettings(id="demo", timezone=plant.timezone),
+            filters=plant.filters,
+            batteries=plant.batteries,
+            fallback=plant.fallback,
+            sensors=plant.sensors,
+            twin=LoopSettings(clock="data"),
+            storage=StorageSettings(path=Path(folder)),
+            http=HttpSettings(host=HOST, port=choose_port(http_port, HttpSettings().port)),
+            mqtt=MqttSettings(host=HOST, port=choose_port(mqtt_port, MqttSettings().port), embedded=True),
+        )
+        configure_logging(LogSettings(level="warning", format="text"))
+        with Service(config, on_step=view.take) as service:
+            service.wait_until_ready()
+            with view.shown(service.url, config), Sender(config.mqtt, config.plant.id) as sender:
+                _play(simulated.readings, speed, sender, service, view, stopping)
+                if stay and not stopping():
+                    view.say("The simulated plant has reached the present. The API stays up until Ctrl-C.")
+                while stay and not stopping():
+                    sender.wait(0.1)
+
+
+def choose_port(chosen: int | None, usual: int) -> int:
+    if chosen:
+        return chosen
+    try:
+        probe = socket.create_server((HOST, usual if chosen is None else 0))
+    except OSError:
+        probe = socket.create_server((HOST, 0))
+    with probe:
+        return int(probe.getsockname()[1])
+
+
+def _play(
+    readings: list[Reading], speed: float, sender: Sender, service: Service, view: View, stopping: Callable[[], bool]
+) -> None:
+    began, first = time.monotonic(), readings[0].time
+
+    def wait_for(twin_time: float, wall_time: float) -> None:
+        while not stopping() and ((view.time or first - 1) < twin_time or time.monotonic() < wall_time):
+            if problem := next((worker.problem for worker in service.workers if worker.problem), None):
+                raise BaftwinError(f"the twin has stopped: {problem}")
+            sender.wait(0.02)
+
+    for moment, group in groupby(readings, lambda reading: reading.time):
+        wait_for(moment - LEAD_SECONDS, began + (moment - first) / speed if speed else 0)
+        if stopping():
+            return
+        by_source = defaultdict(list)
+        for reading in group:
+            by_source[reading.source].append(reading)
+        for source, own in by_source.items():
+            sender.send(source, moment, own)
+    wait_for(readings[-1].time, 0)
