@@ -15,7 +15,7 @@ from twin.signals import OUTPUTS
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 _DASHES = ("solid", "solid", "dash", "dot")
-_PANEL_HEIGHT = 210  # px
+_PANEL_HEIGHT = 225  # px
 _MOST_POINTS = 6000  # of one line
 _OUTPUT_PANELS = {
     "Emission factor": ("emission_factor",),
@@ -89,7 +89,7 @@ def _line_traces(milliseconds: NDArray[np.float64], line: Line, number: int) -> 
 
 def _stacked(panels: Sequence[Panel], traces: Sequence[Sequence[Any]]) -> Any:
     """Panels one above another on a shared x axis, each with its own legend."""
-    figure = make_subplots(rows=len(panels), shared_xaxes=True, vertical_spacing=0.15 / len(panels))
+    figure = make_subplots(rows=len(panels), shared_xaxes=True, vertical_spacing=0.24 / len(panels))
     for row, (panel, own) in enumerate(zip(panels, traces, strict=True), 1):
         legend = f"legend{row}" if row > 1 else "legend"
         for trace in own:

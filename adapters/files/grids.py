@@ -99,27 +99,34 @@ def _sheet_rows(name: str, data: bytes, options: TableOptions, words: Vocabulary
     return header, ((line, cells + padding[len(cells) :]) for line, cells in sheets[title][header.line :])
 
 
-def _rectangular(name: str, rows: Iterator[Row], width: int, short: list[int]) -> Iterator[Row]:
+def _rectangular(name: str, rows: Iterator[Row], width: int, short: list[int], notes: list[str]) -> Iterator[Row]:
     """Bring each row to the header's width. The lines of rows that had to be padded are added to `short`."""
+    remarks = []
     for line, cells in rows:
         if len(cells) != width or cells[0].startswith("#"):
             filled = _filled(cells)
-            if not filled or (filled[0].startswith("#") and not any(map(_NUMERIC.fullmatch, filled[1:]))):
+            if not filled:
+                continue
+            alone = len(cells) == 1 < width and not filled[0][0].isdigit()
+            if alone or (filled[0].startswith("#") and not any(map(_NUMERIC.fullmatch, filled[1:]))):
+                remarks.append(line)
                 continue
             if len(filled) > width:
                 raise InputError(
                     f"{name}, line {line}: {len(filled)} cells under a header of {width}; "
                     "a cell that holds the delimiter, such as a decimal comma, must be in quotes"
                 )
-            if len(cells) < width and not (len(filled) == 1 and not filled[0][0].isdigit()):  # text alone is a remark
+            if len(cells) < width:
                 short.append(line)
             cells = filled + [""] * (width - len(filled))
         yield line, cells
+    if remarks:
+        notes.append(f"{name}: {counted(len(remarks), 'line')} of text left out, first line {remarks[0]}")
 
 
 def _columns(name: str, header: list[str], rows: Iterator[Row], notes: list[str]) -> list[Column]:
     short: list[int] = []
-    rows = _rectangular(name, rows, len(header), short)
+    rows = _rectangular(name, rows, len(header), short, notes)
     parts: list[list[Texts]] = [[] for _ in header]
     numbers = []
     while chunk := list(islice(rows, _CHUNK)):
@@ -147,7 +154,7 @@ def read_grid(path: Path, options: TableOptions, vocabulary: Vocabulary, notes: 
     if data.startswith(b"PK\x03\x04"):
         header, rows = _sheet_rows(name, data, options, vocabulary)
     else:
-        header, rows, delimiter = _text_rows(name, decode(data, name, options.encoding), options, vocabulary)
+        header, rows, delimiter = _text_rows(name, decode(data, name, options.encoding, notes), options, vocabulary)
     del data
     if not header.cells:
         raise InputError(f"{name} is empty")

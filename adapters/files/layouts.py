@@ -70,9 +70,9 @@ class Layout:
         """Units may stand in a row of their own under the header."""
         cells = {i: self.grid.columns[i].texts[0] for i in self.signal_columns()}
         units = {i: cell.strip("[]()") for i, cell in cells.items() if cell and not is_no_value(cell, self.options)}
-        if not units or any(re.match(r"\W*\d(?!/1)", unit) for unit in units.values()):
-            return
-        if not any(is_unit(self.signal_columns()[i].name, unit) for i, unit in units.items()):
+        dashes = all(column.texts[0] in ("", "-") for column in self.grid.columns)
+        known = any(is_unit(self.signal_columns()[i].name, unit) for i, unit in units.items())
+        if not (dashes or known) or any(re.match(r"\W*\d(?!/1)", unit) for unit in units.values()):
             return
         for i, meaning in self.signal_columns().items():
             self.meanings[i] = meaning._replace(unit=meaning.unit or units.get(i))

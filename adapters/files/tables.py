@@ -145,6 +145,8 @@ def read_series(paths: Paths, options: TableOptions = _DEFAULTS, *, signals: Col
 
 
 def _cases(layout: Layout) -> Cases:
+    # Here a column called `unit` or `quality` is one of the user's own, unless it was mapped.
+    layout.meanings = [None if m and m.name in ("unit", "quality") and not m.mapped else m for m in layout.meanings]
     channels = [channel for channel in layout.wide_channels() if channel.meaning.name in INPUTS]
     if not channels:
         raise _missing_column(layout, "an input", "flow [m3/d]")

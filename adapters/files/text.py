@@ -1,6 +1,7 @@
 """Bytes to text, in the encodings that editors, spreadsheets and instruments save."""
 
 import codecs
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 WESTERN = "Windows-1252"
+_UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\xbf]{2}")
 
 
 def _likely_encodings(data: bytes) -> tuple[str, ...]:
@@ -28,22 +30,37 @@ def _likely_encodings(data: bytes) -> tuple[str, ...]:
     return ("utf-8", WESTERN)
 
 
-def decode(data: bytes, name: str, encoding: str | None = None) -> str:
+def _line_of(data: bytes, position: int) -> int:
+    return data.count(b"\n", 0, position) + 1
+
+
+def decode(data: bytes, name: str, encoding: str | None = None, notes: list[str] | None = None) -> str:
     """Every line of the result ends in a bare line feed."""
-    for candidate in (encoding,) if encoding else _likely_encodings(data):
+    candidates = (encoding,) if encoding else _likely_encodings(data)
+    line = 1
+    for candidate in candidates:
+        guessed = candidate != candidates[0]
+        if guessed and _UTF8_LETTER.search(data):  # mixed or damaged, or in an East Asian code page
+            break
         try:
             text = data.decode(candidate)
         except LookupError:
             raise InputError(f"--encoding {candidate!r} is unknown; try utf-8, cp1252 or cp1250") from None
-        except UnicodeError:
+        except UnicodeError as error:
+            line = _line_of(data, getattr(error, "start", 0))
             continue
         if "\r" in text:
             text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
         text = text.lstrip("\ufeff").rstrip("\x00\x1a")  # padding after a power cut; the end mark of DOS
-        if "\x00" not in text:
-            return text
-    tried = encoding or f"UTF-8, UTF-16 or {WESTERN}"
-    raise InputError(f"{name} is not text in {tried}; save it as UTF-8 (a table also takes --encoding)")
+        if "\x00" in text:
+            line = text.count("\n", 0, text.index("\x00")) + 1
+            raise InputError(f"{name}, line {line}: a zero byte; the file is damaged, or is not text")
+        if guessed and notes is not None:
+            notes.append(f"{name} is not UTF-8 (line {line}) and is read as {WESTERN}; --encoding says otherwise")
+        return text
+    raise InputError(
+        f"{name}, line {line}: not {candidates[0]} text; save the file as UTF-8 or, for a table, give --encoding"
+    )
 
 
 def read_toml(path: Path) -> dict[str, Any]:

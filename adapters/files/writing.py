@@ -1,5 +1,6 @@
 """Results to disk. A file appears whole or not at all, and its text never runs as a spreadsheet formula."""
 
+import io
 import os
 import re
 import secrets
@@ -41,6 +42,8 @@ def check_writable(*paths: Path | None, inputs: list[Path | None]) -> None:
 def atomic_text(path: Path | None) -> Iterator[TextIO]:
     """Open a UTF-8 file that replaces `path` only once it is complete. None and `-` are standard output."""
     if path is None or str(path) == "-":
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8")  # as in a file, whatever the locale
         yield sys.stdout
         sys.stdout.flush()
         return

@@ -1,6 +1,7 @@
 """The `baftwin` command. Each module here that has no leading underscore defines one `command` function."""
 
 import importlib
+import io
 import pkgutil
 import sys
 from collections.abc import Sequence
@@ -53,6 +54,9 @@ def _describe(error: Exception) -> str:
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. Returns on success, and raises SystemExit otherwise."""
     arguments = list(sys.argv[1:] if arguments is None else arguments)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # help and results hold ³ and °, which a locale may lack
     try:
         _application(arguments[0] if arguments else "")(arguments, prog_name="baftwin")
     except (BaftwinError, OSError) as error:
