@@ -186,13 +186,14 @@ class Link:
     def _serve(self, connection: Connection) -> None:
         announced, last_heard, denial = False, time.monotonic(), None
         while not self._stopping.is_set():
-            if connection.exchange(0.25, wake=self._wake, read=not self._batch.full):
-                last_heard = time.monotonic()
-            quiet = time.monotonic() - last_heard > QUIET_SECONDS
+            heard = connection.exchange(0.25, wake=self._wake, read=not self._batch.full) or self.waiting
             with suppress(BlockingIOError):
                 self._wake.recv(4096)
             self._take(connection)
             self._save(connection)
+            if heard:  # counted from here, since the broker may be waiting for these acknowledgements
+                last_heard = time.monotonic()
+            quiet = time.monotonic() - last_heard > QUIET_SECONDS
             if not announced and not connection.subscribing:
                 announced = True
                 self._announce(connection)
