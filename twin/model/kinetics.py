@@ -1,7 +1,7 @@
 """The 17 processes: the Gujer matrix and the rates of Fiat (2019), annex 1.
 
-This is the only statement of the biology. The solver compiles these functions, and derives their Jacobian, as they stand.
-`p` holds the parameters (fiat2019.py) and `c` the concentrations in one biofilm layer.
+This is the only statement of the biology. The solver compiles these functions as they stand, and derives their
+Jacobian. `p` holds the parameters (fiat2019.py) and `c` the concentrations in one biofilm layer.
 """
 
 from typing import Any, NamedTuple

@@ -132,9 +132,8 @@ def _checked(name: str, value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, int | float | np.number) or not math.isfinite(value):
         raise InputError(f"parameter {name} is {value!r}, not a finite number")
     if not definition.low <= float(value) <= definition.high:
-        raise InputError(
-            f"parameter {name} is {value:g}; it must be from {definition.low:g} to {definition.high:g} {definition.unit}"
-        )
+        allowed = f"{definition.low:g} to {definition.high:g} {definition.unit}"
+        raise InputError(f"parameter {name} is {value:g}; it must be from {allowed}")
     return float(value)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from twin.model import outputs
-from twin.model.components import PARTICULATES, SOLUBLES, Cell, Number, positions, variables
+from twin.model.components import COMPONENTS, SOLUBLES, Cell, Number, positions, variables
 from twin.model.conditions import Conditions, conditions, influent
 from twin.model.geometry import bed_geometry, overflow_geometry
 from twin.model.parameters import NAMES
@@ -18,6 +18,8 @@ from twin.model.solver.lanes import Lanes, Rows, traced
 from twin.model.transfer import derivatives
 from twin.signals import INPUTS
 
+FAST = (*SOLUBLES, "X_S", "X_ND")  # hydrolysis takes minutes, and stops and starts with the oxygen
+SLOW = tuple(name for name in COMPONENTS if name not in FAST)
 # Below these concentrations, in g/m³, the step control judges an error as if the value were this large.
 ERROR_SCALES = {"NH4": 1.0, "NO3": 1.0, "NO2": 0.1, "O2": 1.0, "N2O": 0.05}
 
@@ -48,10 +50,10 @@ def move_solids(
     start: Rows, new: Rows, below: Rows, index: Lanes, cells: Lanes, now: Rows, parameters: Rows, step: Rows,
     sound: Rows, layers: int,
 ) -> None:  # fmt: skip
-    """Write `start` to `new` with its particulates a whole step on. They are slow, so one linear solve is enough."""
+    """Write `start` to `new` with its SLOW components a whole step on. For them one linear solve is enough."""
     known = Cell.read(start, layers).flat()
     rates = cell_rates(start, below, index, cells, now, parameters, layers)
-    base = {position: known[position] for position in positions(PARTICULATES, layers)}
+    base = {position: known[position] for position in positions(SLOW, layers)}
     values, succeeded = Equation(rates, known, base, step[0]).solve_linearised(sound[0] > 0)
     new.store(values)
     sound[0] = succeeded.choose(1, 0)
@@ -62,10 +64,10 @@ def solve_stage(
     start: Rows, previous: Rows, new: Rows, below: Rows, index: Lanes, cells: Lanes, now: Rows, parameters: Rows,
     reach: Rows, stage: Rows, sound: Rows, layers: int,
 ) -> None:  # fmt: skip
-    """Write to `new` the solubles and gas that solve x = start + reach·(previous − start) + stage·f(x)."""
+    """Write to `new` the FAST components and gas that solve x = start + reach·(previous − start) + stage·f(x)."""
     known = Cell.read(previous, layers).flat()
     rates = cell_rates(previous, below, index, cells, now, parameters, layers)
-    base = {at: start[at] + reach[0] * (known[at] - start[at]) for at in positions(SOLUBLES, layers)}
+    base = {at: start[at] + reach[0] * (known[at] - start[at]) for at in positions(FAST, layers)}
     equation = Equation(rates, known, base, stage[0])
     values, succeeded = (equation.solve if layers else equation.solve_linearised)(sound[0] > 0)
     new.store(values)

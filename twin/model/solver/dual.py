@@ -32,7 +32,7 @@ class Dual:
         return Dual(-self.value, {index: -slope for index, slope in self.slopes.items()})
 
     def __sub__(self, other: Any) -> "Dual":
-        return self + -other
+        return self + (-other)
 
     def __rsub__(self, other: Any) -> "Dual":
         return -self + other

@@ -45,7 +45,7 @@ class Equation:
         return self.with_values({index: np.maximum(value, FLOOR) for index, value in x.items()}), wanted
 
     def solve(self, wanted: Lanes) -> tuple[list[Number], Lanes]:
-        """Newton's method from the known values, using each factorisation twice. Also gives the lanes that converged."""
+        """Newton's method from the known values, using each factorisation twice. Also gives where it converged."""
         unknown = list(self._base)
 
         def improve(values: list[Lanes]) -> tuple[list[Lanes], Lanes]:

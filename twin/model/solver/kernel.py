@@ -1,6 +1,6 @@
 """The time loop. Water and gas only rise, so each implicit stage is one sweep of small solves from the bottom up.
 
-A step moves the particulates, then takes the solubles and gas through the two stages of the L-stable, second-order
+A step moves biomass and inert solids, then takes all else through the two stages of the L-stable, second-order
 SDIRK method of Alexander (1977). Each member has its own step length. A step that fails is retried as two backward
 Euler half-steps, which always have a positive solution, and then shorter; if that fails the member is reported.
 """

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 WIDTH = 8  # one AVX-512 register; LLVM splits it on narrower processors
@@ -152,8 +153,8 @@ def iterate(
 def traced(function: Callable[..., None]) -> Any:
     """Make `function` callable from numba.
 
-    It receives a C-contiguous float array as Rows, a number as Lanes, and a tuple as its length: the way to pass a count
-    that must be known at compile time.
+    It receives a C-contiguous float array as Rows, a number as Lanes, and a tuple as its length: the way to pass a
+    count that must be known at compile time.
     """
 
     def unpack(context: Any, builder: ir.IRBuilder, kind: Any, value: ir.Value) -> Any:

@@ -1,0 +1,47 @@
+"""The model's balances evaluated with plain NumPy, apart from the compiled solver."""
+
+import csv
+
+import numpy as np
+
+from twin.model.components import Cell, layers_in, variables
+from twin.model.conditions import conditions, influent
+from twin.model.geometry import bed_geometry, overflow_geometry
+from twin.model.parameters import NAMES
+from twin.model.solver.cells import named
+from twin.model.transfer import derivatives
+from twin.signals import INPUTS
+
+WINTER = dict(flow=20157, airflow=51333, temperature=14.5, nh4_in=34.8, no3_in=2.5, no2_in=0.19, cod_in=107, tss_in=35, po4_in=0.51)  # fmt: skip
+
+
+def columns(path):
+    """The numeric columns of a CSV file, with times as seconds and empty cells as NaN."""
+    with path.open() as file:
+        rows = list(csv.DictReader(file))
+    table = {name: np.array([float(row[name] or "nan") for row in rows]) for name in rows[0].keys() - {"time", "case"}}
+    if "time" in rows[0]:
+        table["time"] = np.array([row["time"].rstrip("Z") for row in rows], dtype="datetime64[s]").astype(float)
+    return table
+
+
+def rmse_percent(estimated, true):
+    return 100 * np.sqrt(np.mean((np.asarray(estimated) - true) ** 2)) / np.mean(true)
+
+
+def cells_with_rates(state, parameters, inputs):
+    """(cell, the one below, its geometry, its rates of change) from the bottom up, for one member."""
+    p, u = named(NAMES, parameters), named(INPUTS, inputs)
+    now, below, beds = conditions(u, p), influent(u, p), len(state) - 1
+    for index, values in enumerate(state):
+        cell = Cell.read(values, layers_in(len(values)) if index < beds else 0)
+        shape = bed_geometry(cell, index, beds, now, p) if index < beds else overflow_geometry(now, p)
+        yield cell, below, shape, derivatives(cell, below, shape, now, p)
+        below = cell
+
+
+def rates_of_change(state, parameters, inputs):
+    change = np.zeros_like(state)
+    for row, (cell, _, _, rates) in zip(change, cells_with_rates(state, parameters, inputs), strict=True):
+        row[: len(variables(len(cell.layers)))] = rates.flat()
+    return change
