@@ -10,11 +10,11 @@ from zoneinfo import ZoneInfo
 from adapters.files.parameters import load_parameters
 from adapters.influxdb import Forwarder, InfluxClient
 from adapters.journal import Document, Journal, claim
-from adapters.journal.documents import ESTIMATE, HEALTH, PROFILE
+from adapters.journal.documents import ESTIMATE, PROFILE
 from adapters.journal.steps import estimates_of
 from adapters.mqtt import EmbeddedBroker, Link
 from api.config import Config
-from api.service.health import figures
+from api.service.health import Recorder
 from api.service.latest import Latest
 from api.service.worker import Worker
 from twin.errors import BaftwinError
@@ -82,7 +82,7 @@ class Service:
             parts.enter_context(self.link)
             self._employ(parts, stepping, finish=self.loop.checkpoint)
             self._employ(parts, Worker("retention", self._prune, PRUNE_SECONDS))
-            self._employ(parts, Worker("health", self._record_health, HEALTH_SECONDS))
+            self._employ(parts, Worker("health", Recorder(self).turn, HEALTH_SECONDS))
             parts.enter_context(http.serving(self))
             self._running = parts.pop_all()
         log.info("Serving plant %s at %s, on the %s clock", self.plant.id, self.url, config.twin.clock)
@@ -167,7 +167,3 @@ class Service:
         more = self.journal.prune(time.time(), keep_seconds, forwarding=self.forwarder is not None)
         time.sleep(0.05 * more)  # lets intake have the journal between two deletions
         return more
-
-    def _record_health(self) -> bool:
-        self.journal.documents.add([Document(HEALTH, PLANT, time.time(), figures(self))])
-        return False

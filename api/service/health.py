@@ -1,16 +1,21 @@
 """How the service itself is doing. One table feeds /health, /metrics and InfluxDB."""
 
+import logging
 import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from typing_extensions import TypedDict
 
+from adapters.journal.documents import HEALTH, Document
+from twin.plant import PLANT
 from twin.records import iso
 from twin.runtime.ports import StoreError
 
 if TYPE_CHECKING:
     from api.service import Service
+
+log = logging.getLogger(__name__)
 
 
 class Figure(NamedTuple):
@@ -61,6 +66,8 @@ class Health(TypedDict):
 def problems(service: "Service") -> dict[str, str]:
     found = {"mqtt": service.link.problem, "journal": service.journal.write_error}
     found |= {worker.name: worker.problem if worker.alive else "has stopped" for worker in service.workers}
+    if service.config.twin.clock == "wall" and service.time is not None and service.time > time.time():
+        found["clock"] = f"this machine's clock is behind the last step, {iso(service.time)}; the twin waits for it"
     return {part: problem for part, problem in found.items() if problem}
 
 
@@ -73,6 +80,28 @@ def figures(service: "Service") -> dict[str, float | None]:
             value = None
         values[figure.name] = None if value is None else float(value)
     return values
+
+
+class Recorder:
+    """Stores the figures, and sums up in the log what was lost since its last turn: a line each would flood it."""
+
+    def __init__(self, service: "Service") -> None:
+        self._service = service
+        self._rejects = self._late = 0
+
+    def turn(self) -> bool:
+        journal = self._service.journal
+        rejects, late = journal.rejects.counts.total(), journal.readings.added.late
+        if rejects > self._rejects:
+            for last in journal.rejects.newest(1):
+                log.warning(
+                    "New rejects: %d. The last is from %s: %s", rejects - self._rejects, last.origin, last.reason
+                )
+        if late > self._late:
+            log.warning("Readings stored too late to assimilate: %d", late - self._late)
+        self._rejects, self._late = rejects, late
+        journal.documents.add([Document(HEALTH, PLANT, time.time(), figures(self._service))])
+        return False
 
 
 def health(service: "Service") -> Health:

@@ -13,7 +13,7 @@ log = logging.getLogger(__name__)
 
 _FIRST_RETRY_SECONDS = 0.25
 _LONGEST_RETRY_SECONDS = 10.0
-_STOP_SECONDS = 30.0
+_STOP_SECONDS = 10.0  # work that takes longer is abandoned, and done again at the next start
 
 
 class Worker:
