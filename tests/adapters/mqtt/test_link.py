@@ -1,3 +1,4 @@
+import asyncio
 import json
 import socket
 import subprocess
@@ -77,6 +78,26 @@ def test_the_embedded_broker_passes_on_a_burst_whose_sender_leaves_at_once(embed
     publish(embedded, flows(range(2000)), qos=qos)
     wait_until(lambda: len(store.readings) >= 2000)
     assert store.values == list(range(2000))
+
+
+def test_the_embedded_broker_keeps_what_it_acknowledged_to_a_sender_that_outruns_it(embedded, start_link, monkeypatch):
+    async def wait_for(work, timeout):
+        """As from Python 3.12 on: with no task of its own, so amqtt reads ahead of its deliveries."""
+        async with asyncio.timeout(timeout):
+            return await work
+
+    monkeypatch.setattr(asyncio, "wait_for", wait_for)
+    store = Store()
+    start_link(embedded, store, embedded=True)
+    topic = f"{TOPIC}/flow".encode()
+    bodies = [len(topic).to_bytes(2) + topic + number.to_bytes(2) + b"%d" % number for number in range(1, 501)]
+    with socket.create_connection(("127.0.0.1", embedded), 20) as sender, sender.makefile("rb") as answers:
+        sender.sendall(b"\x10\x0d\x00\x04MQTT\x04\x02\x00\x3c\x00\x01x")  # CONNECT
+        answers.read(4)
+        sender.sendall(b"".join(bytes([0x32, len(body)]) + body for body in bodies))  # PUBLISH, QoS 1
+        assert len(answers.read(4 * len(bodies))) == 4 * len(bodies)  # every PUBACK
+    wait_until(lambda: len(store.readings) == 500, 10)
+    assert store.values == list(range(1, 501))
 
 
 def test_the_embedded_broker_sends_a_client_only_what_it_asked_for(embedded, start_link):
