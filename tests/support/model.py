@@ -12,7 +12,8 @@ from twin.model.solver.cells import named
 from twin.model.transfer import derivatives
 from twin.signals import INPUTS
 
-WINTER = dict(flow=20157, airflow=51333, temperature=14.5, nh4_in=34.8, no3_in=2.5, no2_in=0.19, cod_in=107, tss_in=35, po4_in=0.51)  # fmt: skip
+WINTER = {"flow": 20157, "airflow": 51333, "temperature": 14.5, "nh4_in": 34.8, "no3_in": 2.5, "no2_in": 0.19}
+WINTER |= {"cod_in": 107, "tss_in": 35, "po4_in": 0.51}
 
 
 def columns(path):

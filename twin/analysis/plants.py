@@ -20,13 +20,14 @@ from twin.signals import INPUTS
 # Standard deviation of the logarithm. Some of these are parameters that the twin does not learn.
 MOVED = {
     "kla_factor": 0.15, "eta_NN": 0.3, "eta_ND": 0.35, "eta_N2O": 0.3, "K_O_NOB": 0.15, "K_O_AMO": 0.15, "K_O_ND": 0.3,
-    "KI_O_ND": 0.3, "f_SI": 0.1, "mu_AOB": 0.08, "mu_NOB": 0.08, "mu_H": 0.1, "K_NO2_ND": 0.2, "K_NH4": 0.2,
-    "boundary_layer": 0.08, "detachment": 0.1,
+    "KI_O_ND": 0.3, "f_SI": 0.15, "mu_AOB": 0.08, "mu_NOB": 0.08, "mu_H": 0.1, "K_NO2_ND": 0.2, "K_NH4": 0.2,
+    "boundary_layer": 0.08, "detachment": 0.1, "eta_NO": 0.25, "K_O_H": 0.2,
 }  # fmt: skip
 BETWEEN_FILTERS = {"kla_factor": 0.05, "eta_NN": 0.05, "eta_ND": 0.05}
 LABORATORY = ("no2_in", "cod_in", "tss_in", "po4_in")
 ONLINE = ("flow", "airflow", "temperature", "nh4_in", "no3_in", "backwash", "nh4_out", "no3_out", "do_out", "n2o_gas")
 MONDAY = 1767571200.0  # 2026-01-05T00:00:00Z
+_AIRFLOW = list(INPUTS).index("airflow")
 LEAD_IN = 2 * DAY  # simulated before the first reading, so that the plant is not at a steady state
 
 
@@ -75,6 +76,7 @@ def simulated_plant(
     parameters = np.array([_moved(each, BETWEEN_FILTERS, random) for each in parameters])
     weather = _influent(times, random, storms)
     inputs = np.array([_for_filter(weather, times, index, random) for index in range(filters)])
+    inputs[..., _AIRFLOW] *= _air_for(random.uniform(3, 7), parameters[0], inputs[0].mean(axis=0), cells or drawn_cells)
     transfer = np.exp([0.04 * wander(times, 3 * DAY, random) for _ in range(filters)])
 
     state, _ = settle(parameters, inputs[:, :lead].mean(axis=1), cells or drawn_cells)
@@ -103,7 +105,7 @@ def simulated_plant(
 def with_noise(name: str, values: Any, random: np.random.Generator) -> Array:
     """What a healthy sensor reads."""
     deviation = np.hypot(DEFAULTS[name].noise * values, DEFAULTS[name].noise_floor)
-    return np.maximum(values + deviation * random.standard_normal(np.shape(values)), 0)  # type: ignore[no-any-return]
+    return np.maximum(values + deviation * random.standard_normal(np.shape(values)), 0)
 
 
 def wander(times: Array, memory: float, random: np.random.Generator) -> Array:
@@ -112,6 +114,17 @@ def wander(times: Array, memory: float, random: np.random.Generator) -> Array:
     shocks = random.standard_normal(len(times)) * np.sqrt(1 - kept**2)
     shocks[0] = random.standard_normal()
     return np.asarray(lfilter([1], [1, -kept], shocks))
+
+
+def _air_for(ammonium: float, parameters: Array, inputs: Array, cells: int) -> float:
+    """The factor on airflow with which an operator would hold the effluent near `ammonium` at the mean inputs."""
+    factors = np.geomspace(1.6, 0.6, 8)
+    trials = np.tile(inputs, (len(factors), 1))
+    trials[:, _AIRFLOW] *= factors
+    state, _ = settle(parameters, trials, cells, days=200)
+    return float(
+        np.interp(ammonium, batch.run(state, parameters, trials[:, None], [0]).outputs["nh4_out"][:, 0], factors)
+    )
 
 
 def _moved(parameters: Array, deviations: dict[str, float], random: np.random.Generator) -> Array:

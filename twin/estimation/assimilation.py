@@ -15,6 +15,7 @@ from twin.model.solver.implicit import FLOOR
 
 NOISE_MARGIN = 1.3  # on a probe's noise, for what the model cannot represent
 COMMON_PROBE_MARGIN = 3.0  # a mixture says less about one filter
+PATIENCE = 1.0  # least ratio of the variance of a reading to that of its prediction
 OUTLIER = 3.0  # standard deviations beyond which a reading counts for less and less
 LARGEST_STEP = 0.5  # of a logarithm of the state in one update
 SURPRISE_READINGS = 12
@@ -35,6 +36,8 @@ def assimilate(
     spread = predicted.var(axis=1, ddof=1)
     miss = np.abs(observed - predicted.mean(axis=1))
     variance = np.maximum(margin**2 / np.maximum(seen.weights, 1e-9), (miss / OUTLIER) ** 2 - spread)
+    # While the ensemble is wide it is far from linear, so it learns in small steps, with the model run in between.
+    variance = np.maximum(variance, PATIENCE * spread)
     noise = np.where(present, np.sqrt(variance), np.inf)
 
     surprise = np.where(present, miss / np.sqrt(spread + margin**2), 0).max(axis=1)
@@ -44,7 +47,7 @@ def assimilate(
     ensemble.lessons = ensemble.lessons + INDEPENDENT_EVERY * lessons
 
     analysis = enkf.Analysis(predicted, observed, noise)
-    learns = (lessons > 0)[:, None, dynamics.teachers]
+    learns = (lessons > 0)[:, None, dynamics.teachers] * dynamics.gains
     ensemble.factors = dynamics.bounded(ensemble.factors + learns * analysis.increments(ensemble.factors))
     ensemble.errors = ensemble.errors + analysis.increments(ensemble.errors)
     ensemble.biases = ensemble.biases + _bias_is_visible(present & ~seen.common) * analysis.increments(ensemble.biases)
@@ -88,7 +91,7 @@ def _in_noise_units(values: Array, sensors: Mapping[str, Sensor]) -> Array:
     """The scale on which each probe's noise is 1 at every level: linear near zero, logarithmic far from it."""
     relative = np.array([max(sensors[name].noise, 1e-6) for name in PROBES])
     floor = np.array([sensors[name].noise_floor for name in PROBES])
-    return np.arcsinh(values * relative / floor) / relative  # type: ignore[no-any-return]
+    return np.arcsinh(values * relative / floor) / relative
 
 
 def _floors(layers: int) -> Array:

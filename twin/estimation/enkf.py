@@ -42,7 +42,7 @@ def independent_of(noise: Array, ensemble: Array) -> Array:
     """
     basis, _ = np.linalg.qr(np.concatenate([np.ones_like(ensemble[..., :1]), ensemble], axis=-1))
     rest: Array = noise - basis @ (basis.mT @ noise)
-    return rest / np.sqrt((rest * rest).sum(axis=-2, keepdims=True) / (noise.shape[-2] - 1))  # type: ignore[no-any-return]
+    return rest / np.sqrt((rest * rest).sum(axis=-2, keepdims=True) / (noise.shape[-2] - 1))
 
 
 def whitened(draws: Array) -> Array:
@@ -50,4 +50,4 @@ def whitened(draws: Array) -> Array:
     left, _, right = np.linalg.svd(anomalies(draws), full_matrices=False)
     rank = min(draws.shape[-2] - 1, draws.shape[-1])
     white = left[..., :rank] @ right[..., :rank, :]
-    return white / white.std(axis=-2, ddof=1, keepdims=True)  # type: ignore[no-any-return]
+    return white / white.std(axis=-2, ddof=1, keepdims=True)

@@ -63,6 +63,7 @@ class Dynamics:
         self.deviations = np.array([factor.deviation for factor in self.factors])
         self.memories = DAY * np.array([factor.memory for factor in self.factors])
         self.teachers = np.array([list(TEACHERS).index(factor.teacher) for factor in self.factors])
+        self.gains = np.array([factor.gain for factor in self.factors])
         self.base = np.array([values.vector() for values in layout.parameters])
         self.targets = sorted({COLUMN[target] for factor in self.factors for target in factor.targets})
         self._effect = np.array(
@@ -180,7 +181,7 @@ class Dynamics:
         """Move each ensemble, whole, to within the bounds. Clipping single members would destroy its spread."""
         mean = factors.mean(axis=-2, keepdims=True)
         limit = BOUND * self.deviations
-        return factors + (mean.clip(-limit, limit) - mean)  # type: ignore[no-any-return]
+        return factors + (mean.clip(-limit, limit) - mean)
 
     def _noise(self, ensemble: Ensemble, count: int, random: np.random.Generator) -> Array:
         filters, members = ensemble.factors.shape[:2]
@@ -198,4 +199,4 @@ def replaced(array: Array, where: object, values: Array | float) -> Array:
 def _relaxed(values: Array, noise: Array, elapsed: Array) -> Array:
     """One step of an Ornstein-Uhlenbeck process; `elapsed` is in units of its memory."""
     kept = np.exp(-elapsed)
-    return kept * values + np.sqrt(1 - kept * kept) * noise  # type: ignore[no-any-return]
+    return kept * values + np.sqrt(1 - kept * kept) * noise

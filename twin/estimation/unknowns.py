@@ -19,10 +19,11 @@ class Factor(NamedTuple):
     deviation: float  # of its logarithm, before any reading
     memory: float  # d
     teacher: Teacher  # the sensors that it is learnt from
+    gain: float = 1.0  # share of the Kalman update that it takes
 
 
-def _on(name: str, deviation: float, memory: float, teacher: Teacher) -> Factor:
-    return Factor(name, (name,), deviation, memory, teacher)
+def _on(name: str, deviation: float, memory: float, teacher: Teacher, gain: float = 1.0) -> Factor:
+    return Factor(name, (name,), deviation, memory, teacher, gain)
 
 
 FACTORS = (

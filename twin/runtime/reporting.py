@@ -75,8 +75,8 @@ class Report:
         """Rates add up; concentrations mix by the flow that carries them."""
         if name in MEASURED:
             flows = self._memory.ensemble.inputs[:, _AIRFLOW if name == "n2o_gas" else _FLOW] + 1e-9
-            return flows @ members / flows.sum()  # type: ignore[no-any-return]
-        return members.mean(axis=0) if name == "biofilm_thickness" else members.sum(axis=0)  # type: ignore[no-any-return]
+            return flows @ members / flows.sum()
+        return members.mean(axis=0) if name == "biofilm_thickness" else members.sum(axis=0)
 
     def _learnt(self, parameters: Array) -> list[dict[str, Estimate]]:
         """A factor on one parameter shows as that parameter's value."""
