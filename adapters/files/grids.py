@@ -21,9 +21,10 @@ from twin.errors import InputError
 
 Row = tuple[int, list[str]]  # the number of its last line, and its cells
 _HEADER_WITHIN = 100  # rows
-_CHUNK = 4096  # rows that are held as Python strings at a time
+_CHUNK = 256  # rows held as Python strings at a time; few enough to stay in the processor's cache
 _PADDING = " \t\n\u00a0\u202f\u200b\ufeff"
 _NUMERIC = re.compile(rf"[+-]?[.,]?\d[\d.,:/ TZeE+-]*{TYPED}?")
+_QUOTE = "a cell that holds the delimiter, such as a decimal comma, must be in quotes"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
@@ -75,6 +76,20 @@ def _split(name: str, lines: Iterable[str], delimiter: str, *, after: int = 0, s
             raise InputError(f"{name}, line {line + 1}: a quote is left open or misplaced ({error})") from None
 
 
+def _unshifted(name: str, rows: Iterator[Row], header: list[str]) -> Iterator[Row]:
+    """A comma inside a number shifts the cells after it. Where the last is empty, only the row's length shows it."""
+    first_line, length = 0, 0
+    for row in rows:
+        line, cells = row
+        if len(cells) != length and len(cells) >= len(header) and any(map(_NUMERIC.fullmatch, cells)):
+            if length:
+                raise InputError(
+                    f"{name}, line {line}: {len(cells)} cells, where line {first_line} has {length}; {_QUOTE}"
+                )
+            first_line, length = line, len(cells)
+        yield row
+
+
 def _text_rows(name: str, text: str, options: TableOptions, words: Vocabulary) -> tuple[_Header, Iterator[Row], str]:
     lines = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), encoding="utf-8", newline="\n")
     top = list(islice(lines, _HEADER_WITHIN))
@@ -85,7 +100,8 @@ def _text_rows(name: str, text: str, options: TableOptions, words: Vocabulary) -
     delimiter = max(headers, key=lambda candidate: headers[candidate].score)
     header = headers[delimiter]
     lines.seek(0)
-    return header, _split(name, islice(lines, header.line, None), delimiter, after=header.line, strict=True), delimiter
+    rows = _split(name, islice(lines, header.line, None), delimiter, after=header.line, strict=True)
+    return header, _unshifted(name, rows, header.cells) if delimiter == "," else rows, delimiter
 
 
 def _sheet_rows(name: str, data: bytes, options: TableOptions, words: Vocabulary) -> tuple[_Header, Iterator[Row]]:
@@ -112,16 +128,19 @@ def _rectangular(name: str, rows: Iterator[Row], width: int, short: list[int], n
                 remarks.append(line)
                 continue
             if len(filled) > width:
-                raise InputError(
-                    f"{name}, line {line}: {len(filled)} cells under a header of {width}; "
-                    "a cell that holds the delimiter, such as a decimal comma, must be in quotes"
-                )
+                raise InputError(f"{name}, line {line}: {len(filled)} cells under a header of {width}; {_QUOTE}")
             if len(cells) < width:
                 short.append(line)
             cells = filled + [""] * (width - len(filled))
         yield line, cells
     if remarks:
         notes.append(f"{name}: {counted(len(remarks), 'line')} of text left out, first line {remarks[0]}")
+
+
+def _stripped(cells: tuple[str, ...]) -> Texts:
+    joined = "".join(cells)
+    padded = any(character in joined for character in _PADDING)
+    return np.array([cell.strip(_PADDING) for cell in cells] if padded else cells, dtype=TEXT)
 
 
 def _columns(name: str, header: list[str], rows: Iterator[Row], notes: list[str]) -> list[Column]:
@@ -133,7 +152,7 @@ def _columns(name: str, header: list[str], rows: Iterator[Row], notes: list[str]
         chunk = [row for row in chunk if row[1] != header and "".join(row[1]).strip()]
         numbers.append(np.array([line for line, _ in chunk], dtype=np.intp))
         for part, cells in zip(parts, zip(*(cells for _, cells in chunk), strict=True), strict=False):
-            part.append(np.array([cell.strip(_PADDING) for cell in cells], dtype=TEXT))
+            part.append(_stripped(cells))
     if not parts[0]:
         raise InputError(f"{name} has no rows of data under its header")
     lines = np.concatenate(numbers)

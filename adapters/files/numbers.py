@@ -71,9 +71,11 @@ def decimal_mark(columns: Sequence[tuple[Column, float]], delimiter: str | None)
 
 def _plain_numbers(column: Column) -> Floats | None:
     """The quick way, for a column that holds nothing but numbers with a decimal point and empty cells."""
-    cells = column.texts.tolist()
+    values = np.full(len(column.texts), np.nan)
+    filled = column.texts != ""
+    cells = (column.texts if filled.all() else column.texts[filled]).tolist()
     try:
-        values = np.array([float(cell) if cell else np.nan for cell in cells], dtype=np.float64)
+        values[filled] = np.fromiter(map(float, cells), np.float64, len(cells))
     except ValueError:
         return None
     return None if "_" in "".join(cells) else values  # float() reads 1_0 as 10

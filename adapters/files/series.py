@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 
 from adapters.files.cells import TEXT, Floats, Indices, Mask, Texts, counted
 from twin.records import Reading, iso
-from twin.signals import READABLE, SWITCHES, why_impossible
+from twin.signals import OUTPUTS, READABLE, SWITCHES, why_impossible
 
 EMPTY, BAD, RANGE, GOOD = range(4)  # where a time is repeated, the higher state wins
 _CHUNK = 4096
+_DECLARED = list(READABLE | OUTPUTS)
 
 
 class Cells(NamedTuple):
@@ -99,14 +100,16 @@ class Series:
 def merge(blocks: list[Block], notes: list[str]) -> Series:
     """Sort the rows, and join those of one time and source. Of two usable values, the first is kept."""
     names = sorted({block.source for block in blocks})
+    signals = sorted({signal for block in blocks for signal in block.cells}, key=_DECLARED.index)
     if len(blocks) == 1 and (np.diff(blocks[0].times) > 0).all():
-        return Series(blocks[0].times, names, np.zeros(len(blocks[0].times), np.intp), blocks[0].cells, notes)
+        _, times, given = blocks[0]
+        return Series(times, names, np.zeros(len(times), np.intp), {name: given[name] for name in signals}, notes)
     keys = [np.round(block.times * 1000).astype(np.int64) * len(names) + names.index(block.source) for block in blocks]
     unique, inverse = np.unique(np.concatenate(keys), return_inverse=True)
     targets = np.split(inverse, np.cumsum([len(key) for key in keys])[:-1])
     times = unique // len(names) / 1000
     merged = {}
-    for signal in dict.fromkeys(signal for block in blocks for signal in block.cells):
+    for signal in signals:
         parts = [(rows, *b.cells[signal]) for rows, b in zip(targets, blocks, strict=True) if signal in b.cells]
         rows, values, states = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
         cells = merged[signal] = Cells(np.full(len(times), np.nan), np.zeros(len(times), np.uint8))

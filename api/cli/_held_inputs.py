@@ -33,8 +33,13 @@ def held_inputs(
                 raise InputError(
                     f"every value of {name} is impossible; if it is not in {INPUTS[name].unit}, state its unit"
                 )
-            inputs[name] = np.full(len(times), assumed[name])
-            absent.append(amount(name, assumed[name]))
+            value = assumed[name]
+            if name == "backwash" and not value:
+                value = spec.backwash_minutes / 1440
+                notes.append(f"assumed: a daily backwash of {spec.backwash_minutes:g} minutes, spread over the day")
+            elif (name, value) != ("running", 1):
+                absent.append(amount(name, value))
+            inputs[name] = np.full(len(times), value)
             continue
         if owner != spec.id and name in _PER_FILTER:
             raise InputError(f"{name} is given for {owner!r}; `simulate` takes it for each filter, such as {spec.id}")

@@ -30,7 +30,7 @@ class Recorder:
         self._estimates[row] = [(e["value"], e["low"], e["high"]) for e in (estimates[name] for name in OUTPUTS)]
         self._statuses[row] = [_STATUSES.index(sensors[s]["status"]) if s in sensors else _MISSING for s in _SENSORS]
         for name, used in state["inputs"].items():
-            if used["origin"] == "fallback":
+            if used["origin"] == "fallback" and (name, used["value"]) != ("running", 1):
                 self._fallback_rows[name] += 1
                 self._fallbacks.setdefault(name, used["value"])
         self._warned_rows.update({notice["code"] for notice in state["warnings"]})

@@ -9,6 +9,7 @@ from api.cli._terminal import say
 from api.config import load_config
 from twin.errors import InputError
 from twin.plant import PLANT, Filter, Plant, TwinSettings
+from twin.signals import INPUTS
 
 if TYPE_CHECKING:
     from twin.model import Parameters
@@ -71,8 +72,8 @@ class Setting:
         except InputError as error:
             raise InputError(f"filter {spec.id}: {error}") from None
 
-    def assumed_inputs(self, spec: Filter) -> dict[str, float]:
-        """The value of each input that a table does not give."""
-        from twin.model import TYPICAL_INPUTS
+    def assumed_inputs(self, spec: Filter, parameters: "Parameters") -> dict[str, float]:
+        """The value of each input that a table does not give: the same as the twin falls back to."""
+        from twin.estimation.inputs import typical
 
-        return TYPICAL_INPUTS | self.plant.fallback | spec.fallback
+        return {name: typical(name, parameters["area"]) for name in INPUTS} | self.plant.fallback | spec.fallback

@@ -50,9 +50,9 @@ def command(
     runs = {}
     for spec in specs:
         label = f"{spec.id}: " if len(specs) > 1 else ""
-        times, inputs, notes = held_inputs(series, default, spec, setting.assumed_inputs(spec))
-        say(*(label + note for note in notes))
         parameters = setting.parameters(PUBLISHED_SET, spec)
+        times, inputs, notes = held_inputs(series, default, spec, setting.assumed_inputs(spec, parameters))
+        say(*(label + note for note in notes))
         with progress(f"{label}Simulating", len(times), increments=True) as advance:
             try:
                 outputs = simulate(

@@ -65,7 +65,7 @@ def _solve(cases: "Cases", setting: "Setting") -> dict[str, Any]:
     with progress("Solving", len(cases.places)) as done:
         for spec, rows in _rows_by_filter(cases, setting):
             parameters = setting.parameters(PUBLISHED_SET, spec)
-            inputs = _inputs(cases, rows, setting.assumed_inputs(spec))
+            inputs = _inputs(cases, rows, setting.assumed_inputs(spec, parameters))
             for start in range(0, len(rows), _ROWS_AT_ONCE):
                 part = slice(start, start + _ROWS_AT_ONCE)
                 chunk = {name: values[part] for name, values in inputs.items()}

@@ -82,6 +82,7 @@ REFUSED = [
     (f"title\n\ntime,flow\n{T0},1\n{T1},30.044.50\n", "line 5, column 'flow': '30.044.50' is not a number.*--missing"),
     (f"time,flow\n{T0},1_0\n", "line 2.*not a number"),
     (f"time,flow\n{T0},1,5\n", "line 2: 3 cells under a header of 2"),
+    (f"time,flow,do_out,n2o_gas\n{T0},1,6,\n{T1},1,5,6,\n", "line 3: 5 cells, where line 2 has 4"),
     (CLEAN + "2026-01-15T00:10:00Z,216", "line 4: fewer cells"),
     (f'time,flow,note\n{T0},1,"open\n{T1},2,x\n', "line 2: a quote is left open"),
     (f"time;flow\n{T0};21.305\n", "21.305 with --decimal point and 21305 with --decimal comma"),
@@ -147,8 +148,8 @@ def test_cells_set_aside_are_kept_with_their_reason(read):
     assert list(series.readings("F01")) == [
         Reading("F01", "flow", S0, None, "bad"),
         Reading("F01", "nh4_in", S0, None, "bad"),
-        Reading("F01", "do_out", S0, 99, "range"),
         Reading("F01", "backwash", S0, 1),
+        Reading("F01", "do_out", S0, 99, "range"),
         Reading("F01", "do_out", S1, -0.1),
     ]
     notes = "\n".join(series.notes)

@@ -80,6 +80,13 @@ def test_simulate_holds_the_last_usable_value_and_says_so(run):
         assert words in said
 
 
+def test_constant_inputs_with_no_backwash_column_stay_at_the_steady_state(run):
+    (start, end), said = run("simulate", f"time,flow\n{T0},20000\n2026-02-05T00:00:00Z,20000\n")
+    for name in ("biofilm_thickness", "emission_factor"):
+        assert float(end[name]) == pytest.approx(float(start[name]), rel=1e-3)
+    assert "daily backwash of 30 minutes" in said
+
+
 def test_simulate_runs_each_filter_as_if_alone(run):
     both, _ = run("simulate", f"time,A/flow,B/flow,nh4_in\n{T0},20000,9000,40\n{T1},21000,9500,45\n")
     alone, _ = run("simulate", f"time,flow,nh4_in\n{T0},9000,40\n{T1},9500,45\n")
