@@ -1,0 +1,160 @@
+"""Every emission factor, with its unit, interval and source. The [factors] table overrides any of them."""
+
+from typing import Any, Self
+
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+from typing_extensions import TypedDict
+
+from twin.plant import Section
+
+SITE = "site configuration"
+_ASTEE_2022 = "Astee 2022, sheet 1"
+_ASTEE_TABLE = "Astee 2022, table 1"
+_ASTEE_2024 = "Astee 2024"
+_FIAT = "Fiat 2019, equation 40"
+_OF_TKN_REMOVED = "kg N2O-N per kg TKN removed"
+_OF_DISCHARGE = "kg N2O-N per kg N discharged"
+
+
+class Factor(Section):
+    """Written as a bare number, or as a table. The interval is absent where the source gives none."""
+
+    value: float
+    low: float | None = None
+    high: float | None = None
+    source: str = Field(SITE, min_length=1, max_length=200)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_number(cls, given: Any) -> Any:
+        return {"value": given} if isinstance(given, int | float | str) and not isinstance(given, bool) else given
+
+    @model_validator(mode="after")
+    def _interval_holds_value(self) -> Self:
+        if (self.low is None) != (self.high is None):
+            raise ValueError("give both low and high, or neither")
+        if not self.interval[0] <= self.value <= self.interval[1]:
+            raise ValueError("value must lie from low to high")
+        return self
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """Both ends are the value itself where there is no interval."""
+        return (self.value, self.value) if self.low is None or self.high is None else (self.low, self.high)
+
+
+class FactorRecord(TypedDict):
+    """A factor as a report cites it."""
+
+    value: float
+    low: float | None
+    high: float | None
+    unit: str
+    source: str
+    description: str
+    overridden: bool
+
+
+def _factor(
+    description: str,
+    value: float,
+    unit: str,
+    source: str,
+    interval: tuple[float, float] | tuple[None, None] = (None, None),
+    possible: tuple[float, float] = (0, 1),
+) -> Any:
+    default = Factor(value=value, low=interval[0], high=interval[1], source=source)
+    return Field(default, description=description, json_schema_extra={"unit": unit, "possible": list(possible)})
+
+
+def _within(value: float, share: float) -> tuple[float, float]:
+    return round(value * (1 - share), 9), round(value * (1 + share), 9)
+
+
+class Factors(Section):
+    """Shares are fractions, never percentages. The warming potential is TwinSettings.warming_potential."""
+
+    astee2022_biofilter: Factor = _factor(
+        "Process N2O of nitrifying biofilters", 0.0165, _OF_TKN_REMOVED, _ASTEE_2022, (0.0129, 0.0196)
+    )
+    astee2022_activated_sludge: Factor = _factor(
+        "Process N2O of low-loaded activated sludge", 0.0006, _OF_TKN_REMOVED, _ASTEE_2022, (0.0002, 0.0011)
+    )
+    astee2018: Factor = _factor("Process N2O, any process", 0.00046, _OF_TKN_REMOVED, _ASTEE_TABLE)
+    ipcc2019: Factor = _factor("Process N2O of a whole plant", 0.016, "kg N2O-N per kg N entering", _ASTEE_TABLE)
+    ipcc2006: Factor = _factor(
+        "Process N2O of a whole plant", 3.2, "g N2O per person a year", "IPCC 2006, equation 6.9", (2, 8), (0, 10_000)
+    )
+    ipcc2006_codischarge: Factor = _factor(
+        "Allowance for industrial and commercial discharge", 1.25, "-", "IPCC 2006, equation 6.9", possible=(1, 10)
+    )
+    ipcc2006_by_load: Factor = _factor("IPCC 2006, restated", 0.00037, "kg N2O-N per kg TKN entering", _ASTEE_TABLE)
+    fiat2019_intercept: Factor = _factor(
+        "Seine Aval regression on daily means", 0.021, "kg N2O-N per kg NH4-N removed", _FIAT, possible=(-1, 1)
+    )
+    fiat2019_nh4_in: Factor = _factor("Its slope on nh4_in", 8.85e-4, "per mgN/L", _FIAT, possible=(-1, 1))
+    fiat2019_airflow: Factor = _factor("Its slope on airflow", 1.37e-7, "per Nm³/d", _FIAT, possible=(-1, 1))
+    fiat2019_temperature: Factor = _factor("Its slope on temperature", -1.62e-3, "per °C", _FIAT, possible=(-1, 1))
+    tkn_per_nh4: Factor = _factor(
+        "Influent TKN, where it is not measured", 1.1, "kg TKN per kg NH4-N", "Fiat 2019, chapter IV", possible=(1, 10)
+    )
+
+    astee2022_water_oxygenated: Factor = _factor(
+        "N2O in receiving water with over 3 mg/L of oxygen", 0.0007, _OF_DISCHARGE, "Astee 2022", (0.0005, 0.001)
+    )
+    astee2022_water_poor: Factor = _factor(
+        "N2O in poorly oxygenated or unknown receiving water", 0.0034, _OF_DISCHARGE, "Astee 2022", (0.002, 0.0049)
+    )
+    ipcc2019_water_oxygenated: Factor = _factor("N2O in receiving water", 0.005, _OF_DISCHARGE, "IPCC 2019")
+    ipcc2019_water_poor: Factor = _factor("N2O in poorly oxygenated receiving water", 0.019, _OF_DISCHARGE, "IPCC 2019")
+    ipcc2006_water: Factor = _factor("N2O in receiving water", 0.005, _OF_DISCHARGE, "IPCC 2006, equations 6.7 and 6.8")
+    dissolved_n2o_emitted: Factor = _factor(
+        "Dissolved N2O that reaches the air downstream", 1.0, "kg per kg in the effluent", "assumed: all of it"
+    )
+
+    ch4_water_line: Factor = _factor(
+        "CH4 from the water line", 0.0002, "kg CH4 per kg COD removed", _ASTEE_2024, _within(0.0002, 0.3)
+    )
+    ch4_still_water: Factor = _factor(
+        "CH4 in a lake, reservoir or estuary", 0.048, "kg CH4 per kg COD discharged", _ASTEE_2024, _within(0.048, 0.3)
+    )
+    ch4_other_water: Factor = _factor(
+        "CH4 in other receiving water", 0.009, "kg CH4 per kg COD discharged", _ASTEE_2024, _within(0.009, 0.3)
+    )
+    biogenic_co2: Factor = _factor(
+        "Biogenic CO2, reported apart", 1.375, "kg CO2 per kg COD removed", _ASTEE_2024, _within(1.375, 0.3), (0, 10)
+    )
+    electricity: Factor = _factor(
+        "Grid electricity", 0.052, "kg CO2e per kWh", f"{_ASTEE_2024}, France 2022", _within(0.052, 0.1), (0, 2)
+    )
+    blower_energy: Factor = _factor(
+        "Blower electricity", 0.026, "kWh per Nm³", "assumed: adiabatic, against 7.6 m of water, 70% efficient"
+    )
+
+    @field_validator("*")
+    @classmethod
+    def _is_possible(cls, factor: Factor, info: ValidationInfo) -> Factor:
+        about = cls._about(str(info.field_name))
+        least, most = about["possible"]
+        if not all(least <= end <= most for end in factor.interval):
+            raise ValueError(f"must be from {least:g} to {most:g} {about['unit']}")
+        return factor
+
+    @classmethod
+    def _about(cls, name: str) -> Any:
+        return cls.model_fields[name].json_schema_extra
+
+    def records(self) -> dict[str, FactorRecord]:
+        """Each factor in use, by name."""
+        return {
+            name: {
+                "value": factor.value,
+                "low": factor.low,
+                "high": factor.high,
+                "unit": self._about(name)["unit"],
+                "source": factor.source,
+                "description": str(type(self).model_fields[name].description),
+                "overridden": name in self.model_fields_set,
+            }
+            for name, factor in self
+        }
