@@ -95,17 +95,19 @@ def main(folder, messages):
         twin = {"clock": "wall", "grace_seconds": 3600}
         service = Serve(folder / "service", broker, influxdb, twin=twin, filters=[{"id": name} for name in FILTERS])
         running.callback(service.start().kill)
-        memory = []
+        memory, cpu = [], service.metric("process_cpu_seconds_total")
         ours = stream(
             broker,
             blocks,
             lambda: service.metric("baftwin_readings_total"),
             lambda: memory.append(service.metric("process_resident_memory_bytes") / 2**20),
         )
+        cpu = service.metric("process_cpu_seconds_total") - cpu
         waiting = service.metric("baftwin_outbox_depth")
     print(f"{len(blocks) * BLOCK:,} messages")
     print(f"bare paho, storing nothing   {bare:8,.0f} messages/s")
     print(f"baftwin serve                {ours:8,.0f} messages/s ({ours / bare:.2f} of bare paho)")
+    print(f"its CPU time                 {cpu / len(blocks) / BLOCK * 1e6:8,.0f} µs a message")
     print(f"its memory after each fifth  {', '.join(f'{size:.0f}' for size in memory)} MiB")
     print(f"not yet in InfluxDB          {waiting:,.0f} readings")
 

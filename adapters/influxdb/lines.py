@@ -30,17 +30,25 @@ def _key(text: str) -> str:
     return text.translate(_KEY_ESCAPES)
 
 
-def _line(point: Point, plant_id: str, source: str, time: float) -> str:
-    """Give "" for a point with no value."""
-    fields = ",".join(
-        f'{_key(name)}="{value.translate(_TEXT_ESCAPES)}"' if isinstance(value, str) else f"{_key(name)}={float(value)}"
-        for name, value in point.fields.items()
-        if value is not None and (isinstance(value, str) or math.isfinite(value))
-    )
-    tags = "".join(f",{name}={_key(value)}" for name, value in point.tags.items())
-    return (
-        fields and f"{point.measurement},filter={_key(source)},plant={_key(plant_id)}{tags} {fields} {time * 1000:.0f}"
-    )
+@lru_cache(maxsize=65_536)
+def _series(measurement: str, plant_id: str, source: str, **tags: str) -> str:
+    tags |= {"plant": plant_id, "filter": source}
+    return measurement + "".join(f",{name}={_key(value)}" for name, value in sorted(tags.items()))
+
+
+def _fields(fields: Fields) -> str:
+    written = []
+    for name, value in fields.items():
+        if isinstance(value, str):
+            written.append(f'{_key(name)}="{_text(value)}"')
+        elif value is not None and math.isfinite(value):
+            written.append(f"{_key(name)}={float(value)!r}")
+    return ",".join(written)
+
+
+@lru_cache(maxsize=256)
+def _text(text: str) -> str:
+    return text.translate(_TEXT_ESCAPES)
 
 
 def _banded(estimates: Mapping[str, Estimate]) -> dict[str, float | None]:
@@ -83,11 +91,15 @@ POINTS: dict[str, Callable[[Document], Iterator[Point]]] = {
 
 def reading_line(reading: Reading, plant_id: str) -> str:
     """Only a good value goes in the field `value`, so that a plain mean of it is sound."""
-    fields: Fields = {"value" if reading.quality == "good" else "rejected_value": reading.value}
-    point = Point("readings", {"signal": reading.signal}, {**fields, "quality": reading.quality})
-    return _line(point, plant_id, reading.source, reading.time)
+    source, signal, time, value, quality = reading
+    fields = _fields({"value" if quality == "good" else "rejected_value": value, "quality": quality})
+    return f"{_series('readings', plant_id, source, signal=signal)} {fields} {round(time * 1000)}"
 
 
 def document_lines(document: Document, plant_id: str) -> list[str]:
     points = POINTS[document.kind](document) if document.kind in POINTS else ()
-    return [line for point in points if (line := _line(point, plant_id, document.source, document.time))]
+    return [
+        f"{_series(point.measurement, plant_id, document.source, **point.tags)} {fields} {round(document.time * 1000)}"
+        for point in points
+        if (fields := _fields(point.fields))
+    ]
