@@ -1,0 +1,52 @@
+"""A plant's history as one trace a sensor, from tables or from the store."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from adapters.files.series import Series, impossible
+from adapters.journal import FILE_NAME, Journal
+from twin.analysis.recordings import Trace
+from twin.errors import InputError
+from twin.estimation.instruments import Key
+from twin.plant import Plant
+from twin.signals import MEASURED, READABLE
+
+
+def from_series(series: Series, default_source: str) -> dict[Key, Trace]:
+    owners = np.array([name or default_source for name in series.source_names])
+    traces = {}
+    for owner in map(str, np.unique(owners)):
+        own = (owners == owner)[series.source_codes]
+        for name, values in series.values.items():
+            if (rows := own & ~np.isnan(values)).any():
+                traces[owner, name] = Trace(series.times[rows], values[rows])
+    return traces
+
+
+def from_store(folder: Path, plant: Plant, chosen: str, start: float | None, end: float | None) -> dict[Key, Trace]:
+    """Of the other filters, only what says how common meters are shared."""
+    if not (folder / FILE_NAME).exists():
+        raise InputError(f"there is no store in {folder}; give tables to calibrate on, or load them with `import`")
+    others = {spec.id for spec in plant.filters} - {chosen}
+    traces = {}
+    with Journal(folder) as journal:
+        for source in plant.sources:
+            for name in ("flow", "airflow", "running", "hood") if source in others else READABLE:
+                readings = journal.readings.between(source, [name], start, end)
+                if good := [(r.time, r.value) for r in readings if r.quality == "good" and r.value is not None]:
+                    trace = Trace(*np.array(good).T)
+                    if (possible := ~impossible(name, trace.values)).any():
+                        traces[source, name] = trace.where(possible)
+    return traces
+
+
+def chosen_filter(plant: Plant, wanted: str | None, traces: Mapping[Key, Trace]) -> int:
+    """The filter that is asked for, or the only one that has effluent or off-gas readings."""
+    ids = [spec.id for spec in plant.filters]
+    measured = [name for name in ids if any((name, signal) in traces for signal in MEASURED)]
+    candidates = [name for name in ids if name == wanted] if wanted else measured or ids
+    if len(candidates) != 1:
+        raise InputError(f"name the filter to calibrate on with --filter: one of {', '.join(ids[:20])}")
+    return ids.index(candidates[0])

@@ -1,0 +1,163 @@
+"""Measuring campaigns that are known only by their means and standard deviations."""
+
+import hashlib
+import tomllib
+from collections.abc import Mapping
+from importlib.resources import files
+from typing import Any, Self
+
+import numpy as np
+from pydantic import Field, ValidationError, model_validator
+from scipy.signal import lfilter
+
+from twin.analysis.priors import Prior
+from twin.errors import InputError
+from twin.estimation.sensors import DEFAULTS, HOUR
+from twin.model.batch import Array
+from twin.model.equilibrium import DAILY_BACKWASH
+from twin.plant import Section
+from twin.signals import INPUTS, OUTPUTS, SWITCHES, Signal
+
+FORMAT = 1
+SEINE_AVAL = "seine-aval"
+QUANTITIES = OUTPUTS | {"emitted_share": Signal("emitted_share", "%", "N2O emitted, of that produced")}
+LEAST_VARYING_ROWS, MOST_ROWS = 20, 20_000
+
+
+class Spread(Section):
+    mean: float
+    sd: float = Field(0, ge=0)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_a_number(cls, given: Any) -> Any:
+        return given if isinstance(given, Mapping) else {"mean": given}
+
+
+class Measurement(Spread):
+    error: float | None = Field(None, gt=0, description="Standard error of the mean, the model's own error included")
+    fit: bool = True
+    published: float | None = Field(None, description="A published model's value, for comparison")
+
+    @property
+    def tolerance(self) -> float:
+        return self.error or max(self.sd / 3, 0.05 * abs(self.mean), 1e-3)
+
+
+class Period(Section):
+    hours: float = Field(gt=0)
+    row_hours: float = Field(2, gt=0, description="How long each made-up set of inputs holds")
+    follows: str | None = Field(None, description="Start where this period ends, with its means for absent inputs")
+    skip_hours: float = Field(0, ge=0, description="Left out of the means, at the start")
+    held_out: bool = False
+    inputs: dict[str, Spread] = Field({})
+    correlations: dict[str, dict[str, float]] = Field({})
+    measured: dict[str, Measurement] = Field({})
+
+    @property
+    def rows(self) -> int:
+        return max(round(self.hours / self.row_hours), 1)
+
+    @property
+    def varying(self) -> list[str]:
+        return [name for name in INPUTS if name in self.inputs and self.inputs[name].sd]
+
+    def correlation_matrix(self) -> Array:
+        matrix = np.eye(len(self.varying))
+        for first, others in self.correlations.items():
+            for second, correlation in others.items():
+                if first == second or not {first, second} <= set(self.varying):
+                    raise ValueError(f"correlations.{first}.{second} must name two inputs that have an sd")
+                one, other = self.varying.index(first), self.varying.index(second)
+                matrix[one, other] = matrix[other, one] = correlation
+        return matrix
+
+    @model_validator(mode="after")
+    def _is_possible(self) -> Self:
+        for name, spread in self.inputs.items():
+            if name not in INPUTS:
+                raise ValueError(f"{name!r} is not an input; the inputs are {', '.join(INPUTS)}")
+            if not (signal := INPUTS[name]).low <= spread.mean <= signal.high:
+                raise ValueError(f"{name} must be from {signal.low:g} to {signal.high:g} {signal.unit}")
+            if spread.sd and (name in SWITCHES or not spread.mean):
+                raise ValueError(f"{name} cannot have an sd: it is a switch, or its mean is 0")
+        for name in self.measured.keys() - QUANTITIES.keys():
+            raise ValueError(f"{name!r} cannot be measured; use one of {', '.join(QUANTITIES)}")
+        if self.skip_hours >= self.hours:
+            raise ValueError("skip_hours must be less than hours")
+        if not (least := LEAST_VARYING_ROWS if self.varying else 1) <= self.rows <= MOST_ROWS:
+            raise ValueError(f"hours over row_hours is {self.rows}; it must be from {least} to {MOST_ROWS}")
+        if (np.linalg.eigvalsh(self.correlation_matrix()) <= 1e-6).any():
+            raise ValueError("the correlations contradict each other, or one is not between -1 and 1")
+        return self
+
+
+class Campaigns(Section):
+    format: int = FORMAT
+    source: str = ""
+    seed: int = Field(0, ge=0)
+    fit: dict[str, Prior] = Field({})
+    periods: dict[str, Period] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _follows_earlier_periods(self) -> Self:
+        for place, (name, period) in enumerate(self.periods.items()):
+            if period.follows is not None and period.follows not in list(self.periods)[:place]:
+                raise ValueError(f"period {name!r} follows {period.follows!r}, which is not a period above it")
+        return self
+
+    @classmethod
+    def from_document(cls, document: Mapping[str, Any]) -> Self:
+        if document.get("format", FORMAT) != FORMAT:
+            raise InputError(f"format is {document['format']!r}, and this release reads format {FORMAT}")
+        try:
+            return cls.model_validate(document)
+        except ValidationError as error:
+            problem = error.errors()[0]
+            place, reason = ".".join(map(str, problem["loc"])), problem["msg"].removeprefix("Value error, ")
+            raise InputError(f"{place}: {reason}" if place else reason) from None
+
+    @property
+    def digest(self) -> str:
+        return hashlib.sha256(self.model_dump_json(exclude_defaults=True).encode()).hexdigest()
+
+    def means(self, name: str, assumed: Mapping[str, float]) -> dict[str, float]:
+        """Of every input. The daily backwash is spread evenly."""
+        period = self.periods[name]
+        inherited = self.means(period.follows, assumed) if period.follows else {**assumed, "backwash": DAILY_BACKWASH}
+        return {key: period.inputs[key].mean if key in period.inputs else inherited[key] for key in INPUTS}
+
+    def series(self, name: str, assumed: Mapping[str, float]) -> Array:
+        """Made-up (rows, INPUTS) with the period's means and deviations, and nearly its correlations."""
+        period = self.periods[name]
+        table = np.tile(list(self.means(name, assumed).values()), (period.rows, 1))
+        for key, score in zip(period.varying, _normal_scores(period, self.seed), strict=True):
+            mean, sd = period.inputs[key].mean, period.inputs[key].sd
+            skewed = np.exp(np.sqrt(np.log1p((sd / mean) ** 2)) * score)
+            values = mean + sd * (skewed - skewed.mean()) / skewed.std()
+            table[:, list(INPUTS).index(key)] = values.clip(INPUTS[key].low, INPUTS[key].high)
+        return table
+
+
+def seine_aval() -> Campaigns:
+    """The published measurements of the Seine Aval plant."""
+    text = (files("twin.analysis") / "data" / f"{SEINE_AVAL}-campaigns.toml").read_text(encoding="utf-8")
+    return Campaigns.from_document(tomllib.loads(text))
+
+
+def _normal_scores(period: Period, seed: int) -> Array:
+    """A row for each varying input: as persistent as such an input is, with exactly the period's correlations."""
+    if not period.varying:
+        return np.empty((0, period.rows))
+    noise = np.random.default_rng(seed).standard_normal((len(period.varying), period.rows))
+    memories = [min(DEFAULTS[name].persistence / HOUR, period.hours / 10) for name in period.varying]
+    kept = np.exp(-period.row_hours / np.array(memories))
+    wandering = np.array([lfilter([1], [1, -share], row) for share, row in zip(kept, noise, strict=True)])
+    wandering = (wandering - wandering.mean(axis=1, keepdims=True)) / wandering.std(axis=1, keepdims=True)
+    by_chance = wandering @ wandering.T / period.rows
+    return _power(period.correlation_matrix(), 0.5) @ _power(by_chance, -0.5) @ wandering
+
+
+def _power(symmetric: Array, exponent: float) -> Array:
+    values, vectors = np.linalg.eigh(symmetric)
+    return vectors * values**exponent @ vectors.T

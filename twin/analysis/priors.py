@@ -1,0 +1,68 @@
+"""Which parameters a calibration may move, and how far."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from pydantic import Field
+
+from twin.errors import InputError
+from twin.estimation.unknowns import FACTORS
+from twin.model.fiat2019 import DEFINITIONS
+from twin.model.parameters import Parameters, require_known
+from twin.plant import Section
+
+USUAL_DEVIATION = 0.3
+THETA_DEVIATION = 0.015  # a temperature coefficient is raised to the power T − 20
+REACH = 3.0  # standard deviations, where no bound is given
+# Unless told otherwise, a calibration moves what the live twin learns, from the same width of prior.
+_LEARNT = {target: factor.deviation for factor in FACTORS for target in factor.targets}
+
+
+class Prior(Section):
+    """Log-normal, about the starting set's value."""
+
+    sd: float | None = Field(None, gt=0, le=3, description="Standard deviation of the logarithm")
+    low: float | None = Field(None, gt=0)
+    high: float | None = Field(None, gt=0)
+
+
+DEFAULT_PRIORS = dict.fromkeys(_LEARNT, Prior())
+
+
+class Unknown(NamedTuple):
+    name: str
+    start: float
+    deviation: float
+    low: float
+    high: float
+
+
+def unknowns(base: Parameters, priors: Mapping[str, Prior]) -> list[Unknown]:
+    """Fill in what each prior leaves open, and keep its bounds within what the model allows."""
+    if not priors:
+        raise InputError("there is no parameter to fit")
+    found = []
+    for name, prior in priors.items():
+        require_known(name)
+        if (start := base[name]) <= 0:
+            raise InputError(f"{name} starts at 0, and a fit moves its logarithm; start from a positive value")
+        deviation = prior.sd or (THETA_DEVIATION if name.startswith("theta_") else _LEARNT.get(name, USUAL_DEVIATION))
+        least, most = _allowed(name, base, priors)
+        low = max(prior.low or start * math.exp(-REACH * deviation), least)
+        high = min(prior.high or start * math.exp(REACH * deviation), most)
+        if not low < high:
+            raise InputError(f"{name} has no room to move: its bounds come to {low:g} and {high:g}")
+        found.append(Unknown(name, start, deviation, low, high))
+    return found
+
+
+def _allowed(name: str, base: Parameters, priors: Mapping[str, Prior]) -> tuple[float, float]:
+    """Two parameters that limit each other share the room between them."""
+    low, high = DEFINITIONS[name].low, DEFINITIONS[name].high
+    if name in (shares := {"f_XI", "f_XH"}):
+        high = base[name] + 0.99 * (1 - base["f_XI"] - base["f_XH"]) / len(shares & priors.keys())
+    if name in (volumes := {"porosity", "max_deposit"}):
+        room = 0.99 * (base["porosity"] - base["max_deposit"]) / len(volumes & priors.keys())
+        low, high = (max(low, base[name] - room), high) if name == "porosity" else (low, min(high, base[name] + room))
+    return low, high
