@@ -1,0 +1,38 @@
+"""Numbers in requests, whose errors give the whole range and its unit."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler
+from pydantic_core import CoreSchema, core_schema
+
+from twin.plant import Section
+from twin.signals import INPUTS
+
+
+@dataclass(frozen=True)
+class Within:
+    low: float
+    high: float
+    unit: str = ""
+
+    def check(self, value: float, name: str = "") -> float:
+        if not self.low <= value <= self.high:
+            raise ValueError(f"{name} must be from {self.low:g} to {self.high:g} {self.unit}".strip())
+        return value
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+        return core_schema.no_info_after_validator_function(self.check, handler(source))
+
+    def __get_pydantic_json_schema__(self, schema: CoreSchema, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        return handler(schema) | {"minimum": self.low, "maximum": self.high}
+
+
+Airflow = Annotated[float, Within(0, INPUTS["airflow"].high, "Nm³/d")]
+
+
+class Prices(Section):
+    """Both in one currency, which is then that of `saving.cost`."""
+
+    energy_per_kwh: Annotated[float, Within(0, 1e6)]
+    carbon_per_tonne: Annotated[float, Within(0, 1e9)]

@@ -1,0 +1,94 @@
+"""What an option saves. CO2e that it only moves downstream, or past the horizon, is not saved."""
+
+from typing import NamedTuple
+
+import numpy as np
+from typing_extensions import TypedDict
+
+from twin.decisions.ranges import Prices
+from twin.decisions.trial import Context, Trial
+from twin.estimation.bands import band, estimate
+from twin.estimation.enkf import Array
+from twin.inventory.carbon import co2e_per_dissolved
+from twin.model.outputs import LEAST_REMOVAL
+from twin.records import Estimate
+
+LEAST_SAVING = 0.005  # of the baseline: less is not worth an operator's time, however sure
+
+
+class Saving(TypedDict):
+    """Positive is saved. `co2e` is the fall in `co2e_total` less `displaced`; `cost` is null without prices."""
+
+    co2e: Estimate
+    percent: Estimate
+    displaced: Estimate
+    cost: Estimate | None
+
+
+class Scales:
+    """Weighs trials against one baseline, member by member: in kg CO2e an hour or, with prices, in money an hour."""
+
+    def __init__(self, baseline: Trial, context: Context, prices: Prices | None = None) -> None:
+        self.baseline = baseline
+        self._per_co2e = prices.carbon_per_tonne / 1000 if prices else 1.0
+        self._per_kwh = prices.energy_per_kwh if prices else 0.0
+        self._per_n2o = self._per_co2e * co2e_per_dissolved(context.factors, context.warming_potential)
+        self.usual = self.burden(baseline).mean(axis=1)
+        removed = baseline.rates["nh4_removed"].mean(axis=1)
+        # Ammonium that is let through must be nitrified elsewhere, and is taken to cost there what it now costs here.
+        self.per_ammonium = np.divide(self.usual, removed, out=np.zeros_like(removed), where=removed > LEAST_REMOVAL)
+
+    def burden(self, trial: Trial) -> Array:
+        """(members, rows)."""
+        return self._per_co2e * trial.rates["co2e_total"] + self._per_kwh * trial.rates["blower_power"]
+
+    def credit(self, trial: Trial) -> Array:
+        """(members, rows): the worth of the ammonium removed, less that of what is left in the water at the end."""
+        credit = self.per_ammonium[:, None] * trial.rates["nh4_removed"]
+        left = self.per_ammonium * trial.held["NH4"] + self._per_n2o * trial.held["N2O"]
+        credit[:, -1] -= left * trial.horizon.rows / trial.horizon.hours
+        return credit
+
+    def displaced(self, option: Trial) -> Array:
+        """(members,). Doing less than the baseline is charged. Doing more earns nothing, so a saving is always real."""
+        shortfall = (self.credit(self.baseline) - self.credit(option)).mean(axis=1)
+        return shortfall * (shortfall.mean() > 0)
+
+    def saved(self, option: Trial) -> Array:
+        """(members,)."""
+        return self.usual - self.burden(option).mean(axis=1) - self.displaced(option)
+
+    def is_worthwhile(self, saved: Array) -> bool:
+        """Whether a saving stands clear of its own uncertainty."""
+        value, low, _ = band(saved)
+        return bool(low > 0 and value > LEAST_SAVING * self.usual.mean())
+
+
+class Aftermath(NamedTuple):
+    """The time after the horizon, following the baseline and following the option."""
+
+    baseline: Trial
+    option: Trial
+
+    def charge(self, hours: float, context: Context, prices: Prices | None) -> Array:
+        """(members,): what the option loses afterwards, spread over a horizon of `hours`."""
+        lost = -Scales(self.baseline, context, prices).saved(self.option) * self.option.horizon.hours / hours
+        return lost * (lost.mean() > 0)
+
+
+def saving(
+    baseline: Trial, option: Trial, context: Context, prices: Prices | None, later: tuple[Aftermath, ...] = ()
+) -> Saving:
+    def charges(in_prices: Prices | None) -> Array | int:
+        return sum(each.charge(option.horizon.hours, context, in_prices) for each in later)
+
+    carbon = Scales(baseline, context)
+    saved = carbon.saved(option) - charges(None)
+    usual = np.where(carbon.usual > 1e-6, carbon.usual, np.nan)
+    cost = Scales(baseline, context, prices).saved(option) - charges(prices) if prices else None
+    return {
+        "co2e": estimate(band(saved).tolist(), "kg/h"),
+        "percent": estimate(band(100 * saved / usual, 100 * saved.mean() / usual.mean()).tolist(), "%"),
+        "displaced": estimate(band(carbon.displaced(option) + charges(None)).tolist(), "kg/h"),
+        "cost": None if cost is None else estimate(band(cost).tolist(), "currency/h"),
+    }

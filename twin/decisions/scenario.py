@@ -1,0 +1,193 @@
+"""What if: a filter's ensemble run twice, as it is and with a change."""
+
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import ConfigDict, Field, model_validator
+from typing_extensions import TypedDict
+
+from twin.decisions import caveats
+from twin.decisions.changes import Backwashes, Change, Changes, Period, changed
+from twin.decisions.laws import Control, Controller
+from twin.decisions.outcomes import Outcome, figure, outcome, series_times, with_band
+from twin.decisions.ranges import Prices, Within
+from twin.decisions.savings import Saving, saving
+from twin.decisions.snapshot import Snapshot
+from twin.decisions.trial import (
+    AIRFLOW,
+    AT,
+    FLOW,
+    Context,
+    Horizon,
+    Trial,
+    advance,
+    follow,
+    govern,
+    meter_errors,
+    usual_inputs,
+)
+from twin.errors import InputError, SolverError
+from twin.estimation.enkf import Array
+from twin.model.equilibrium import DAILY_BACKWASH, SETTLING_DAYS, settle
+from twin.plant import Section
+from twin.records import Notice
+from twin.signals import INPUTS
+
+STEADY_ROUNDS = 40  # in which a law answers the effluent, on the way to a steady state
+_RECIRCULATION: Notice = {
+    "code": "recirculation_simplified",
+    "message": "Dissolved N2O in the recirculated water is counted as leaving, and the pumps' power is not counted.",
+}
+_EXAMPLES: list[Any] = [
+    {"horizon_hours": 6, "inputs": {"airflow": 60000}},
+    {"inputs": {"flow": {"factor": 1.2}}, "control": {"air_to_load": 85, "nh4_setpoint": 4}},
+    {"steady_state": True, "inputs": {"temperature": 14}, "recirculation": 0.3},
+]
+
+
+class ScenarioRequest(Section):
+    model_config = ConfigDict(json_schema_extra={"examples": _EXAMPLES})
+
+    horizon_hours: Period = 24
+    steady_state: bool = Field(False, description="Compare the ends of the two, under the horizon's mean inputs")
+    inputs: Changes = Field({})
+    control: Control | None = Field(None, description="A law for the airflow")
+    backwash: Backwashes | None = None
+    recirculation: Annotated[float, Within(0, 5)] = Field(0, description="Effluent returned, over the influent's flow")
+    prices: Prices | None = None
+
+    @model_validator(mode="after")
+    def _parts_agree(self) -> Self:
+        if self.control and "airflow" in self.inputs:
+            raise ValueError("control sets the airflow, so leave out inputs.airflow")
+        if self.backwash and "backwash" in self.inputs:
+            raise ValueError("give either backwash or inputs.backwash")
+        if self.steady_state and self.changes_backwash:
+            raise ValueError("a steady state has the usual backwash; use a long horizon_hours instead of steady_state")
+        if self.steady_state and any(isinstance(each, Change) and each.schedule for each in self.inputs.values()):
+            raise ValueError("a steady state has constant inputs; give no schedule with steady_state")
+        return self
+
+    @property
+    def changes_backwash(self) -> bool:
+        return self.backwash is not None or "backwash" in self.inputs
+
+
+class Comparison(TypedDict):
+    """`difference` is the scenario less the baseline. A steady state has no `times`, and empty `series`."""
+
+    time: str
+    horizon_hours: float
+    steady_state: bool
+    summary: str
+    saving: Saving
+    times: list[str]
+    baseline: Outcome
+    scenario: Outcome
+    difference: Outcome
+    warnings: list[Notice]
+
+
+class Scenario(Comparison):
+    filter: str
+
+
+def scenario(snapshot: Snapshot, request: ScenarioRequest, context: Context | None = None) -> Scenario:
+    """Compare a change with carrying on as usual. Both runs have the same members and the same weather."""
+    context = (context or Context())._replace(warming_potential=snapshot.warming_potential)
+    horizon = Horizon.of(request.horizon_hours)
+    usual = usual_inputs(snapshot, horizon)
+    if request.steady_state:  # the weather averages out
+        usual = snapshot.outlook.expected(horizon.middles) * meter_errors(snapshot)[:, None]
+        usual[..., AT["running"]] = 1
+    planned = _planned(snapshot, request, usual, horizon)
+    law = None
+    if request.control or request.recirculation:
+        area, present = snapshot.base["area"], float(snapshot.inputs[AIRFLOW])
+        law = Controller(request.control, request.recirculation, area, present, request.steady_state)
+
+    warnings = caveats.inherited(snapshot)
+    if request.steady_state:
+        baseline, usual_settled = _steady(snapshot, usual.mean(axis=1), None, context)
+        option, settled = _steady(snapshot, planned.mean(axis=1), law, context)
+        if not (usual_settled and settled):
+            warnings.append({"code": "not_settled", "message": "Some members were still changing after 1,000 days."})
+    else:
+        members = snapshot.state, snapshot.parameters
+        baseline = follow(*members, usual, horizon, context)
+        option = (
+            govern(*members, planned, horizon, law, context) if law else follow(*members, planned, horizon, context)
+        )
+
+    applied = planned.mean(axis=0)
+    applied[:, AIRFLOW] = option.rates["airflow"].mean(axis=0)
+    warnings += caveats.out_of_range(snapshot, applied * _with_returned_water(request.recirculation))
+    warnings += [caveats.BACKWASH] * request.changes_backwash + [_RECIRCULATION] * (request.recirculation > 0)
+    if not request.recirculation:
+        before, after = usual.mean(axis=(0, 1)), applied.mean(axis=0)
+        warnings += caveats.second_opinion(snapshot, before, after, horizon.hours, context)
+    answer = compare(snapshot, baseline, option, request.prices, warnings, context)
+    if request.steady_state:
+        answer["steady_state"], answer["horizon_hours"], answer["times"] = True, horizon.hours, []
+        answer["baseline"]["series"], answer["scenario"]["series"], answer["difference"]["series"] = {}, {}, {}
+    return {"filter": snapshot.document["filter"], **answer}
+
+
+def compare(
+    now: Snapshot, baseline: Trial, option: Trial, prices: Prices | None, warnings: list[Notice], context: Context
+) -> Comparison:
+    before, after, difference = outcome(baseline, context), outcome(option, context), outcome(option, context, baseline)
+    saved = saving(baseline, option, context, prices)
+    summary = f"CO2e changes by {with_band(difference['mean']['co2e_total'])}."
+    if min(trial.rates["flow"].min() for trial in (baseline, option)) > 1:
+        ammonium = [figure(each["mean"]["nh4_out"]["value"]) for each in (before, after)]
+        summary += f" Mean effluent ammonium goes from {' to '.join(ammonium)} mgN/L."
+    else:
+        message = "While no water flows, the effluent's concentrations are those of the water standing in the filter."
+        warnings = [*warnings, {"code": "no_flow", "message": message}]
+    if figure(saved["displaced"]["value"]) != "0":
+        summary += f" Less is nitrified, and allowing for that the saving is {with_band(saved['co2e'])}."
+    return {
+        "time": now.document["time"],
+        "horizon_hours": baseline.horizon.hours,
+        "steady_state": False,
+        "summary": summary,
+        "saving": saved,
+        "times": series_times(now.time, baseline.horizon),
+        "baseline": before,
+        "scenario": after,
+        "difference": difference,
+        "warnings": warnings,
+    }
+
+
+def _planned(snapshot: Snapshot, request: ScenarioRequest, usual: Array, horizon: Horizon) -> Array:
+    restarts = not caveats.in_service(snapshot) and request.inputs.get("running", 0) != 0
+    if restarts and not ("flow" in request.inputs and ("airflow" in request.inputs or request.control)):
+        raise InputError("inputs.running: this filter is on standby, so give its flow and airflow too")
+    metered = [snapshot.document["inputs"][name]["origin"] in ("measured", "shared") for name in INPUTS]
+    planned = changed(usual, request.inputs, horizon, np.where(metered, meter_errors(snapshot), 1.0))
+    if request.backwash:
+        planned[..., AT["backwash"]] = request.backwash.shares(horizon)
+    return planned
+
+
+def _with_returned_water(ratio: float) -> Array:
+    """Factors on the inputs that raise the water's velocity and leave its load."""
+    factors = np.ones(len(INPUTS))
+    factors[[FLOW, AT["nh4_in"]]] = 1 + ratio, 1 / (1 + ratio)
+    return factors
+
+
+def _steady(snapshot: Snapshot, planned: Array, law: Controller | None, context: Context) -> tuple[Trial, bool]:
+    """One day at the steady state, and whether every member reached it."""
+    state, parameters, rounds = snapshot.state, snapshot.parameters, STEADY_ROUNDS if law else 1
+    inputs = planned = np.where(np.arange(len(INPUTS)) == AT["backwash"], DAILY_BACKWASH, planned)
+    for _ in range(rounds):
+        if law:
+            inputs = law(planned, advance(state, parameters, inputs[:, None], 0.0, context)[1][:, 0], 0.0)
+        state, still = settle(parameters, inputs, start=state, days=SETTLING_DAYS / rounds, threads=context.threads)
+        if not np.isfinite(state).all():
+            raise SolverError("the model has no steady state for these inputs; try values nearer to the present ones")
+    trial = follow(state, parameters, inputs[:, None], Horizon(24, 1), context)
+    return trial._replace(held={name: 0 * values for name, values in trial.held.items()}), bool(still.all())

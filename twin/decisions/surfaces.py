@@ -1,0 +1,73 @@
+"""How each filter answers its share of the water and its airflow, as polynomials that an optimiser can afford.
+
+They come from a few members, at a few times. They guide the search, and are never reported.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from twin.decisions.fleet import Fleet
+from twin.decisions.savings import Scales
+from twin.decisions.trial import AIRFLOW, AT, FLOW, LEAST_ROWS, Horizon, follow
+from twin.estimation.enkf import Array
+from twin.model.equilibrium import DAILY_BACKWASH
+
+WATER_NODES, AIR_NODES = 4, 5
+MEMBERS = 8  # spread over the ensemble, from its best effluent to its worst
+ROW_HOURS = 2
+OFFSET = 0.3  # mgN/L, which keeps the logarithm of a concentration tame
+BURDEN, CREDIT, CONCENTRATIONS = 0, 1, slice(2, None)
+
+
+class Surfaces:
+    """`bounds` is (2, filters, 2): for share and airflow, each filter's least and most."""
+
+    def __init__(self, fleet: Fleet, scales: Scales, limited: Sequence[str], bounds: Array) -> None:
+        logs = np.log(bounds)
+        self._centre, self._radius = logs.mean(axis=-1), np.maximum(np.ptp(logs, axis=-1) / 2, 0.02)
+        nodes = [chebyshev.chebpts1(count) for count in (WATER_NODES, AIR_NODES)]
+        points = np.array(np.meshgrid(*nodes, indexing="ij")).reshape(2, -1)
+        ranked = np.argsort(scales.baseline.rates[limited[0]].mean(axis=1), kind="stable")
+        members = np.repeat(ranked[_spread(len(ranked), MEMBERS)], points.shape[1])
+        horizon = Horizon(fleet.horizon.hours, max(LEAST_ROWS, round(fleet.horizon.hours / ROW_HOURS)))
+        rows, values = _spread(fleet.horizon.rows, horizon.rows), []
+        for index, snapshot in enumerate(fleet.snapshots):
+            flows = np.exp(self._centre[:, [index]] + self._radius[:, [index]] * points)
+            inputs = fleet.inputs(index, 1, 1)[:, rows][members]
+            inputs[..., [FLOW, AIRFLOW]] *= np.tile(flows, MEMBERS).T[:, None]
+            inputs[..., AT["backwash"]] = DAILY_BACKWASH
+            trial = follow(snapshot.state[members], snapshot.parameters[members], inputs, horizon, fleet.context)
+            credit = scales.per_ammonium[members, None] * trial.rates["nh4_removed"]
+            quantities = [scales.burden(trial), credit, *(trial.rates[name] for name in limited)]
+            means = np.reshape(quantities, (len(quantities), MEMBERS, -1, horizon.rows)).mean(axis=(1, 3))
+            means[CONCENTRATIONS] = np.log(means[CONCENTRATIONS] + OFFSET)
+            values.append(means)
+        water, air = (np.linalg.inv(chebyshev.chebvander(each, len(each) - 1)) for each in nodes)
+        grid = np.reshape(values, (len(values), -1, WATER_NODES, AIR_NODES))
+        self._terms = np.einsum("iw,ja,fqwa->fqij", water, air, grid)
+        self._derivatives = [chebyshev.chebder(np.eye(count)) for count in (WATER_NODES, AIR_NODES)]
+
+    def at(self, chosen: np.ndarray, shares: Array, airflows: Array) -> Array:
+        """(3, chosen, quantities): each filter's part of the plant's total, then its slopes on share and on airflow.
+
+        A filter's part of a blended concentration is its own, times its share.
+        """
+        where, radius = np.array([shares, airflows]), self._radius[:, chosen]
+        x = ((np.log(np.maximum(where, 1e-9)) - self._centre[:, chosen]) / radius).clip(-1.3, 1.3)
+        water, air = (chebyshev.chebvander(x[axis], count - 1) for axis, count in enumerate((WATER_NODES, AIR_NODES)))
+        by_share, by_air = (
+            basis[:, :-1] @ self._derivatives[axis] / (radius[axis] * np.maximum(where[axis], 1e-9))[:, None]
+            for axis, basis in enumerate((water, air))
+        )
+        parts = np.einsum("fqij,kfi,kfj->kfq", self._terms[chosen], [water, by_share, water], [air, air, by_air])
+        raised = np.exp(parts[0, :, CONCENTRATIONS])
+        parts[1:, :, CONCENTRATIONS] *= raised * shares[:, None]
+        parts[1, :, CONCENTRATIONS] += raised - OFFSET
+        parts[0, :, CONCENTRATIONS] = (raised - OFFSET) * shares[:, None]
+        return parts
+
+
+def _spread(size: int, count: int) -> np.ndarray:
+    return ((np.arange(count) + 0.5) * size / count).astype(int)

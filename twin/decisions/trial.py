@@ -1,0 +1,157 @@
+"""Run an ensemble through the hours ahead, and keep what a decision needs of it."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from twin.decisions.snapshot import Snapshot
+from twin.errors import SolverError
+from twin.estimation.enkf import Array
+from twin.estimation.sensors import DAY, HOUR
+from twin.inventory.carbon import carbon_rates
+from twin.inventory.factors import Factors
+from twin.model import batch
+from twin.model.components import Cell, layers_in
+from twin.model.conditions import conditions
+from twin.model.geometry import bed_geometry, overflow_geometry
+from twin.model.outputs import RECORDED, WARMING_POTENTIAL
+from twin.model.parameters import NAMES
+from twin.model.solver.cells import named
+from twin.signals import INPUTS, OUTPUTS
+
+AT = {name: index for index, name in enumerate(INPUTS)}
+FLOW, AIRFLOW = AT["flow"], AT["airflow"]
+QUARTER = 0.25 * HOUR
+FINE_HOURS = 168  # longer horizons have a row an hour
+LEAST_ROWS = 12
+ROWS_AT_ONCE = 48  # between two chances to cancel
+TOLERANCE = 0.3  # of the step control. Means stay within 0.5% of the default's, at a quarter of the cost.
+_KEPT = {name: index for index, name in enumerate(RECORDED) if name in OUTPUTS}
+
+
+class Context(NamedTuple):
+    """What a site counts with, and how the work is done. `tick` is told the hours just simulated; it may raise."""
+
+    factors: Factors = Factors()
+    warming_potential: float = WARMING_POTENTIAL
+    threads: int | None = None
+    tick: Callable[[float], None] = lambda hours: None
+
+
+class Horizon(NamedTuple):
+    hours: float
+    rows: int
+
+    @classmethod
+    def of(cls, hours: float) -> "Horizon":
+        return cls(hours, max(math.ceil(hours * HOUR / (QUARTER if hours <= FINE_HOURS else HOUR)), LEAST_ROWS))
+
+    @property
+    def edges(self) -> Array:
+        """Hours from now at which each row starts, and the last one ends."""
+        return np.linspace(0, self.hours, self.rows + 1)
+
+    @property
+    def middles(self) -> Array:
+        """Seconds from now."""
+        return (np.arange(self.rows) + 0.5) * self.hours * HOUR / self.rows
+
+
+class Law(Protocol):
+    def __call__(self, inputs: Array, recorded: Array, hours: float) -> Array:
+        """The (members, INPUTS) to apply for the next `hours`, given the planned ones and the RECORDED of now."""
+
+
+class Trial(NamedTuple):
+    horizon: Horizon
+    rates: dict[str, Array]  # (members, rows), at each row's end: outputs but the ratios, flows, and CO2e
+    held: dict[str, Array]  # (members,): kgN of NH4 and N2O in the filter's water at the end
+    state: Array
+
+    def split(self, parts: int) -> list["Trial"]:
+        """Undo the stacking of several ensembles in one run."""
+        size = len(self.state) // parts
+        return [
+            Trial(
+                self.horizon,
+                {name: values[rows] for name, values in self.rates.items()},
+                {name: values[rows] for name, values in self.held.items()},
+                self.state[rows],
+            )
+            for rows in (slice(part * size, (part + 1) * size) for part in range(parts))
+        ]
+
+
+def meter_errors(snapshot: Snapshot) -> Array:
+    """(members, INPUTS): each member's true input over what its meter reads."""
+    ones = np.ones_like(snapshot.member_inputs)
+    return np.divide(snapshot.member_inputs, snapshot.inputs, out=ones, where=snapshot.inputs > 0)
+
+
+def usual_inputs(snapshot: Snapshot, horizon: Horizon) -> Array:
+    """(members, rows, INPUTS) if nothing is changed. The influent may stray from its pattern; the air does not."""
+    inputs = snapshot.coming_inputs(horizon.middles)
+    inputs[..., AIRFLOW] = snapshot.outlook.expected(horizon.middles)[:, AIRFLOW] * meter_errors(snapshot)[:, [AIRFLOW]]
+    return inputs
+
+
+def follow(state: Array, parameters: Array, inputs: Array, horizon: Horizon, context: Context) -> Trial:
+    """Run through (members, rows, INPUTS)."""
+    hours, parts = horizon.hours / horizon.rows, []
+    for first in range(0, horizon.rows, ROWS_AT_ONCE):
+        state, recorded = advance(state, parameters, inputs[:, first : first + ROWS_AT_ONCE], hours, context)
+        parts.append(recorded[..., list(_KEPT.values())])
+    return _trial(horizon, np.concatenate(parts, axis=1), inputs, state, parameters, context)
+
+
+def follow_each(snapshot: Snapshot, options: Sequence[Array], horizon: Horizon, context: Context) -> list[Trial]:
+    """Run the snapshot's members through each of several (members, rows, INPUTS)."""
+    state, parameters = (np.concatenate([each] * len(options)) for each in (snapshot.state, snapshot.parameters))
+    return follow(state, parameters, np.concatenate(options), horizon, context).split(len(options))
+
+
+def govern(state: Array, parameters: Array, planned: Array, horizon: Horizon, law: Law, context: Context) -> Trial:
+    """As `follow`, with inputs that answer the effluent at least each quarter of an hour."""
+    turns = math.ceil(horizon.hours / horizon.rows * HOUR / QUARTER - 1e-9)
+    hours = horizon.hours / horizon.rows / turns
+    applied, kept = np.zeros_like(planned), np.zeros((*planned.shape[:2], len(_KEPT)))
+    _, recorded = advance(state, parameters, planned[:, :1], 0.0, context)
+    for row in np.repeat(np.arange(horizon.rows), turns):
+        inputs = law(planned[:, row], recorded[:, 0], hours)
+        state, recorded = advance(state, parameters, inputs[:, None], hours, context)
+        applied[:, row] += inputs / turns
+        kept[:, row] += recorded[:, 0, list(_KEPT.values())] / turns
+    return _trial(horizon, kept, applied, state, parameters, context)
+
+
+def advance(state: Array, parameters: Array, inputs: Array, hours: float, context: Context) -> tuple[Array, Array]:
+    """Hold each row for `hours`. Gives the last state, and RECORDED at each row's end, when the gas has caught up."""
+    days = hours * HOUR / DAY
+    accuracy = batch.Accuracy(first_step=max(days, batch.MINUTE), tolerance=TOLERANCE)
+    lengths = np.tile([days, 0.0], inputs.shape[1])
+    result = batch.run(state, parameters, np.repeat(inputs, 2, axis=1), lengths, accuracy, context.threads)
+    if (result.failed_row >= 0).any():
+        raise SolverError("the model has no solution for these inputs; try values nearer to the present ones")
+    context.tick(hours * inputs.shape[1])
+    return result.state, result.recorded[:, 1::2]
+
+
+def _trial(horizon: Horizon, kept: Array, inputs: Array, state: Array, parameters: Array, context: Context) -> Trial:
+    rates = dict(zip(_KEPT, np.moveaxis(kept, -1, 0), strict=True))
+    rates |= {name: inputs[..., AT[name]] for name in ("flow", "airflow")}
+    rates |= carbon_rates(rates, context.factors, context.warming_potential)
+    return Trial(horizon, rates, _held(state, parameters, inputs[:, -1]), state)
+
+
+def _held(state: Array, parameters: Array, inputs: Array) -> dict[str, Array]:
+    p, cells = named(NAMES, parameters.T), state.shape[1] - 1
+    now = conditions(named(INPUTS, inputs.T), p)
+    bed, top = Cell.read(state[:, :-1].T, layers_in(state.shape[2])), Cell.read(state[:, -1].T, 0)
+    bed_water = bed_geometry(bed, np.arange(cells)[:, None], cells, now, p).water_volume
+    top_water = overflow_geometry(now, p).water_volume
+    return {
+        name: ((bed_water * bed.water[name]).sum(axis=0) + top_water * top.water[name]) / 1000
+        for name in ("NH4", "N2O")
+    }
