@@ -65,7 +65,7 @@ def simulated_plant(
     storms: bool = True,
     base: str = "fiat2019",
 ) -> SimulatedPlant:
-    """A plant with its own parameters, season and weather, and 5 to 10 cells. The first filter alone has an analyser."""
+    """A plant with its own parameters, season and weather, and 5 to 10 cells. Only its first filter has an analyser."""
     if days * DAY < interval_seconds or interval_seconds <= 0 or filters < 1:
         raise InputError("a simulated plant needs at least one filter and one interval")
     random = np.random.default_rng([seed, 2019])
@@ -98,6 +98,8 @@ def simulated_plant(
     }
     true_inputs = {name: dict(zip(INPUTS, each[lead:].T, strict=True)) for name, each in zip(ids, inputs, strict=True)}
     sensors = {name: _sensed(true_inputs[name] | truth[name], times[lead:], name == ids[0], random) for name in ids}
+    sample = {name: sensors[ids[0]][name] for name in LABORATORY}  # one a day serves the whole plant
+    sensors = {name: each | sample for name, each in sensors.items()}
     plant = Plant(id="simulated", filters=tuple(Filter(id=name) for name in ids))
     return SimulatedPlant(plant, times[lead:], sensors, true_inputs, truth, parameters, state)
 

@@ -39,7 +39,7 @@ def forecast(snapshot: Snapshot, hours: float = LONGEST_HOURS) -> Forecast:
     """Every output each quarter of an hour, with a band that includes how the inputs may vary."""
     if not 0 < hours <= LONGEST_HOURS:
         raise InputError(f"hours is {hours:g}; a forecast reaches from 0 to {LONGEST_HOURS} hours ahead")
-    ahead = STEP * np.arange(math.ceil(hours * HOUR / STEP) + 1)
+    ahead = STEP * np.arange(math.ceil(hours * HOUR / STEP) + 1, dtype=float)
     inputs = snapshot.coming_inputs(ahead)
     result = run_through(snapshot.state, snapshot.parameters, inputs)
     sound = result.failed_row < 0

@@ -58,7 +58,7 @@ class Outlook:
             self._learn(np.log(means[..., :_COUNT] + _OFFSETS), seen, weights)
             self._backwash = (weights * means).sum(axis=0)[:, _BACKWASH] / np.maximum(weights.sum(axis=0)[:, 0], 1e-9)
 
-    def _learn(self, logs: Array, seen: np.ndarray, weights: Array) -> None:
+    def _learn(self, logs: Array, seen: np.ndarray, weights: np.ndarray) -> None:
         level = (weights * logs).sum(axis=(0, 1)) / weights.sum()
         shape = (weights * (logs - level)).sum(axis=0) / np.maximum(weights.sum(axis=0), 1e-9)
         self._pattern = level + shape * _DAILY

@@ -1,15 +1,20 @@
 """From an ensemble to a value with its 90% band."""
 
 from collections.abc import Mapping
+from functools import cache
+from statistics import NormalDist
 
 import numpy as np
 
 from twin.estimation.enkf import Array
+from twin.model.kinetics import PATHWAYS
 from twin.model.outputs import WARMING_POTENTIAL, with_ratios
 from twin.records import Estimate
 from twin.signals import OUTPUTS
 
 TAIL = 0.05
+ATTRIBUTION_DOUBT = (0.55, 0.06, 0.7)  # standard deviations of the logarithms of ND/NN, NN + ND, and HD
+_TINY = 1e-30
 
 
 def quantile(ordered: Array, share: float) -> Array:
@@ -30,9 +35,46 @@ def band(members: Array, value: Array | None = None) -> Array:
     return np.where(np.isfinite(edges).all(axis=-1, keepdims=True), edges, np.nan)
 
 
+def with_attribution_doubt(rates: Mapping[str, Array]) -> dict[str, Array]:
+    """Widen the pathways of (..., members) arrays, keeping each one's mean and each member's net N2O.
+
+    Off-gas fixes only the net flux. The filter reads the split from the shape of the day, and so grows surer of it than
+    an imperfect model allows.
+    """
+    nn, nd, hd, sink = (rates[name] for name in PATHWAYS)
+    split, gross, heterotrophic = np.exp(np.array(ATTRIBUTION_DOUBT)[:, None] * _draws(nn.shape[-1]))
+    nitrifiers = np.maximum(nn + nd, _TINY)
+    to_nd = _balanced(nitrifiers * nd * split / np.maximum(nn + nd * split, _TINY) - nd)
+    # The sink makes up for what is made more or less, as far as it can.
+    more_nitrifiers = _balanced(np.maximum(nitrifiers * (gross - 1), -sink / 2))
+    more_hd = _balanced(np.maximum(hd * (heterotrophic - 1), -sink / 2))
+    more_nd = _balanced(more_nitrifiers * nd / nitrifiers)
+    doubted = (
+        nn - to_nd + more_nitrifiers - more_nd,
+        nd + to_nd + more_nd,
+        hd + more_hd,
+        sink + more_nitrifiers + more_hd,
+    )
+    return {**rates, **{name: np.maximum(members, 0) for name, members in zip(PATHWAYS, doubted, strict=True)}}
+
+
+def _balanced(changes: Array) -> Array:
+    """Shrink the rises or the falls among the members, so that their mean does not move."""
+    rises, falls = np.maximum(changes, 0), np.maximum(-changes, 0)
+    up, down = (side.sum(axis=-1, keepdims=True) + _TINY for side in (rises, falls))
+    return rises * np.minimum(down / up, 1) - falls * np.minimum(up / down, 1)
+
+
+@cache
+def _draws(members: int) -> Array:
+    """Evenly spread normal deviates in a fixed order. They are the same for every filter, as the model is."""
+    deviates = [NormalDist().inv_cdf((rank + 0.5) / members) for rank in range(members)]
+    return np.random.default_rng(0).permuted(np.tile(deviates, (len(ATTRIBUTION_DOUBT), 1)), axis=1)
+
+
 def output_bands(rates: Mapping[str, Array], warming_potential: float = WARMING_POTENTIAL) -> dict[str, Array]:
-    """The band of each output, from (..., members) arrays. A ratio's value is that of the means, so the values agree."""
-    members = with_ratios(rates, warming_potential)
+    """The band of each output, from (..., members) arrays. A ratio's value is that of the means."""
+    members = with_ratios(with_attribution_doubt(rates), warming_potential)
     stacked = np.stack(list(members.values()))
     means = with_ratios(dict(zip(members, stacked.mean(axis=-1), strict=True)), warming_potential)
     return dict(zip(members, band(stacked, np.stack(list(means.values()))), strict=True))

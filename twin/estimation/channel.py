@@ -13,6 +13,7 @@ STEP_CHANGE = 4.0  # standard deviations between two readings
 LEAST_STUCK_TIME, LEAST_STUCK_READINGS = 0.75 * HOUR, 6
 STUCK_ODDS = 1e-6  # of a healthy sensor repeating itself so often
 LEAST_STALE_TIME = 0.25 * HOUR
+LIFTED = 0.1  # of the last trusted reading
 RHYTHM = 12  # intervals remembered
 FREQUENT = 0.5 * HOUR  # readings further apart than this say little about each other
 
@@ -68,7 +69,7 @@ class Channel:
         self.raw = value
         leap = 0.0 if upset else self._leap(reading, value, sensor, expected)
         # One odd reading is held back. If the next agrees with it, the change is real.
-        self.verdict = "stuck" if stuck else "spike" if leap and not doubted else "ok"
+        self.verdict = "stuck" if stuck else "spike" if leap and (not doubted or self._lifted(reading)) else "ok"
         if self.verdict != "ok":
             return False
         self.offset = leap
@@ -105,6 +106,11 @@ class Channel:
             return max(LEAST_STALE_TIME, 3 * usual) if self.intervals else sensor.hold
         # No clock sends this signal: it comes on change, or from the laboratory.
         return math.inf if self.raw == 0 else max(sensor.hold, 1.5 * DAY, 3 * max(self.intervals, default=0))
+
+    def _lifted(self, reading: Reading) -> bool:
+        """A probe taken out for cleaning reads almost nothing for a while. Sewage never turns to clean water."""
+        collapsed = reading.signal == "nh4_in" and (reading.value or 0.0) < LIFTED * (self.value or 0.0)
+        return collapsed and reading.time - self.trusted <= FREQUENT
 
     def _scatter(self, sensor: Sensor, value: float) -> float:
         """The standard deviation of the change between two readings."""

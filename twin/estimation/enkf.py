@@ -17,8 +17,8 @@ def anomalies(ensemble: Array) -> Array:
 class Analysis:
     """The update that one set of observations makes to any variables of the ensemble.
 
-    `predicted` is (..., members, observations). `observed` and `noise`, its standard deviation, are (..., observations).
-    An infinite `noise` leaves that observation out.
+    `predicted` is (..., members, observations). `observed` and `noise`, its standard deviation, are
+    (..., observations). An infinite `noise` leaves that observation out.
     """
 
     def __init__(self, predicted: Array, observed: Array, noise: Array) -> None:

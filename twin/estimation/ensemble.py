@@ -15,7 +15,7 @@ from twin.estimation.enkf import Array
 from twin.estimation.inputs import CONTINUOUS, FLOWS, Input, typical
 from twin.estimation.layout import Layout
 from twin.estimation.sensors import DAY
-from twin.estimation.unknowns import BETWEEN_FILTERS, BOUND, DRIFTS, TEACHERS, prior
+from twin.estimation.unknowns import BETWEEN_FILTERS, BOUND, DRIFTS, LEAST_BOUNDED, N2O, TEACHERS, WATER, prior
 from twin.model import batch
 from twin.model.components import variables
 from twin.model.equilibrium import settle
@@ -29,6 +29,7 @@ COMMON_NOISE = 0.7  # correlation between filters of what changes unseen: they s
 ROOM_FOR_NOISE = 6  # dimensions of the ensemble that are left to it
 LESSON = 30.0  # s of remembered readings, with which a filter stands on its own
 LESSON_MEMORY = 5 * DAY  # so a week of readings serves for about 50 days
+SLOW_INPUT = 3600.0  # s: an error that lasts longer is learnt from the effluent
 BIAS_MEMORY = 60 * DAY
 DRIFT_PACE = 0.7  # a day's wander of a bias, as a fraction of the bias so far
 _INPUT = {name: index for index, name in enumerate(INPUTS)}
@@ -39,15 +40,19 @@ _LOW, _HIGH = (np.array([getattr(DEFINITIONS[name], edge) for name in NAMES]) fo
 class Ensemble:
     state: Array  # (filters, members, cells + 1, variables)
     factors: Array  # (filters, members, factors): logarithms
+    departures: Array  # like `factors`: how a filter that inherits its factors differs from those that it learns from
     biases: Array  # (filters, members, DRIFTS)
     errors: Array  # (filters, members, CONTINUOUS): of the inputs, in standard deviations
     lessons: Array  # (filters, TEACHERS): s of recent readings
+    inheriting: np.ndarray  # (filters,): it took its factors from others at the last step
+    lag: Array  # (filters, TEACHERS): recent mean of the innovations, in standard deviations
+    unrest: Array  # (filters, TEACHERS): logarithm of the factor on the wander of the restless factors
     surprise: Array  # (filters,): recent size of the innovations, in standard deviations
     inputs: Array  # (filters, INPUTS), holding from now on
     input_deviations: Array  # (filters, CONTINUOUS), as fractions
     input_memories: Array  # (filters, CONTINUOUS), s
 
-    MEMBER_FIELDS: ClassVar = ("state", "factors", "biases", "errors")
+    MEMBER_FIELDS: ClassVar = ("state", "factors", "departures", "biases", "errors")
 
     def of(self, index: int) -> "Ensemble":
         """A view of one filter."""
@@ -63,7 +68,7 @@ class Dynamics:
         self.deviations = np.array([factor.deviation for factor in self.factors])
         self.memories = DAY * np.array([factor.memory for factor in self.factors])
         self.teachers = np.array([list(TEACHERS).index(factor.teacher) for factor in self.factors])
-        self.gains = np.array([factor.gain for factor in self.factors])
+        self._restless = np.array([factor.restless for factor in self.factors])
         self.base = np.array([values.vector() for values in layout.parameters])
         self.targets = sorted({COLUMN[target] for factor in self.factors for target in factor.targets})
         self._effect = np.array(
@@ -74,11 +79,8 @@ class Dynamics:
         common, own = random.standard_normal(shape), random.standard_normal((len(layout.ids), *shape))
         self._first_draws = enkf.whitened(common + BETWEEN_FILTERS * own)
         # A filter differs from the plant's mean, and so does the one that it learns from.
-        apart = (
-            enkf.whitened(own[..., : len(self.factors)])
-            + enkf.whitened(random.standard_normal(shape))[:, : len(self.factors)]
-        )
-        self._apart = BETWEEN_FILTERS * apart * self.deviations
+        apart = enkf.whitened(own) + enkf.whitened(random.standard_normal(shape))
+        self._apart = BETWEEN_FILTERS * apart[..., : len(self.factors)] * self.deviations
 
     def unstarted(self) -> Ensemble:
         filters, members = len(self.layout.ids), self.settings.members
@@ -86,9 +88,13 @@ class Dynamics:
         return Ensemble(
             state=np.zeros((filters, members, self.settings.cells + 1, len(variables(self.settings.layers)))),
             factors=self._first_draws[..., :count] @ self.root,
+            departures=self._apart.copy(),
             biases=self._first_draws[..., count:] * [drift.start for drift in DRIFTS.values()],
             errors=np.zeros((filters, members, len(CONTINUOUS))),
             lessons=np.zeros((filters, len(TEACHERS))),
+            inheriting=np.zeros(filters, dtype=bool),
+            lag=np.zeros((filters, len(TEACHERS))),
+            unrest=np.zeros((filters, len(TEACHERS))),
             surprise=np.zeros(filters),
             inputs=np.zeros((filters, len(INPUTS))),
             input_deviations=np.zeros((filters, len(CONTINUOUS))),
@@ -117,9 +123,26 @@ class Dynamics:
         return inputs
 
     def set_inputs(self, ensemble: Ensemble, inputs: list[dict[str, Input]]) -> None:
-        ensemble.inputs = np.array([[each[name].value for name in INPUTS] for each in inputs])
-        ensemble.input_deviations = np.array([[each[name].deviation for name in CONTINUOUS] for each in inputs])
-        ensemble.input_memories = np.array([[each[name].memory for name in CONTINUOUS] for each in inputs])
+        self.hold(
+            ensemble,
+            np.array([[each[name].value for name in INPUTS] for each in inputs]),
+            np.array([[each[name].deviation for name in CONTINUOUS] for each in inputs]),
+            np.array([[each[name].memory for name in CONTINUOUS] for each in inputs]),
+        )
+
+    def hold(self, ensemble: Ensemble, values: Array, deviations: Array, memories: Array) -> None:
+        # What was learnt of an old value's error is not the new value's. A laboratory value is weighed against it.
+        old, new = ensemble.inputs[:, : len(CONTINUOUS)], values[:, : len(CONTINUOUS)]
+        renewed = (new != old) & (ensemble.input_memories > SLOW_INPUT) & (new * old * deviations > 0)
+        if renewed.any():
+            learnt = ensemble.errors.mean(axis=1)
+            with np.errstate(all="ignore"):
+                gap = (np.log(old / new) + learnt * ensemble.input_deviations) / deviations
+                kept = np.where(
+                    memories > SLOW_INPUT, deviations**2 / (deviations**2 + ensemble.input_deviations**2), 0
+                )
+                ensemble.errors = ensemble.errors + np.where(renewed, (kept * gap).clip(-1.5, 1.5) - learnt, 0)[:, None]
+        ensemble.inputs, ensemble.input_deviations, ensemble.input_memories = values, deviations, memories
 
     def spin_up(self, ensemble: Ensemble, chosen: np.ndarray, random: np.random.Generator) -> None:
         """Grow each member of the `chosen` filters its own biofilm, under its own parameters."""
@@ -145,7 +168,12 @@ class Dynamics:
         count = len(self.factors)
         noise = self._noise(ensemble, count + len(DRIFTS) + len(CONTINUOUS), random)
         for_factors, for_biases, for_errors = np.split(noise, [count, count + len(DRIFTS)], axis=-1)
-        ensemble.factors = _relaxed(ensemble.factors, for_factors @ self.root, seconds / self.memories)
+        unrest = np.exp(ensemble.unrest[:, None, self.teachers] * self._restless)
+        ensemble.factors = _relaxed(ensemble.factors, for_factors @ self.root * unrest, seconds / self.memories)
+        # Oxygen transfer wanders in each filter by itself; the biology mostly moves with the plant.
+        alone = np.where(self._restless & (self.teachers == WATER), 1, BETWEEN_FILTERS) * self.deviations * unrest
+        departures = _relaxed(ensemble.departures, for_factors * alone, seconds / self.memories)
+        ensemble.departures = np.where(pupils(ensemble)[:, None, None], departures, ensemble.departures)
         ensemble.errors = _relaxed(ensemble.errors, for_errors, seconds / ensemble.input_memories[:, None])
         # A probe that has begun to drift is likely to go on.
         healthy = np.array([drift.daily for drift in DRIFTS.values()])
@@ -166,28 +194,29 @@ class Dynamics:
         state = ensemble.state.reshape(-1, *ensemble.state.shape[2:])
         return batch.run(state, parameters.reshape(len(state), -1), inputs.reshape(len(state), 1, -1), [seconds / DAY])
 
-    def inherit(self, ensemble: Ensemble) -> None:
-        """Give each filter, for the factors that it has no sensor to learn, what the others have learnt."""
-        if len(self.layout.ids) == 1:
-            return
-        lessons = ensemble.lessons[:, self.teachers]
-        taught = lessons >= LESSON
-        taught[0] |= ~taught.any(axis=0)  # with no sensor anywhere, the filters still share their errors
-        weights = np.where(taught, lessons.clip(1, DAY), 0)
-        learnt = np.einsum("fk,fmk->mk", weights / weights.sum(axis=0), ensemble.factors)
-        ensemble.factors = np.where(taught[:, None], ensemble.factors, self.bounded(learnt + self._apart))
-
     def bounded(self, factors: Array) -> Array:
         """Move each ensemble, whole, to within the bounds. Clipping single members would destroy its spread."""
         mean = factors.mean(axis=-2, keepdims=True)
-        limit = BOUND * self.deviations
+        limit = BOUND * np.maximum(self.deviations, LEAST_BOUNDED)
         return factors + (mean.clip(-limit, limit) - mean)
 
     def _noise(self, ensemble: Ensemble, count: int, random: np.random.Generator) -> Array:
         filters, members = ensemble.factors.shape[:2]
         common, own = random.standard_normal((members, count)), random.standard_normal((filters, members, count))
-        slow = np.concatenate([ensemble.factors, ensemble.biases], axis=-1)[..., : members - 1 - ROOM_FOR_NOISE]
+        slow = np.concatenate([own_factors(ensemble), ensemble.biases], axis=-1)[..., : members - 1 - ROOM_FOR_NOISE]
         return enkf.independent_of(np.sqrt(COMMON_NOISE) * common + np.sqrt(1 - COMMON_NOISE) * own, slow)
+
+
+def pupils(ensemble: Ensemble) -> np.ndarray:
+    """Which filters inherit their factors: those with lesser sensors than the best in the plant."""
+    taught = ensemble.lessons >= LESSON
+    rank = np.maximum(2 * taught[:, N2O], taught[:, WATER])
+    return rank < rank.max()
+
+
+def own_factors(ensemble: Ensemble) -> Array:
+    """What each filter's own readings may change."""
+    return np.where(pupils(ensemble)[:, None, None], ensemble.departures, ensemble.factors)
 
 
 def replaced(array: Array, where: object, values: Array | float) -> Array:

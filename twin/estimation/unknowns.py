@@ -9,6 +9,7 @@ from twin.model.parameters import Parameters
 
 Teacher = Literal["water", "n2o"]
 TEACHERS: dict[Teacher, tuple[str, ...]] = {"water": ("nh4_out", "no3_out", "do_out"), "n2o": ("n2o_gas", "n2o_out")}
+WATER, N2O = range(len(TEACHERS))
 
 
 class Factor(NamedTuple):
@@ -19,31 +20,34 @@ class Factor(NamedTuple):
     deviation: float  # of its logarithm, before any reading
     memory: float  # d
     teacher: Teacher  # the sensors that it is learnt from
-    gain: float = 1.0  # share of the Kalman update that it takes
+    restless: bool = False  # it wanders faster on a plant whose readings the model keeps lagging
 
 
-def _on(name: str, deviation: float, memory: float, teacher: Teacher, gain: float = 1.0) -> Factor:
-    return Factor(name, (name,), deviation, memory, teacher, gain)
+def _on(name: str, deviation: float, memory: float, teacher: Teacher) -> Factor:
+    return Factor(name, (name,), deviation, memory, teacher)
 
 
+KINETIC_MEMORY = 1500.0  # d: what is learnt of the biology must outlast an analyser's absence
 FACTORS = (
-    _on("kla_factor", 0.25, 20, "water"),
-    Factor("nitrifier_activity", ("mu_AOB", "mu_NOB"), 0.15, 50, "water"),
-    _on("K_O_AMO", 0.2, 100, "water"),
-    _on("K_NH4", 0.3, 100, "water"),
-    _on("boundary_layer", 0.15, 100, "water"),
-    Factor("n2o_activity", ("eta_NN", "eta_ND"), 0.04, 0.5, "n2o"),
-    Factor("influent_substrate", ("f_SI",), 0.08, 1.5, "n2o"),
-    _on("eta_NN", 0.4, 200, "n2o"),
-    _on("eta_ND", 0.5, 200, "n2o"),
-    _on("eta_N2O", 0.4, 200, "n2o"),
-    _on("f_SI", 0.3, 200, "n2o"),
-    _on("K_O_NOB", 0.25, 200, "n2o"),
-    _on("K_O_ND", 0.5, 200, "n2o"),
-    _on("KI_O_ND", 0.5, 200, "n2o"),
+    _on("kla_factor", 0.25, 100, "water")._replace(restless=True),
+    Factor("nitrifier_activity", ("mu_AOB", "mu_NOB"), 0.15, 200, "water"),
+    _on("K_O_AMO", 0.2, 500, "water"),
+    _on("K_NH4", 0.3, 500, "water"),
+    _on("boundary_layer", 0.15, 500, "water"),
+    Factor("n2o_activity", ("eta_NN", "eta_ND"), 0.015, 0.25, "n2o", restless=True),
+    Factor("nitrifier_n2o", ("eta_NN", "eta_ND"), 0.35, KINETIC_MEMORY, "n2o"),
+    _on("eta_N2O", 0.4, KINETIC_MEMORY, "n2o"),
+    _on("f_SI", 0.4, KINETIC_MEMORY, "n2o"),
+    # Off-gas barely tells these apart. Wider priors let model error drive them far from the truth.
+    _on("eta_ND", 0.22, KINETIC_MEMORY, "n2o"),
+    _on("K_O_NOB", 0.17, KINETIC_MEMORY, "n2o"),
+    _on("K_O_ND", 0.2, KINETIC_MEMORY, "n2o"),
+    _on("KI_O_ND", 0.2, KINETIC_MEMORY, "n2o"),
 )
+MOST_RESTLESS = 12.0  # times the usual wander
 BOUND = 3.5  # prior standard deviations
-BETWEEN_FILTERS = 0.25  # of the prior standard deviation: how far one filter is from the next
+LEAST_BOUNDED = 0.15  # a narrower prior is bounded as if it were this wide
+BETWEEN_FILTERS = 0.15  # of the prior standard deviation: how far one filter is from the next
 LEAST_KEPT = 0.3  # of the usual prior, added to a calibrated one, since plants change after they are calibrated
 
 
@@ -56,8 +60,8 @@ class Drift(NamedTuple):
 
 
 DRIFTS = {
-    "nh4_out": Drift(0.05, 0.08, 0.8),
-    "no3_out": Drift(0.4, 0.15, 2.0),
+    "nh4_out": Drift(0.03, 0.05, 0.8),
+    "no3_out": Drift(0.2, 0.08, 2.0),
     "do_out": Drift(0.05, 0.02, 0.4),
     "nh4_in": Drift(0.05, 0.04, 1.5),
 }
@@ -68,11 +72,13 @@ def prior(parameters: Parameters, calibrated: bool) -> tuple[tuple[Factor, ...],
     names = parameters.uncertain if calibrated else ()
     usual = {factor.name: factor for factor in FACTORS}
     fitted = dict(zip(names, np.sqrt(parameters.covariance.diagonal().clip(1e-6)), strict=False))
-    extra = (_on(name, float(fitted[name]), 200, "n2o") for name in names if name not in usual)
+    extra = (_on(name, float(fitted[name]), KINETIC_MEMORY, "n2o") for name in names if name not in usual)
     factors = (*FACTORS, *extra)
     covariance = np.diag([factor.deviation**2 for factor in factors])
     if names:
         block = np.ix_(*[[[factor.name for factor in factors].index(name) for name in names]] * 2)
-        covariance[block] = LEAST_KEPT**2 * covariance[block] + parameters.covariance
+        narrowed = np.array([LEAST_KEPT if set(f.targets) <= set(names) and f.memory > 1 else 1 for f in factors])
+        covariance *= np.outer(narrowed, narrowed)
+        covariance[block] += parameters.covariance
     values, vectors = np.linalg.eigh(covariance)
     return factors, vectors * np.sqrt(values.clip(0)) @ vectors.T

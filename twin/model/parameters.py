@@ -93,7 +93,7 @@ class Parameters(Mapping[str, float]):
                 raise InputError(f"{key} must be a table, written [{key}]")
         if document.get("format", FORMAT) != FORMAT:
             raise InputError(
-                f"format is {document['format']!r}, and this release reads format {FORMAT}; upgrade baftwin"
+                f"format is {document['format']!r}, not the number {FORMAT}; a higher one needs an upgrade of baftwin"
             )
         base = parameter_set(str(document.get("base", PUBLISHED_SET)))
         covariance = document.get("covariance", {})

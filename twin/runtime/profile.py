@@ -3,7 +3,7 @@
 import numpy as np
 
 from twin.decisions.snapshot import Snapshot
-from twin.estimation.bands import band, estimate
+from twin.estimation.bands import band, estimate, with_attribution_doubt
 from twin.model.components import Cell, layers_in
 from twin.model.conditions import conditions
 from twin.model.geometry import bed_geometry
@@ -25,7 +25,7 @@ def profile(snapshot: Snapshot) -> Profile:
     members = concentrations(Cell.read(by_variable, 0)) | {
         name: sums[name] for name in (*PATHWAYS, "biofilm_thickness")
     }
-    bands = {name: band(values).tolist() for name, values in members.items()}
+    bands = {name: band(values).tolist() for name, values in with_attribution_doubt(members).items()}
     bed_height, overflow_height = snapshot.base["bed_height"], snapshot.base["overflow_height"]
     cells: list[ProfileCell] = [
         {

@@ -7,7 +7,7 @@ from twin.estimation.enkf import Array
 from twin.estimation.ensemble import LESSON, Dynamics
 from twin.estimation.inputs import CONTINUOUS, Input
 from twin.estimation.sensors import DEFAULTS
-from twin.estimation.unknowns import DRIFTS, TEACHERS
+from twin.estimation.unknowns import DRIFTS, N2O
 from twin.inventory.ledger import LEDGER
 from twin.model.components import GRAMS_PER_MOLE
 from twin.model.conditions import NORMAL_MOLAR_VOLUME
@@ -121,7 +121,7 @@ class Report:
         ]:
             found["sensor_fault"] = f"Faulty sensors: {', '.join(faults)}."
         if not self._measured[index]:
-            taught = self._memory.ensemble.lessons[:, list(TEACHERS).index("n2o")] >= LESSON
+            taught = self._memory.ensemble.lessons[:, N2O] >= LESSON
             basis = (
                 "what was learnt while it had one" if taught[index]
                 else "what other filters have learnt" if taught.any()
@@ -154,7 +154,7 @@ class Report:
         inputs = dict(zip(INPUTS, self._memory.ensemble.inputs.T, strict=True))
         dissolved = band(rates["n2o_production"] - rates["n2o_emission"])
         analysed = np.zeros(len(emission))  # mole fraction
-        for index in np.flatnonzero(self._measured):
+        for index in np.flatnonzero(self._measured).tolist():
             channel = self._memory.instruments.nearest(index, "n2o_gas")
             reading = (channel and channel.value) or 0.0
             background = self._layout.parameters[index]["air_N2O"]

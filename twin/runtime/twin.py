@@ -13,6 +13,7 @@ from twin.errors import InputError
 from twin.estimation import recovery
 from twin.estimation.assimilation import allow_for_offsets, assimilate
 from twin.estimation.ensemble import Dynamics, Ensemble
+from twin.estimation.inheritance import inherit
 from twin.estimation.inputs import CONTINUOUS, Input, resolve
 from twin.estimation.instruments import Instruments
 from twin.estimation.layout import Layout
@@ -87,7 +88,7 @@ class Twin:
         assimilate(dynamics, ensemble, predictions.members, seen, instruments.sensors)
         message = "The model kept missing the readings, so its parameters were loosened to learn again."
         memory.notify(recovery.loosen_lost(dynamics, ensemble, random), time, "lost_track", message)
-        dynamics.inherit(ensemble)
+        inherit(dynamics, ensemble)
         self._flag_drift(time)
 
         report = self._publish(time, inputs)
@@ -143,7 +144,7 @@ class Twin:
         failed = self._dynamics.advance(memory.ensemble, seconds) & memory.started[:, None]
         if failed.any():
             recovery.replace_failed(self._dynamics, memory.ensemble, failed, random)
-            for index in np.flatnonzero(failed.any(axis=1)):
+            for index in np.flatnonzero(failed.any(axis=1)).tolist():
                 message = (
                     f"The solver failed on {failed[index].sum()} of {failed.shape[1]} members, which were replaced."
                 )

@@ -1,0 +1,75 @@
+from datetime import UTC, datetime
+
+import pytest
+
+from twin import Battery, Filter, Plant, Reading, parameter_set
+from twin.estimation.channel import Expectation
+from twin.estimation.inputs import resolve
+from twin.estimation.instruments import Instruments
+from twin.estimation.layout import Layout
+
+START = datetime(2026, 7, 1, tzinfo=UTC).timestamp()
+BATTERY = Plant(
+    batteries=[Battery(id="B")],
+    filters=[
+        *(Filter(id=name, battery="B") for name in "ab"),
+        Filter(id="c", battery="B", parameters={"area": 346}),
+        Filter(id="d"),
+    ],
+)
+
+
+class Site:
+    def __init__(self, plant):
+        self.instruments = Instruments(Layout(plant, parameter_set()))
+
+    def at(self, minutes, **sources):
+        time = START + 60 * minutes
+        readings = [
+            Reading(source, name, time, value) for source, each in sources.items() for name, value in each.items()
+        ]
+        self.trusted = self.instruments.take(time, readings, lambda *_: Expectation(300, 100))
+        return resolve(self.instruments, time)
+
+
+def values(inputs, name):
+    return [each[name].value for each in inputs]
+
+
+def test_a_common_flow_is_divided_by_area_among_the_running_filters():
+    site = Site(BATTERY)
+    inputs = site.at(0, B={"flow": 80_000}, plant={"flow": 95_000, "nh4_in": 33})
+    assert values(inputs, "flow") == [20_000, 20_000, 40_000, 15_000]
+    assert {(each["nh4_in"].value, each["nh4_in"].origin) for each in inputs} == {(33, "shared")}
+    assert values(site.at(1, a={"running": 0}), "flow") == pytest.approx([0, 80_000 / 3, 160_000 / 3, 15_000])
+    assert values(site.at(2, b={"flow": 30_000}), "flow") == [0, 30_000, 50_000, 15_000]
+
+
+def test_a_lost_input_is_held_with_growing_doubt_then_falls_back():
+    site = Site(Plant(fallback={"flow": 18_000}))
+    for minutes in range(0, 60, 5):
+        fresh = site.at(minutes, F01={"flow": 25_000, "nh4_in": 40})[0]["flow"]
+    early, late, lost = (site.at(minutes)[0] for minutes in (90, 300, 600))
+    assert [(each.value, each.origin) for each in (fresh, early["flow"], late["flow"], lost["flow"])] == [
+        (25_000, "measured"), (25_000, "held"), (25_000, "held"), (18_000, "fallback"),
+    ]  # fmt: skip
+    assert fresh.deviation < early["flow"].deviation < late["flow"].deviation < lost["flow"].deviation
+    assert (lost["nh4_in"].value, lost["nh4_in"].origin) == (40, "fallback")  # its own past, as none is configured
+
+
+def test_a_scheduled_backwash_follows_local_time_and_a_signal_overrides_it():
+    site = Site(Plant(timezone="Europe/Paris", filters=[Filter(id="F01", backwash_at=["06:00"])]))
+    assert [site.at(minutes)[0]["backwash"].value for minutes in (239, 240, 269, 270)] == [0, 1, 1, 0]
+    assert site.at(300, F01={"backwash": 1})[0]["backwash"][:2] == (1, "measured")
+    assert site.at(700)[0]["backwash"][:2] == (0, "scheduled")  # its end never came
+
+
+def test_the_analyser_follows_the_hood_once_it_has_flushed():
+    site = Site(BATTERY)
+
+    def under(minutes, **hoods):
+        site.at(minutes, plant={"n2o_gas": 300 + minutes}, **{name: {"hood": on} for name, on in hoods.items()})
+        return [source for source, _ in site.trusted]
+
+    assert [under(0, a=1, b=0), under(60, a=0, b=1), under(75), under(80, b=0)] == [["a"], [], ["b"], []]
+    assert site.instruments.nearest(0, "n2o_gas") is None

@@ -1,0 +1,224 @@
+"""The whole twin on simulated plants. benchmarks/estimation.py scores it on many more."""
+
+import io
+import json
+from itertools import groupby
+
+import numpy as np
+import pytest
+
+from tests.support.model import WINTER, columns, rmse_percent
+from twin import Battery, Filter, InputError, Parameters, Plant, Reading, Twin, TwinSettings, replay, simulate
+from twin.analysis.plants import MONDAY, simulated_plant, with_noise
+from twin.decisions.forecast import forecast
+from twin.errors import CheckpointError
+from twin.inventory.ledger import LEDGER
+
+DAY = 288  # rows
+
+
+def series(documents, name, key="value"):
+    return np.array([document["estimates"][name][key] for document in documents], dtype=float)
+
+
+def codes(document):
+    return {notice["code"] for notice in document["warnings"]}
+
+
+def feed(twin, minutes, source="F01", **values):
+    time = MONDAY + 60 * minutes
+    return twin.step(time, [Reading(source, name, time, value) for name, value in (WINTER | values).items()])
+
+
+@pytest.fixture(scope="module")
+def faulty(data):
+    """Nine days of the synthetic plant: spikes from day 3, an ammonium drift from day 6, a stuck probe on day 8."""
+    table, twin = columns(data / "synthetic/winter-faulty-sensors.csv"), Twin()
+    times = table.pop("time")[: 9 * DAY]
+    readings = [
+        Reading("F01", name, time, value)
+        for name, values in table.items()
+        for time, value in zip(times.tolist(), values.tolist(), strict=False)
+        if np.isfinite(value)
+    ]
+    steps = list(replay(twin, readings))
+    truth = {name: values[: 9 * DAY] for name, values in columns(data / "synthetic/winter-truth.csv").items()}
+    return twin, steps, truth
+
+
+def test_it_tracks_the_synthetic_plant_through_its_faults(faulty):
+    twin, steps, truth = faulty
+    states = [step.filters["F01"] for step in steps]
+    assert rmse_percent(series(states, "n2o_emission")[3 * DAY :], truth["n2o_emission"][3 * DAY :]) < 4
+    assert rmse_percent(series(states, "nh4_out")[3 * DAY : 6 * DAY], truth["nh4_out"][3 * DAY : 6 * DAY]) < 5
+    low, high = (series(states, "n2o_emission", edge) for edge in ("low", "high"))
+    assert np.mean((low <= truth["n2o_emission"]) & (truth["n2o_emission"] <= high)) > 0.85
+
+    def status(signal):
+        return np.array([state["sensors"][signal]["status"] for state in states])
+
+    stuck_from = 8 * DAY + 86
+    assert set(status("do_out")[:stuck_from]) == set(status("nh4_out")[: 6 * DAY]) == set(status("no3_out")) == {"ok"}
+    assert set(status("do_out")[stuck_from + 24 :]) == {"stuck"}
+    assert states[-1]["sensors"]["nh4_out"]["status"] == "drift"
+    assert states[-1]["sensors"]["nh4_out"]["bias"] == pytest.approx(3, abs=0.8)
+    assert "sensor_fault" in codes(states[-1])
+
+    totals = dict(zip(LEDGER, np.sum([step.ledger["F01"] for step in steps], axis=0), strict=True))
+    assert totals["hours"] == pytest.approx((9 * DAY - 1) / 12)
+    assert totals["n2o_emission"] == pytest.approx(truth["n2o_emission"][:-1].sum() / 12, rel=0.02)
+    assert totals["n2o_analyser"] == pytest.approx(totals["n2o_emission"], rel=0.02)
+
+    ahead = forecast(twin.snapshot("F01"))
+    width = series(ahead["points"], "n2o_emission", "high") - series(ahead["points"], "n2o_emission", "low")
+    assert (len(ahead["points"]), ahead["points"][-1]["time"]) == (96, "2026-01-14T23:55:00Z")
+    assert width[-24:].mean() > 1.5 * width[0]
+    assert ahead["score"]["ratio"] < 0.5
+
+
+def test_filters_with_no_analyser_inherit_with_wider_bands_that_do_not_average_out():
+    plant = simulated_plant(1, days=1.5, filters=4)
+    steps = list(replay(Twin(plant.plant), plant.readings))[DAY:]
+    total = sum(each["n2o_emission"] for each in plant.truth.values())[DAY:]
+    assert rmse_percent(series([step.plant for step in steps], "n2o_emission"), total) < 10
+
+    def width(document):
+        return document["estimates"]["n2o_emission"]["high"] - document["estimates"]["n2o_emission"]["low"]
+
+    measured, *others = widths = [width(each) for each in steps[-1].filters.values()]
+    assert min(others) > 2 * measured
+    assert width(steps[-1].plant) > 1.15 * np.hypot.reduce(widths)
+    assert "other filters" in str(steps[-1].filters["F02"]["warnings"])
+    assert steps[-1].plant["filters_measured"] == 1
+
+
+def test_a_common_effluent_probe_corrects_the_filters_behind_it():
+    twin = Twin(Plant(batteries=[Battery(id="B")], filters=[Filter(id=name, battery="B") for name in "ab"]))
+    for minutes in range(0, 600, 5):
+        step = feed(twin, minutes, "B", flow=40_000, airflow=100_000, nh4_out=11 + 0.01 * (minutes % 7))
+    assert step.plant["estimates"]["nh4_out"]["value"] == pytest.approx(11, abs=0.5)
+
+
+def test_the_offgas_factor_scales_what_the_hood_reads():
+    twin = Twin(Plant(filters=[Filter(id="F01", offgas_factor=1.3)]))
+    for minutes in range(0, 300, 5):
+        step = feed(twin, minutes, n2o_gas=300)
+    assert step.filters["F01"]["estimates"]["n2o_gas"]["value"] == pytest.approx(390, rel=0.04)
+
+
+def test_a_blower_trip_is_no_sensor_fault():
+    random, rows = np.random.default_rng(0), np.arange(150)
+    inputs = {name: np.full(150, value) for name, value in WINTER.items()}
+    inputs["airflow"] = np.where((rows >= 100) & (rows < 124), 0, inputs["airflow"])
+    truth = simulate(300 * rows, inputs)
+    sensed = {name: with_noise(name, truth[name], random) for name in ("nh4_out", "no3_out", "do_out", "n2o_gas")}
+    twin = Twin()
+    states = [
+        feed(twin, 5 * row, **{name: x[row] for name, x in (inputs | sensed).items()}).filters["F01"] for row in rows
+    ]
+    assert {sensor["status"] for state in states for sensor in state["sensors"].values()} == {"ok", "missing"}
+    assert series(states, "n2o_emission")[110] == 0
+    assert series(states, "nh4_out")[123] == pytest.approx(truth["nh4_out"][123], rel=0.05)
+    assert "outside_validated_range" in codes(states[110]) - codes(states[90])
+
+
+def test_a_recalibrated_probe_is_trusted_again():
+    plant = simulated_plant(2, days=2.5, storms=False)
+    plant.sensors["F01"]["nh4_out"][DAY : 2 * DAY] += 5
+    probe = [step.filters["F01"]["sensors"]["nh4_out"] for step in replay(Twin(), plant.readings)]
+    assert (probe[2 * DAY - 1]["status"], probe[2 * DAY + 12]["status"]) == ("drift", "ok")
+    assert (probe[2 * DAY - 1]["bias"], probe[-1]["bias"]) == pytest.approx((5, 0), abs=0.5)
+
+
+@pytest.mark.parametrize("broken", [3, 32])
+def test_failed_members_are_replaced_with_a_warning(broken):
+    twin = Twin()
+    feed(twin, 0)
+    twin._memory.ensemble.state[0, :broken, 2, 30] = np.nan
+    state = feed(twin, 5, n2o_gas=400).filters["F01"]
+    assert "members_replaced" in codes(state)
+    assert 300 < state["estimates"]["n2o_gas"]["value"] < 600
+    assert "members_replaced" not in codes(feed(twin, 400).filters["F01"])
+
+
+def test_an_ensemble_that_loses_track_says_so_and_finds_it_again():
+    twin, jitter = Twin(), np.random.default_rng(0).normal(1, 0.02, 400)
+    states = [
+        feed(twin, 5 * row, n2o_gas=(300 if row < 300 else 2500) * jitter[row]).filters["F01"] for row in range(400)
+    ]
+    assert "lost_track" in codes(states[340]) - codes(states[299])
+    assert series(states, "n2o_gas")[-1] == pytest.approx(2500, rel=0.08)
+
+
+def test_with_no_readings_it_runs_on_fallbacks_and_says_so():
+    twin = Twin()
+    step = [twin.step(MONDAY + 60 * minute) for minute in range(3)][-1]
+    assert {each["origin"] for each in step.filters["F01"]["inputs"].values()} == {"fallback"}
+    assert {"no_data", "fallback_inputs", "no_analyser"} <= codes(step.filters["F01"])
+    assert json.loads(json.dumps(step.filters, allow_nan=False)) == step.filters
+    assert "restarted" in codes(twin.step(MONDAY + 30 * 86400).filters["F01"])
+    with pytest.raises(InputError, match="cannot step back"):
+        twin.step(MONDAY)
+
+
+def test_standby_has_null_ratios_and_a_profile():
+    twin = Twin(settings=TwinSettings(cells=3, members=8))
+    state = feed(twin, 0, running=0, airflow=0).filters["F01"]
+    assert (state["estimates"]["emission_factor"]["value"], state["estimates"]["n2o_emission"]["value"]) == (None, 0)
+    cells = twin.profile("F01")["cells"]
+    assert [cell["zone"] for cell in cells] == ["bed"] * 3 + ["overflow"]
+    assert series(cells[:3], "pathway_nd").sum() == pytest.approx(state["estimates"]["pathway_nd"]["value"])
+
+
+def test_a_calibrated_prior_narrows_the_first_band():
+    fitted = Parameters(uncertain=("kla_factor", "mu_H"), covariance=np.diag([1e-4, 1e-2]))
+    wide, narrow = (
+        feed(Twin(settings=TwinSettings(prior=prior), parameters=fitted), 0).filters["F01"]["parameters"]
+        for prior in ("wide", "calibrated")
+    )
+    assert (
+        narrow["kla_factor"]["high"] - narrow["kla_factor"]["low"]
+        < (wide["kla_factor"]["high"] - wide["kla_factor"]["low"]) / 2
+    )
+    assert "mu_H" in narrow.keys() - wide.keys()
+
+
+class TestCheckpoint:
+    @pytest.fixture(scope="class")
+    def halfway(self):
+        plant = simulated_plant(3, days=0.25, filters=2)
+        rows = [(time, list(readings)) for time, readings in groupby(plant.readings, lambda reading: reading.time)]
+        twin = Twin(plant.plant)
+        for row in rows[:40]:
+            twin.step(*row)
+        return plant.plant, twin.checkpoint(), rows[40:], [twin.step(*row) for row in rows[40:]]
+
+    def test_a_restored_twin_goes_on_exactly(self, halfway):
+        plant, data, rows, expected = halfway
+        twin = Twin(plant)
+        twin.restore(data)
+        assert twin.snapshot("F02").time == twin.time
+        assert [twin.step(*row) for row in rows] == expected
+
+    def test_only_new_and_changed_filters_start_afresh(self, halfway):
+        _, data, rows, _ = halfway
+        twin = Twin(Plant(filters=[Filter(id="new"), Filter(id="F02", parameters={"area": 150}), Filter(id="F01")]))
+        twin.restore(data)
+        states = twin.step(*rows[0]).filters
+        assert ["restarted" in codes(state) for state in states.values()] == [False, True, False]
+        assert all(state["estimates"]["n2o_emission"]["value"] > 0 for state in states.values())
+        assert states["F01"]["estimates"]["n2o_gas"]["value"] == pytest.approx(
+            halfway[3][0].filters["F01"]["estimates"]["n2o_gas"]["value"], rel=0.02
+        )
+
+    def test_damage_is_refused(self, halfway):
+        plant, data, _, _ = halfway
+        for damaged in (b"", data[:5000], data[:5000] + bytes(100) + data[5100:]):
+            with pytest.raises(CheckpointError, match="damaged"):
+                Twin(plant).restore(damaged)
+
+    def test_a_later_format_is_refused(self):
+        later = io.BytesIO()
+        np.savez(later, header=np.frombuffer(b'{"format": 2}', np.uint8))
+        with pytest.raises(CheckpointError, match="later release"):
+            Twin().restore(later.getvalue())
