@@ -44,6 +44,7 @@ class HttpSettings(Section):
     port: int = Field(8000, ge=0, le=65535, description="0 takes a free port")
     token: Token | None = Field(None, description="The bearer token. Best set in BAFTWIN_HTTP__TOKEN")
     max_request_bytes: int = Field(1_048_576, ge=1024, description="Larger request bodies are refused")
+    max_jobs: int = Field(8, ge=1, le=32, description="Requests that may run the model at once; more get 429")
 
 
 class LogSettings(Section):

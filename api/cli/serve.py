@@ -1,10 +1,10 @@
 """`baftwin serve`."""
 
-import signal
 import sys
 import time
 
 from api.cli._options import Config, Params
+from api.cli._signals import stop_requests
 
 
 def command(config: Config = None, params: Params = None) -> None:
@@ -19,14 +19,6 @@ def command(config: Config = None, params: Params = None) -> None:
 
     configure_logging(settings.log)
     sys.setswitchinterval(0.001)  # so that a thread busy in Python holds up intake and HTTP for 1 ms at a time, not 5
-    received: list[int] = []
-
-    def stop(number: int, _: object) -> None:
-        received.append(number)
-        signal.signal(number, signal.SIG_DFL)  # a second one ends the process at once, which loses nothing
-
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, stop)
-    with Service(settings, load_parameters(params) if params else None):
-        while not received:
+    with stop_requests() as stopping, Service(settings, load_parameters(params) if params else None):
+        while not stopping():
             time.sleep(0.1)

@@ -7,10 +7,18 @@ from fastapi_offline import FastAPIOffline
 
 from api.http.guards import BodyLimit, require_token
 from api.http.problems import PROBLEM_RESPONSES, handle_problems
-from api.http.routes import filters, health, history, metrics, plant, readings
+from api.http.routes import filters, forecast, health, history, metrics, plant, readings
 from api.service import Service
 
-ROUTERS = (plant.router, filters.router, readings.router, history.router, health.router, metrics.router)
+ROUTERS = (
+    plant.router,
+    filters.router,
+    forecast.router,
+    readings.router,
+    history.router,
+    health.router,
+    metrics.router,
+)
 
 
 def create_app(service: Service) -> FastAPI:

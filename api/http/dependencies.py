@@ -9,6 +9,7 @@ from fastapi import Depends, HTTPException, Path, Query, Request
 
 from adapters.times import parse_time
 from api.service import Service
+from twin.decisions.snapshot import Snapshot
 from twin.errors import InputError
 from twin.records import iso
 
@@ -73,6 +74,15 @@ def next_page(request: Request, start: float) -> str:
 
 def no_estimate_yet() -> HTTPException:
     return HTTPException(404, "The twin has not taken a step yet; /health shows whether readings arrive")
+
+
+def live_snapshot(service: Service, filter_id: str) -> Snapshot:
+    """A copy of the filter's ensemble, to compute on."""
+    if snapshot := service.snapshot(filter_id):
+        return snapshot
+    if service.state(filter_id) is None or service.loop.recovered:
+        raise no_estimate_yet()
+    raise HTTPException(503, "The twin is getting back to its last step", {"Retry-After": "5"})
 
 
 def chosen_signals(asked: list[str] | None, known: Collection[str]) -> list[str]:

@@ -1,6 +1,7 @@
-"""The token, and the limit on a request's size."""
+"""The token, and the limits on a request's size and on the computing that requests cause."""
 
 import secrets
+from collections.abc import AsyncIterator
 from typing import Annotated
 
 from fastapi import Depends, HTTPException
@@ -20,6 +21,17 @@ async def require_token(service: Running, bearer: _Bearer) -> None:
         token and bearer and secrets.compare_digest(bearer.credentials.encode(), token.get_secret_value().encode())
     ):
         raise HTTPException(401, "Send the header `Authorization: Bearer <token>`", {"WWW-Authenticate": "Bearer"})
+
+
+async def job_slot(service: Running) -> AsyncIterator[None]:
+    """For routes that run the model, so that they cannot starve the stepping loop."""
+    if not service.job_slots.acquire(blocking=False):
+        detail = f"{service.config.http.max_jobs} computations are running (http.max_jobs); try again shortly"
+        raise HTTPException(429, detail, {"Retry-After": "1"})
+    try:
+        yield
+    finally:
+        service.job_slots.release()
 
 
 class BodyLimit:

@@ -11,7 +11,7 @@ from pydantic import TypeAdapter
 from starlette.exceptions import HTTPException
 from typing_extensions import TypedDict
 
-from twin.errors import InputError
+from twin.errors import InputError, SolverError
 from twin.runtime.ports import StoreError
 
 MEDIA_TYPE = "application/problem+json"
@@ -52,6 +52,10 @@ def handle_problems(app: FastAPI) -> None:
     @app.exception_handler(InputError)
     async def unusable(_: Request, error: InputError) -> Response:
         return problem(422, str(error))
+
+    @app.exception_handler(SolverError)
+    async def unsolved(_: Request, error: SolverError) -> Response:
+        return problem(409, str(error))
 
     @app.exception_handler(StoreError)
     async def unavailable(_: Request, error: StoreError) -> Response:

@@ -1,6 +1,7 @@
 """The running twin. This is the one place where the broker, the journal, the loop, InfluxDB and HTTP are wired."""
 
 import logging
+import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
@@ -17,12 +18,14 @@ from api.config import Config
 from api.service.health import Recorder
 from api.service.latest import Latest
 from api.service.worker import Worker
-from twin.errors import BaftwinError
+from twin.decisions.snapshot import Snapshot
+from twin.errors import BaftwinError, InputError
 from twin.model import LIVE_SET, Parameters
 from twin.plant import PLANT
 from twin.records import FilterState, PlantState, Profile, Step
 from twin.runtime.clock import Clock, DataClock, WallClock
 from twin.runtime.loop import Loop
+from twin.runtime.profile import profile
 from twin.runtime.twin import Twin
 
 log = logging.getLogger(__name__)
@@ -53,6 +56,7 @@ class Service:
         self.steps: int = 0
         self.workers: list[Worker] = []
         self.forwarder: Forwarder | None = None
+        self.job_slots = threading.BoundedSemaphore(config.http.max_jobs)
         self._on_step = on_step
         self._running = ExitStack()
 
@@ -106,11 +110,17 @@ class Service:
         document = self.latest.document(ESTIMATE, PLANT)
         return document.body if document else None
 
+    def snapshot(self, filter_id: str) -> Snapshot | None:
+        """A copy of the filter's ensemble, or None while the twin has none as of its last step."""
+        if self.loop.recovered and self.state(filter_id):
+            with suppress(InputError):
+                return self.loop.twin.snapshot(filter_id)
+        return None
+
     def profile(self, filter_id: str) -> Profile | None:
         """The live profile or, while the twin is getting back to its last step, the last one stored."""
-        if self.loop.recovered and self.loop.twin.time is not None and self.state(filter_id):
-            with suppress(BaftwinError):
-                return self.loop.twin.profile(filter_id)
+        if snapshot := self.snapshot(filter_id):
+            return profile(snapshot)
         document = self.journal.documents.latest(PROFILE, filter_id)
         return document.body if document else None
 

@@ -59,6 +59,15 @@ def test_the_present(http):
     assert [cell["zone"] for cell in cells] == ["bed"] * 7 + ["overflow"]
 
 
+def test_the_forecast_goes_on_from_the_state_and_leaves_it_alone(http):
+    state = http.get("/v1/filters/F01/state").json()
+    points = http.get("/v1/filters/F01/forecast?hours=1").json()["points"]
+    assert [point["time"] for point in points] == [iso(START + 60 * (STEPS - 1) + 900 * n) for n in (1, 2, 3, 4)]
+    soon, now = (each["estimates"]["n2o_gas"]["value"] for each in (points[0], state))
+    assert soon == pytest.approx(now, rel=0.2)
+    assert http.get("/v1/filters/F01/state").json() == state
+
+
 def test_readings_come_a_thousand_a_page(http):
     found = list(pages(http, f"/v1/filters/{quote(ODD)}/readings?signal=flow", "readings"))
     assert [len(page) for page in found] == [1000, 1000, 500]
@@ -92,6 +101,7 @@ def test_history_is_thinned_narrowed_and_paged(http, source):
         ("GET /v1/filters/F9/state", 404, "no filter 'F9'"),
         ("GET /v1/filters/plant/state", 404, "no filter 'plant'"),
         ("GET /v1/filters/F9/readings", 404, "'F9'"),
+        ("GET /v1/filters/F01/forecast?hours=25", 422, "hours: Input should be less than or equal to 24"),
         ("GET /nowhere", 404, "Not Found"),
         ("POST /v1/filters", 405, "Not Allowed"),
         ("GET /v1/filters/F01/readings?signal=colour", 422, "signal: 'colour' is not one of flow"),

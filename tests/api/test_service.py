@@ -128,6 +128,13 @@ def test_any_kind_of_document_is_stored_and_retained(mosquitto, serve):
     assert service.journal.documents.latest("note", "F01").body == {"a": 1}
 
 
+def test_computations_beyond_the_limit_are_refused_and_a_failed_one_frees_its_slot(mosquitto, serve):
+    service, http = serve(mosquitto, http={"max_jobs": 1})
+    with service.job_slots:
+        assert http.get("/v1/filters/F01/forecast").status_code == 429
+    assert [http.get("/v1/filters/F01/forecast").status_code for _ in range(2)] == [404, 404]
+
+
 def test_another_address_needs_a_token(mosquitto, serve):
     with pytest.raises(InputError, match="needs a token"):
         serve(mosquitto, http={"host": "0.0.0.0"})
