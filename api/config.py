@@ -14,7 +14,9 @@ from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, Settings
 from adapters.files.text import read_toml
 from adapters.influxdb.settings import InfluxSettings, Token
 from adapters.mqtt.settings import MqttSettings, Tag, check_tags
+from twin.decisions.goals import AdviceSettings
 from twin.errors import InputError
+from twin.inventory.factors import Factors
 from twin.plant import Battery, Fallbacks, Filter, Id, Plant, Section, SensorSpec, TwinSettings
 
 ENVIRONMENT_PREFIX = "BAFTWIN_"
@@ -74,6 +76,8 @@ class Config(BaseSettings):
     mqtt: MqttSettings = MqttSettings()
     tags: tuple[Tag, ...] = ()
     influxdb: InfluxSettings | None = None
+    advice: AdviceSettings = AdviceSettings()
+    factors: Factors = Factors()
 
     @classmethod
     def settings_customise_sources(
@@ -95,6 +99,8 @@ class Config(BaseSettings):
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
         check_tags(self.tags, self.description)
+        for name in set(self.advice.unavailable) - {spec.id for spec in self.filters}:
+            raise ValueError(f"advice.unavailable: there is no filter {name!r}")
         return self
 
     @classmethod

@@ -63,6 +63,22 @@ _TAGS = """\
 # unit = "m3/h"
 """
 
+_DECISIONS = """\
+# The goals of the scheduled advice, and the defaults of a request. docs/advice.md lists them all.
+[advice]
+# limits = { nh4_out = 8 }   # Highest effluent concentrations, in mgN/L
+# airflow_min = 20000        # Nm³/d, of each filter's blower
+# airflow_max = 110000
+# largest_move = 0.5         # As a fraction of the present airflow
+# refresh_minutes = 15
+
+# Emission factors. docs/configuration.md lists them all.
+[factors]
+# electricity = 0.052        # kg CO2e per kWh; the default is France's
+# blower_energy = 0.026      # kWh per Nm³
+# dissolved_n2o_emitted = 1  # Share of the effluent's N2O that reaches the air downstream
+"""
+
 
 def _assignment(key: str, value: Any) -> str:
     return tomli_w.dumps({key: str(value) if isinstance(value, Path) else value}).strip()
@@ -91,6 +107,7 @@ def commented_configuration(plant_id: str, filters: int) -> str:
         _TAGS,
         _table("influxdb", InfluxSettings, enabled=False),
         _table("twin", LoopSettings),
+        _DECISIONS,
         _table("storage", StorageSettings),
         _table("http", HttpSettings),
         _table("log", LogSettings),

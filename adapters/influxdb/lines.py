@@ -5,10 +5,11 @@ Every number is written as a float, so that no field ever changes its type.
 
 import math
 from collections.abc import Callable, Iterator, Mapping
+from datetime import datetime
 from functools import lru_cache
 from typing import NamedTuple
 
-from adapters.journal.documents import ESTIMATE, HEALTH, PROFILE, TOTALS, Document
+from adapters.journal.documents import ADVICE, ESTIMATE, FORECAST, FORECAST_SECONDS, HEALTH, PROFILE, TOTALS, Document
 from twin.plant import PLANT
 from twin.records import Estimate, Reading
 
@@ -22,6 +23,7 @@ class Point(NamedTuple):
     measurement: str
     tags: Mapping[str, str]
     fields: Fields
+    ahead: float = 0.0  # s after the document's time
 
 
 @lru_cache(maxsize=8192)
@@ -80,10 +82,45 @@ def _profile_points(document: Document) -> Iterator[Point]:
         yield Point("profile", tags, {"height": cell["height"], **_banded(cell["estimates"])})
 
 
+def _advice_points(document: Document) -> Iterator[Point]:
+    advice = document.body
+    fields = {
+        "action": advice["action"],
+        "summary": advice["summary"],
+        "binding": advice.get("binding") or "",
+        "warnings": ",".join(notice["code"] for notice in advice["warnings"]),
+        "available": advice["action"] != "none",
+        "change": advice["action"] == "change",
+    }
+    if fields["available"]:
+        saving, ammonium = advice["saving"], advice["advised"]["mean"]["nh4_out"]
+        fields |= _banded({"saving": saving["co2e"], "saving_percent": saving["percent"], "nh4_out": ammonium})
+        fields |= {f"{name}_limit": check["limit"] for name, check in advice["limits"].items()}
+        fields |= {name: advice["setpoints"].get(name) for name in ("airflow", "filters_running")}
+        fields |= {"feasible": advice["feasible"], "present_airflow": advice["present"]["airflow"]}
+    yield Point("plant_advice" if document.source == PLANT else "advice", {}, fields)
+
+
+def _forecast_points(document: Document) -> Iterator[Point]:
+    """Each is dated at the half hour nearest to its time, so that a newer forecast overwrites an older one."""
+    for point in document.body["points"]:
+        ahead = (
+            round(datetime.fromisoformat(point["time"]).timestamp() / FORECAST_SECONDS) * FORECAST_SECONDS
+            - document.time
+        )
+        fields = _banded(point["estimates"]) | {"lead_hours": ahead / 3600}
+        for name, limit in document.body["limits"].items():
+            value = fields.get(name)
+            fields |= {f"{name}_limit": limit, f"{name}_excess": None if value is None else value - limit}
+        yield Point("forecast", {}, fields, ahead)
+
+
 # A kind of document reaches InfluxDB through its row here.
 POINTS: dict[str, Callable[[Document], Iterator[Point]]] = {
     ESTIMATE: _estimate_points,
     PROFILE: _profile_points,
+    ADVICE: _advice_points,
+    FORECAST: _forecast_points,
     TOTALS: lambda document: iter([Point("totals", {}, document.body)]),
     HEALTH: lambda document: iter([Point("twin_health", {}, document.body)]),
 }
@@ -99,7 +136,8 @@ def reading_line(reading: Reading, plant_id: str) -> str:
 def document_lines(document: Document, plant_id: str) -> list[str]:
     points = POINTS[document.kind](document) if document.kind in POINTS else ()
     return [
-        f"{_series(point.measurement, plant_id, document.source, **point.tags)} {fields} {round(document.time * 1000)}"
+        f"{_series(point.measurement, plant_id, document.source, **point.tags)} {fields} "
+        f"{round((document.time + point.ahead) * 1000)}"
         for point in points
         if (fields := _fields(point.fields))
     ]

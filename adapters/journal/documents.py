@@ -14,6 +14,9 @@ ESTIMATE = "estimate"  # of a filter, or of the plant
 PROFILE = "profile"
 TOTALS = "totals"
 HEALTH = "health"
+ADVICE = "advice"  # for a filter, or for the plant
+FORECAST = "forecast"
+FORECAST_SECONDS = 1800.0  # between the points of a stored forecast
 
 _DICTIONARY_BYTES = 16_384
 _COLUMNS = "kind, source, time, body"

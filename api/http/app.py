@@ -7,13 +7,16 @@ from fastapi_offline import FastAPIOffline
 
 from api.http.guards import BodyLimit, require_token
 from api.http.problems import PROBLEM_RESPONSES, handle_problems
-from api.http.routes import filters, forecast, health, history, metrics, plant, readings
+from api.http.routes import advice, filters, forecast, health, history, jobs, metrics, plant, readings, scenarios
 from api.service import Service
 
 ROUTERS = (
     plant.router,
     filters.router,
     forecast.router,
+    scenarios.router,
+    advice.router,
+    jobs.router,
     readings.router,
     history.router,
     health.router,

@@ -11,7 +11,8 @@ from pydantic import TypeAdapter
 from starlette.exceptions import HTTPException
 from typing_extensions import TypedDict
 
-from twin.errors import InputError, SolverError
+from twin.decisions.caveats import Withheld
+from twin.errors import BaftwinError, InputError, SolverError
 from twin.runtime.ports import StoreError
 
 MEDIA_TYPE = "application/problem+json"
@@ -54,7 +55,8 @@ def handle_problems(app: FastAPI) -> None:
         return problem(422, str(error))
 
     @app.exception_handler(SolverError)
-    async def unsolved(_: Request, error: SolverError) -> Response:
+    @app.exception_handler(Withheld)
+    async def unanswerable(_: Request, error: BaftwinError) -> Response:
         return problem(409, str(error))
 
     @app.exception_handler(StoreError)

@@ -16,13 +16,15 @@ from adapters.journal.steps import estimates_of
 from adapters.mqtt import EmbeddedBroker, Link
 from api.config import Config
 from api.service.health import Recorder
+from api.service.jobs import Jobs
 from api.service.latest import Latest
+from api.service.refresh import Refresh
 from api.service.worker import Worker
 from twin.decisions.snapshot import Snapshot
 from twin.errors import BaftwinError, InputError
 from twin.model import LIVE_SET, Parameters
 from twin.plant import PLANT
-from twin.records import FilterState, PlantState, Profile, Step
+from twin.records import FilterState, PlantState, Profile, Step, iso
 from twin.runtime.clock import Clock, DataClock, WallClock
 from twin.runtime.loop import Loop
 from twin.runtime.profile import profile
@@ -33,6 +35,7 @@ log = logging.getLogger(__name__)
 PROFILE_SECONDS = 300.0  # of the twin's time between stored profiles
 HEALTH_SECONDS = 30.0
 PRUNE_SECONDS = 600.0
+LONGEST_LAG_SECONDS = 900.0
 
 
 class Service:
@@ -57,6 +60,7 @@ class Service:
         self.workers: list[Worker] = []
         self.forwarder: Forwarder | None = None
         self.job_slots = threading.BoundedSemaphore(config.http.max_jobs)
+        self.jobs = Jobs()
         self._on_step = on_step
         self._running = ExitStack()
 
@@ -87,6 +91,9 @@ class Service:
             self._employ(parts, stepping, finish=self.loop.checkpoint)
             self._employ(parts, Worker("retention", self._prune, PRUNE_SECONDS))
             self._employ(parts, Worker("health", Recorder(self).turn, HEALTH_SECONDS))
+            self._employ(parts, self.jobs.worker)
+            if config.advice.refresh_minutes:
+                self._employ(parts, Refresh(self).worker)
             parts.enter_context(http.serving(self))
             self._running = parts.pop_all()
         log.info("Serving plant %s at %s, on the %s clock", self.plant.id, self.url, config.twin.clock)
@@ -115,6 +122,14 @@ class Service:
         if self.loop.recovered and self.state(filter_id):
             with suppress(InputError):
                 return self.loop.twin.snapshot(filter_id)
+        return None
+
+    def why_behind(self) -> str | None:
+        """On the wall clock, advice from a twin that is still catching up would be advice for the past."""
+        settings, last = self.config.twin, self.time
+        allowed = LONGEST_LAG_SECONDS + settings.step_seconds + settings.grace_seconds
+        if settings.clock == "wall" and last is not None and time.time() - last > allowed:
+            return f"No advice from stale data: the twin's last step was at {iso(last)}."
         return None
 
     def profile(self, filter_id: str) -> Profile | None:

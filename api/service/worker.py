@@ -16,6 +16,10 @@ _LONGEST_RETRY_SECONDS = 10.0
 _STOP_SECONDS = 10.0  # work that takes longer is abandoned, and done again at the next start
 
 
+class Stopped(Exception):
+    """Raised inside a long turn to abandon it."""
+
+
 class Worker:
     """`turn` says whether more work waits. When none does, the worker rests for `idle_seconds`."""
 

@@ -7,8 +7,8 @@ from typing_extensions import TypedDict
 from twin.decisions import caveats
 from twin.decisions.airflow import Plan, Search
 from twin.decisions.goals import FilterGoals, Goals
-from twin.decisions.laws import blower_range
 from twin.decisions.outcomes import figure, means
+from twin.decisions.ranges import blower_range
 from twin.decisions.savings import saving
 from twin.decisions.snapshot import Snapshot
 from twin.decisions.trial import Context

@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from twin.decisions.goals import FilterGoals, excess
+from twin.decisions.goals import FilterGoals
+from twin.decisions.limits import excess, level, limits_of
 from twin.decisions.savings import Scales
 from twin.decisions.snapshot import Snapshot
-from twin.decisions.trial import AIRFLOW, Context, Horizon, Trial, follow_each, meter_errors, usual_inputs
+from twin.decisions.trial import AIRFLOW, Context, Horizon, Trial, air_errors, follow_each, usual_inputs
 from twin.estimation.enkf import Array
 
 NODES = 9
@@ -59,7 +60,7 @@ class Search:
         constants = [np.full(len(usual), node) for node in nodes]
         baseline, *trials = self._run([usual, *constants])
         self.scales = Scales(baseline, context, goals.prices)
-        self.limits = goals.limits_given(baseline)
+        self.limits = limits_of(goals, baseline, self._blocks)
         self._limits = np.array(list(self.limits.values()))
         self.baseline = self._plan(usual, baseline)
         self.curve = [self._plan(*each) for each in zip(constants, trials, strict=True)]
@@ -103,13 +104,12 @@ class Search:
 
     def with_air(self, airflows: Array) -> Array:
         inputs = self.inputs.copy()
-        inputs[..., AIRFLOW] = np.repeat(airflows, self._sizes) * meter_errors(self._snapshot)[:, [AIRFLOW]]
+        inputs[..., AIRFLOW] = np.repeat(airflows, self._sizes) * air_errors(self._snapshot)
         return inputs
 
     def levels(self, trial: Trial) -> Array:
-        """(blocks, limits). A limit on the mean is one on the whole horizon."""
-        blocks = [slice(None)] * len(self._blocks) if self._goals.limits_on == "mean" else self._blocks
-        return np.array([[self._goals.level(trial, name, rows) for name in self.limits] for rows in blocks])
+        """(blocks, limits)."""
+        return np.array([[level(self._goals, trial, name, rows) for name in self.limits] for rows in self._blocks])
 
     def _run(self, plans: list[Array]) -> list[Trial]:
         return follow_each(self._snapshot, [self.with_air(each) for each in plans], self.horizon, self._context)

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.decisions.fleet import Dispatch, Fleet
-from twin.decisions.goals import PlantGoals, excess
-from twin.decisions.laws import blower_range
+from twin.decisions.goals import PlantGoals
+from twin.decisions.limits import excess, level, limits_of
+from twin.decisions.ranges import blower_range
 from twin.decisions.savings import Scales
 from twin.decisions.split import Targets, best_split
 from twin.decisions.surfaces import BURDEN, CONCENTRATIONS, CREDIT, Surfaces
@@ -70,7 +71,7 @@ class Allocation:
 
         trial = fleet.run(present)
         self.scales = Scales(trial, fleet.context, goals.prices)
-        self.limits = goals.limits_given(trial)
+        self.limits = limits_of(goals, trial)
         self._limits = np.array(list(self.limits.values()))
         self._usual = abs(float(self.scales.usual.mean())) + 1e-9
         self.baseline = self._proposal(present, trial)
@@ -170,8 +171,8 @@ class Allocation:
         return np.log(np.maximum([self._predicted(known.dispatch)[CONCENTRATIONS], known.levels], 0) + _TINY)
 
     def _targets(self, known: Proposal, slope: Array) -> Targets:
-        predicted, level = self._logs(known)
-        wanted = predicted + (np.log(self._limits * (1 - MARGIN) + _TINY) - level) / slope
+        predicted, reached = self._logs(known)
+        wanted = predicted + (np.log(self._limits * (1 - MARGIN) + _TINY) - reached) / slope
         shortfall = float((self.scales.credit(self.baseline.trial) - self.scales.credit(known.trial)).mean())
         concentrations = np.exp(wanted) - _TINY
         sizes = np.maximum(concentrations, self._predicted(self._fleet.present)[CONCENTRATIONS]) + _TINY
@@ -193,7 +194,7 @@ class Allocation:
         return float(np.maximum(np.subtract(ratios, 1 + 1e-4), 0).sum() + (running & ~self._available).sum())
 
     def _proposal(self, dispatch: Dispatch, trial: Trial) -> Proposal:
-        levels = np.array([self._goals.level(trial, name) for name in self.limits])
+        levels = np.array([level(self._goals, trial, name) for name in self.limits])
         saved = self.scales.saved(trial) - self._restarts(dispatch)
         return Proposal(dispatch, trial, levels, self._overstep(dispatch), float(excess(levels, self._limits)), saved)
 

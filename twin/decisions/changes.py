@@ -96,8 +96,8 @@ Changes = Annotated[
 ]
 
 
-def changed(usual: Array, changes: Mapping[str, float | Change], horizon: Horizon, errors: Array) -> Array:
-    """Apply changes to (members, rows, INPUTS). A value is what the meter would read, so it takes its `errors`."""
+def changed(usual: Array, changes: Mapping[str, float | Change], horizon: Horizon) -> Array:
+    """Apply changes to (members, rows, INPUTS). A value is exact, and the same for every member."""
     inputs, edges = usual.copy(), horizon.edges
     for name, change in changes.items():
         settings, signal, column = _settings(change), INPUTS[name], usual[..., AT[name]]
@@ -110,7 +110,7 @@ def changed(usual: Array, changes: Mapping[str, float | Change], horizon: Horizo
         if (highest := (column.mean(axis=0) * factors + values).max()) > signal.high * (1 + 1e-9):
             possible = f"from {signal.low:g} to {signal.high:g} {signal.unit}"
             raise InputError(f"inputs.{name}: the factor takes it to {highest:.4g}; it must be {possible}")
-        inputs[..., AT[name]] = (column * factors + errors[:, [AT[name]]] * values).clip(signal.low, signal.high)
+        inputs[..., AT[name]] = (column * factors + values).clip(signal.low, signal.high)
     inputs[..., [FLOW, AIRFLOW]] *= inputs[..., [AT["running"]]]
     inputs[..., AT["running"]] = 1
     return inputs

@@ -8,7 +8,7 @@ import numpy as np
 from twin.decisions import caveats
 from twin.decisions.savings import Aftermath
 from twin.decisions.snapshot import Snapshot
-from twin.decisions.trial import AIRFLOW, AT, FLOW, Context, Horizon, Trial, follow, meter_errors, usual_inputs
+from twin.decisions.trial import AIRFLOW, AT, FLOW, Context, Horizon, Trial, air_errors, follow, usual_inputs
 from twin.errors import InputError
 from twin.estimation.enkf import Array
 from twin.model.equilibrium import DAILY_BACKWASH
@@ -78,7 +78,7 @@ class Fleet:
     def inputs(self, index: int, share: float, airflow: float, feed: Array | None = None) -> Array:
         inputs = (self.feed if feed is None else feed).copy()
         inputs[..., FLOW] *= share
-        inputs[..., AIRFLOW] *= airflow / self.air * meter_errors(self.snapshots[index])[:, [AIRFLOW]]
+        inputs[..., AIRFLOW] *= airflow / self.air * air_errors(self.snapshots[index])
         inputs[..., _BACKWASH] = self._backwashes[index] * (share > 0)
         return inputs
 

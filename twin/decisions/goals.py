@@ -1,24 +1,20 @@
-"""What advice is asked to achieve, and within which bounds."""
+"""What advice is to achieve, within which bounds. The configuration holds these, so no model is imported."""
 
 from typing import Annotated, Literal, Self
 
-import numpy as np
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Field, ValidationError, model_validator
 
-from twin.decisions.laws import blower_range, check_blower
-from twin.decisions.ranges import Airflow, Prices, Within
-from twin.decisions.trial import FINE_HOURS, Trial
-from twin.estimation.bands import quantile
-from twin.estimation.enkf import Array
+from twin.decisions.ranges import Airflow, Prices, Within, blower_range, check_blower
+from twin.errors import InputError
 from twin.plant import Section
 
 Limited = Literal["nh4_out", "no2_out", "no3_out"]
-RESPONSE_HOURS = 0.5  # the water now in the filter leaves whatever the air does, so limits count from then on
+LONGEST_HOURS = 168
 WIDEST_REACH = 20  # the most air that is tried, over the least
 
 
 class Goals(Section):
-    horizon_hours: Annotated[float, Within(1, FINE_HOURS, "h")] = 6
+    horizon_hours: Annotated[float, Within(1, LONGEST_HOURS, "h")] = 6
     limits: dict[Limited, Annotated[float, Within(0, 500, "mgN/L")]] = Field(
         {}, description="Highest effluent concentrations. With none, ammonium may not pass its baseline"
     )
@@ -41,37 +37,21 @@ class Goals(Section):
     def over(self, site: "Goals") -> Self:
         """These goals, with the site's wherever the request is silent."""
         unset = (type(self).model_fields.keys() & site.model_fields_set) - self.model_fields_set
-        return self.model_validate(
-            {name: getattr(site if name in unset else self, name) for name in unset | self.model_fields_set}
-        )
+        values = {name: getattr(site if name in unset else self, name) for name in unset | self.model_fields_set}
+        try:
+            return self.model_validate(values)
+        except ValidationError as error:
+            raise InputError(
+                f"with the site's [advice]: {error.errors()[0]['msg'].removeprefix('Value error, ')}"
+            ) from None
 
     def reach(self, area: float, present: float, moves: int = 1) -> tuple[float, float]:
         """The least and most air after some moves. The blower's bounds come before the largest move."""
         least, most = blower_range(self.airflow_min, self.airflow_max, area, present)
-        steps = present * np.array([max(1 - self.largest_move, 0), 1 + self.largest_move]) ** moves
-        low, high = steps.clip(least, most).tolist()
+        factors = max(1 - self.largest_move, 0), 1 + self.largest_move
+        low, high = (min(max(present * factor**moves, least), most) for factor in factors)
         high = max(high, min(most, area))  # a blower that is off, and may be, still gets something to try
         return max(low, high / WIDEST_REACH), high
-
-    def level(self, trial: Trial, name: str, rows: slice = slice(None)) -> float:
-        """The concentration that these rows stay under, at the confidence asked for."""
-        values = trial.rates[name][:, rows]
-        if self.limits_on == "mean":
-            return float(quantile(np.sort(values.mean(axis=1)), self.confidence))
-        values = values[:, trial.horizon.edges[1:][rows] > RESPONSE_HOURS]
-        if self.limits_on == "peak":
-            return float(quantile(np.sort(values.T), self.confidence).max())
-        # A member's rows are much alike, so the margin for a small sample goes by the number of members.
-        members = len(values)
-        return float(np.quantile(values, min((self.confidence * (members + 1) - 0.5) / members, 1), method="hazen"))
-
-    def limits_given(self, baseline: Trial) -> dict[str, float]:
-        return {str(name): limit for name, limit in self.limits.items()} or {"nh4_out": self.level(baseline, "nh4_out")}
-
-
-def excess(levels: Array, limits: Array) -> Array:
-    """How far (..., limits) are over, summed. It is 0 where all hold, and relative, so that limits weigh alike."""
-    return (np.maximum(levels - limits, 0) / (limits + 0.1)).sum(axis=-1)
 
 
 class FilterGoals(Goals):
@@ -84,9 +64,15 @@ class FilterGoals(Goals):
         }
     )
 
-    block_hours: Annotated[float, Within(1, FINE_HOURS, "h")] | None = Field(
+    block_hours: Annotated[float, Within(1, LONGEST_HOURS, "h")] | None = Field(
         None, description="Advise a schedule, with a setpoint for each block. Default: one airflow"
     )
+
+    @model_validator(mode="after")
+    def _blocks_can_be_limited(self) -> Self:
+        if self.block_hours and self.limits_on == "mean":
+            raise ValueError("a schedule keeps its limits in each block, so limits_on must be samples or peak")
+        return self
 
 
 class PlantGoals(Goals):
@@ -107,3 +93,12 @@ class PlantGoals(Goals):
         None, description="Filters started or stopped at once. Default: a tenth of them, and at least 1"
     )
     unavailable: tuple[str, ...] = Field((), description="Filters that must not run, as for maintenance")
+
+
+class AdviceSettings(FilterGoals, PlantGoals):
+    """The site's goals: those of the scheduled advice, and the defaults of a request."""
+
+    model_config = ConfigDict(json_schema_extra=None)
+
+    refresh_minutes: Annotated[float, Within(0, 1440, "min")] = Field(15, description="Of the twin's time; 0 is never")
+    cpu_share: Annotated[float, Within(0.01, 1)] = Field(0.1, description="Of the time, that the refresh may compute")

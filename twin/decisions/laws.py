@@ -5,12 +5,11 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from twin.decisions.ranges import Airflow, Within
+from twin.decisions.ranges import Airflow, Within, blower_range, check_blower
 from twin.decisions.trial import AIRFLOW, AT, FLOW
 from twin.estimation.enkf import Array
 from twin.model.outputs import RECORDED
 from twin.plant import Section
-from twin.validity import VALIDATED
 
 LARGEST_ERROR = 10.0  # mgN/L that the feedback answers
 STEADY_GAIN = 0.3  # on the logarithm of ammonium, which answers that of the air about twofold
@@ -36,23 +35,6 @@ class Control(Section):
             raise ValueError("give air_to_load, nh4_setpoint or both")
         check_blower(self.airflow_min, self.airflow_max)
         return self
-
-
-def check_blower(least: float | None, most: float | None) -> None:
-    if most is not None and most <= 0:
-        raise ValueError("airflow_max must be above 0 Nm³/d")
-    if least is not None and most is not None and least > most:
-        raise ValueError(f"airflow_min must be from 0 to airflow_max, {most:g} Nm³/d")
-
-
-def blower_range(least: float | None, most: float | None, area: float, present: float) -> tuple[float, float]:
-    """A bound that is not given is that of the validated air velocities, widened to take in the present airflow."""
-    slowest, fastest = (24 * area * velocity for velocity in VALIDATED["air velocity"][:2])
-    if most is None:
-        most = max(fastest, present, least or 0)
-    if least is None:
-        least = min(slowest, most, present if present > slowest / 2 else slowest)
-    return least, most
 
 
 class Controller:

@@ -14,7 +14,6 @@ from twin.decisions.snapshot import Snapshot
 from twin.decisions.trial import Context
 from twin.errors import InputError
 from twin.plant import Section
-from twin.signals import INPUTS
 
 
 class PlantScenarioRequest(Section):
@@ -64,7 +63,7 @@ def plant_scenario(
     standby_air = present.airflows * (~running & ~present.running)
     dispatch = Dispatch(shares / shares.sum(), airflows * air / max(airflows.sum(), 1e-9) + standby_air)
 
-    feed = changed(fleet.feed, request.inputs, fleet.horizon, np.ones((len(fleet.feed), len(INPUTS))))
+    feed = changed(fleet.feed, request.inputs, fleet.horizon)
     warnings = fleet.warnings(dispatch, feed) + fleet.second_opinion(dispatch, feed)
     answer = compare(snapshots[0], fleet.run(present), fleet.run(dispatch, feed), request.prices, warnings, context)
     return {"plant": plant_id, "filters_running": int(running.sum()), **answer}

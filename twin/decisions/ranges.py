@@ -1,4 +1,4 @@
-"""Numbers in requests, whose errors give the whole range and its unit."""
+"""The ranges of the numbers in requests. An error gives the whole range and its unit."""
 
 from dataclasses import dataclass
 from typing import Annotated, Any
@@ -8,6 +8,7 @@ from pydantic_core import CoreSchema, core_schema
 
 from twin.plant import Section
 from twin.signals import INPUTS
+from twin.validity import VALIDATED
 
 
 @dataclass(frozen=True)
@@ -36,3 +37,20 @@ class Prices(Section):
 
     energy_per_kwh: Annotated[float, Within(0, 1e6)]
     carbon_per_tonne: Annotated[float, Within(0, 1e9)]
+
+
+def check_blower(least: float | None, most: float | None) -> None:
+    if most is not None and most <= 0:
+        raise ValueError("airflow_max must be above 0 Nm³/d")
+    if least is not None and most is not None and least > most:
+        raise ValueError(f"airflow_min must be from 0 to airflow_max, {most:g} Nm³/d")
+
+
+def blower_range(least: float | None, most: float | None, area: float, present: float) -> tuple[float, float]:
+    """A bound that is not given is that of the validated air velocities, widened to take in the present airflow."""
+    slowest, fastest = (24 * area * velocity for velocity in VALIDATED["air velocity"][:2])
+    if most is None:
+        most = max(fastest, present, least or 0)
+    if least is None:
+        least = min(slowest, most, present if present > slowest / 2 else slowest)
+    return least, most

@@ -23,7 +23,6 @@ from twin.decisions.trial import (
     advance,
     follow,
     govern,
-    meter_errors,
     usual_inputs,
 )
 from twin.errors import InputError, SolverError
@@ -98,7 +97,7 @@ def scenario(snapshot: Snapshot, request: ScenarioRequest, context: Context | No
     horizon = Horizon.of(request.horizon_hours)
     usual = usual_inputs(snapshot, horizon)
     if request.steady_state:  # the weather averages out
-        usual = snapshot.outlook.expected(horizon.middles) * meter_errors(snapshot)[:, None]
+        usual = np.tile(snapshot.outlook.expected(horizon.middles), (len(usual), 1, 1))
         usual[..., AT["running"]] = 1
     planned = _planned(snapshot, request, usual, horizon)
     law = None
@@ -165,8 +164,7 @@ def _planned(snapshot: Snapshot, request: ScenarioRequest, usual: Array, horizon
     restarts = not caveats.in_service(snapshot) and request.inputs.get("running", 0) != 0
     if restarts and not ("flow" in request.inputs and ("airflow" in request.inputs or request.control)):
         raise InputError("inputs.running: this filter is on standby, so give its flow and airflow too")
-    metered = [snapshot.document["inputs"][name]["origin"] in ("measured", "shared") for name in INPUTS]
-    planned = changed(usual, request.inputs, horizon, np.where(metered, meter_errors(snapshot), 1.0))
+    planned = changed(usual, request.inputs, horizon)
     if request.backwash:
         planned[..., AT["backwash"]] = request.backwash.shares(horizon)
     return planned

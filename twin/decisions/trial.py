@@ -84,16 +84,17 @@ class Trial(NamedTuple):
         ]
 
 
-def meter_errors(snapshot: Snapshot) -> Array:
-    """(members, INPUTS): each member's true input over what its meter reads."""
-    ones = np.ones_like(snapshot.member_inputs)
-    return np.divide(snapshot.member_inputs, snapshot.inputs, out=ones, where=snapshot.inputs > 0)
+def air_errors(snapshot: Snapshot) -> Array:
+    """(members, 1): the true airflow over a setpoint. A meter's noise passes, and its bias is learnt with the rest."""
+    if snapshot.document["inputs"]["airflow"]["origin"] == "fallback" and snapshot.inputs[AIRFLOW] > 0:
+        return snapshot.member_inputs[:, [AIRFLOW]] / snapshot.inputs[AIRFLOW]
+    return np.ones((len(snapshot.state), 1))
 
 
 def usual_inputs(snapshot: Snapshot, horizon: Horizon) -> Array:
     """(members, rows, INPUTS) if nothing is changed. The influent may stray from its pattern; the air does not."""
     inputs = snapshot.coming_inputs(horizon.middles)
-    inputs[..., AIRFLOW] = snapshot.outlook.expected(horizon.middles)[:, AIRFLOW] * meter_errors(snapshot)[:, [AIRFLOW]]
+    inputs[..., AIRFLOW] = snapshot.outlook.expected(horizon.middles)[:, AIRFLOW] * air_errors(snapshot)
     return inputs
 
 
