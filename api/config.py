@@ -27,6 +27,7 @@ _MOST_ERRORS = 10
 class PlantSettings(Section):
     id: Id = Field("plant", description="Names the plant in topics and in InfluxDB")
     timezone: str = Field("UTC", description="Places times that have no offset, and the hours of the totals")
+    simulated: bool = Field(False, description="The console says that the data are simulated")
 
 
 class LoopSettings(TwinSettings):

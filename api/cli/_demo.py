@@ -15,12 +15,14 @@ from api.config import Config, HttpSettings, LogSettings, LoopSettings, PlantSet
 from api.service import Service
 from api.service.logs import configure_logging
 from twin.analysis.plants import SimulatedPlant, simulated_plant
+from twin.decisions.goals import AdviceSettings
 from twin.errors import BaftwinError
 from twin.records import Reading
 
 HOST = "127.0.0.1"
 INTERVAL_SECONDS = 300
 LEAD_SECONDS = 12 * INTERVAL_SECONDS  # of simulated time, by which the plant may run ahead of the twin
+AMMONIUM_LIMIT = 8.0  # mgN/L
 
 
 def plant_until(end: float, hours: float, filters: int, seed: int) -> SimulatedPlant:
@@ -37,17 +39,20 @@ def run(
     http_port: int | None,
     mqtt_port: int | None,
     stay: bool,
+    rushed_hours: float,
 ) -> None:
+    """The first `rushed_hours` are played as fast as the twin goes, so that the console soon has a past to show."""
     view = View(simulated)
     with TemporaryDirectory(prefix="baftwin-demo-") as folder:
         plant = simulated.plant
         config = Config.model_construct(  # unlike Config(), blind to the environment, which may name a real plant's
-            plant=PlantSettings(id="demo", timezone=plant.timezone),
+            plant=PlantSettings(id="demo", timezone=plant.timezone, simulated=True),
             filters=plant.filters,
             batteries=plant.batteries,
             fallback=plant.fallback,
             sensors=plant.sensors,
             twin=LoopSettings(clock="data"),
+            advice=AdviceSettings(limits={"nh4_out": AMMONIUM_LIMIT}, cpu_share=0.25),
             storage=StorageSettings(path=Path(folder)),
             http=HttpSettings(host=HOST, port=choose_port(http_port, HttpSettings().port)),
             mqtt=MqttSettings(host=HOST, port=choose_port(mqtt_port, MqttSettings().port), embedded=True),
@@ -56,9 +61,9 @@ def run(
         with Service(config, on_step=view.take) as service:
             service.wait_until_ready()
             with view.shown(service.url, config), Sender(config.mqtt, config.plant.id) as sender:
-                _play(simulated.readings, speed, sender, service, view, stopping)
+                _play(simulated.readings, speed, rushed_hours, sender, service, view, stopping)
                 if stay and not stopping():
-                    view.say("The simulated plant has reached the present. The API stays up until Ctrl-C.")
+                    view.say("The simulated plant has reached the present. The console stays up until Ctrl-C.")
                 while stay and not stopping():
                     sender.wait(0.1)
 
@@ -75,9 +80,16 @@ def choose_port(chosen: int | None, usual: int) -> int:
 
 
 def _play(
-    readings: list[Reading], speed: float, sender: Sender, service: Service, view: View, stopping: Callable[[], bool]
+    readings: list[Reading],
+    speed: float,
+    rushed_hours: float,
+    sender: Sender,
+    service: Service,
+    view: View,
+    stopping: Callable[[], bool],
 ) -> None:
     began, first = time.monotonic(), readings[0].time
+    paced_from = first + 3600 * rushed_hours
 
     def wait_for(twin_time: float, wall_time: float) -> None:
         while not stopping() and ((view.time or first - 1) < twin_time or time.monotonic() < wall_time):
@@ -86,7 +98,9 @@ def _play(
             sender.wait(0.02)
 
     for moment, group in groupby(readings, lambda reading: reading.time):
-        wait_for(moment - LEAD_SECONDS, began + (moment - first) / speed if speed else 0)
+        if moment <= paced_from:
+            began = time.monotonic()
+        wait_for(moment - LEAD_SECONDS, began + (moment - paced_from) / speed if speed else 0)
         if stopping():
             return
         by_source = defaultdict(list)

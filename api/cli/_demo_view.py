@@ -70,8 +70,9 @@ class View:
         mqtt = config.mqtt
         banner = (
             "All data here are simulated. Ctrl-C stops the demo.\n"
-            f"HTTP  {url}  (try {url}/v1/filters/{self._first}/state)\n"
-            f"MQTT  {mqtt.host}:{mqtt.port}, topics {mqtt.prefix}/{config.plant.id}/#\n"
+            f"Console  {url}/\n"
+            f"API      {url}/docs  (try {url}/v1/filters/{self._first}/state)\n"
+            f"MQTT     {mqtt.host}:{mqtt.port}, topics {mqtt.prefix}/{config.plant.id}/#\n"
         )
         if self._live:
             with Live(console=self._console, get_renderable=lambda: Group(Text(banner), self._tables())):
@@ -104,7 +105,7 @@ class View:
             detail.add_row(label, *self._cells(step, self._first, name), OUTPUTS[name].unit)
         parts: list[RenderableType] = [heading, Text(f"Plant: {summary}"), detail]
         if others := [name for name in step.filters if name != self._first]:
-            room = max(1, self._console.height - len(_SHOWN) - 14) if self._live else len(others)
+            room = max(1, self._console.height - len(_SHOWN) - 15) if self._live else len(others)
             rest = _table("No analyser", "Emission factor, %", "90% band", "True")
             for name in others[:room]:
                 rest.add_row(name, *self._cells(step, name, "emission_factor"))

@@ -11,6 +11,7 @@ from api.cli._terminal import say
 from twin.errors import InputError
 
 DEFAULT_HOURS = 7 * 24
+RUSHED_HOURS = 36
 
 
 def command(
@@ -28,7 +29,7 @@ def command(
     ] = None,
     seed: Annotated[int, typer.Option(min=0, help="Each seed gives another plant.")] = 0,
 ) -> None:
-    """Run a simulated plant, a broker and the twin together, and show the estimates beside the truth."""
+    """Run a simulated plant, a broker and the twin together, with the console, and estimates beside the truth."""
     if math.isnan(speed) or math.isnan(hours or 0):
         raise InputError("--speed and --hours must be numbers")
     with ending_at_once():
@@ -37,4 +38,6 @@ def command(
 
         simulated = _demo.plant_until(time.time(), hours or DEFAULT_HOURS, filters, seed)
     with stop_requests() as stopping:
-        _demo.run(simulated, speed, stopping, http_port=port, mqtt_port=mqtt_port, stay=hours is None)
+        stay = hours is None
+        rushed = RUSHED_HOURS if stay else 0
+        _demo.run(simulated, speed, stopping, http_port=port, mqtt_port=mqtt_port, stay=stay, rushed_hours=rushed)

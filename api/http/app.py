@@ -5,6 +5,7 @@ from importlib.metadata import version
 from fastapi import Depends, FastAPI
 from fastapi_offline import FastAPIOffline
 
+from api.console import overview, pages
 from api.http.guards import BodyLimit, require_token
 from api.http.problems import PROBLEM_RESPONSES, handle_problems
 from api.http.routes import advice, filters, forecast, health, history, jobs, metrics, plant, readings, scenarios
@@ -21,6 +22,7 @@ ROUTERS = (
     history.router,
     health.router,
     metrics.router,
+    overview.router,
 )
 
 
@@ -35,6 +37,7 @@ def create_app(service: Service) -> FastAPI:
     )
     app.state.service = service
     app.include_router(health.probes)
+    app.include_router(pages.router)
     guards = [Depends(require_token)] if service.config.http.token else []
     for router in ROUTERS:
         app.include_router(router, dependencies=guards)

@@ -1,6 +1,6 @@
 """Past estimates."""
 
-from typing import Annotated
+from typing import Annotated, Any, NotRequired
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 from pydantic_core import to_json
@@ -9,7 +9,7 @@ from typing_extensions import TypedDict
 from adapters.journal.documents import ESTIMATE
 from api.http.dependencies import FilterId, Limit, Running, Span, chosen_signals, next_page
 from twin.plant import PLANT
-from twin.records import Estimate
+from twin.records import Estimate, InputValue, SensorHealth
 from twin.signals import OUTPUTS
 
 router = APIRouter(prefix="/v1", tags=["history"])
@@ -18,6 +18,8 @@ router = APIRouter(prefix="/v1", tags=["history"])
 class PastEstimates(TypedDict):
     time: str
     estimates: dict[str, Estimate]
+    inputs: NotRequired[dict[str, InputValue]]
+    sensors: NotRequired[dict[str, SensorHealth]]
 
 
 class History(TypedDict):
@@ -45,23 +47,31 @@ class _Selection:
         self._every = every_seconds
         self._limit = limit
 
-    def page(self, source: str) -> Response:
+    def page(self, source: str, detail: bool = False) -> Response:
         page = History(filter=source, history=[], next=None)
         for document in self._documents.between(ESTIMATE, source, *self._span, self._limit + 1, self._every):
             if len(page["history"]) == self._limit:
                 page["next"] = next_page(self._request, document.time)
                 break
-            estimates = document.body["estimates"]
-            if self._signals:
-                estimates = {name: estimate for name, estimate in estimates.items() if name in self._signals}
-            page["history"].append({"time": document.body["time"], "estimates": estimates})
+            state = document.body
+            row = PastEstimates(time=state["time"], estimates=self._chosen(state["estimates"]))
+            if detail:
+                row["inputs"], row["sensors"] = state["inputs"], self._chosen(state["sensors"])
+            page["history"].append(row)
         return Response(to_json(page), media_type="application/json")  # encoded here, off the event loop
+
+    def _chosen(self, by_signal: dict[str, Any]) -> dict[str, Any]:
+        return {name: each for name, each in by_signal.items() if name in self._signals} if self._signals else by_signal
 
 
 @router.get("/filters/{id}/history", response_model=History)
-def filter_history(filter_id: FilterId, selection: Annotated[_Selection, Depends()]) -> Response:
+def filter_history(
+    filter_id: FilterId,
+    selection: Annotated[_Selection, Depends()],
+    detail: Annotated[bool, Query(description="Add each step's inputs, and the chosen signals' sensors")] = False,
+) -> Response:
     """A filter's estimates at each step, oldest first."""
-    return selection.page(filter_id)
+    return selection.page(filter_id, detail)
 
 
 @router.get("/plant/history", response_model=History)

@@ -1,0 +1,134 @@
+// The frame: polling, the token, the choice of page, and the signs of stale data.
+
+import { get, signIn, signOut, token } from "./api.js";
+import { badge, card, html, link, note, patch } from "./dom.js";
+import { filterPage } from "./filter.js";
+import { fullTime, seconds, useSignals, useZone } from "./format.js";
+import { freshness } from "./freshness.js";
+import { plantPage } from "./plant.js";
+import { sensorsPage } from "./sensors.js";
+import { whatIfPage } from "./whatif.js";
+
+const POLL_SECONDS = 2;
+const PAGES = new Map([
+  ["plant", ["Plant", plantPage]],
+  ["filter", ["Filter", filterPage]],
+  ["sensors", ["Sensors", sensorsPage]],
+  ["what-if", ["What if", whatIfPage]],
+]);
+
+const part = (id) => document.getElementById(id);
+const elapsed = () => performance.now() / 1000;
+const app = { overview: null, stale: false, now: () => seconds(app.overview.state.time) };
+const seen = { answer: elapsed(), step: null, failing: false };
+let [shown, lastFilter, timer] = [null, null, null];
+
+function route() {
+  const [, name, escaped] = location.hash.split("/");
+  let id;
+  try {
+    id = escaped && decodeURIComponent(escaped);
+  } catch {
+    id = escaped;
+  }
+  return { name: PAGES.has(name) ? name : "plant", id: id || lastFilter || app.overview.filters[0].id };
+}
+
+const message = (title, text) => ({ element: card(title, note(text)), update() {} });
+
+function showPage() {
+  const { overview } = app;
+  const { name, id } = route();
+  const filter = overview.filters.find((each) => each.id === id);
+  if (filter) lastFilter = id;
+  const target = lastFilter ?? overview.filters[0].id;
+  patch(part("tabs"), [...PAGES].map(([page, [title]]) => html("a", { href: link(page, target), "aria-current": page === name && "page" }, title)));
+  patch(part("filter"), overview.filters.map((each) => html("option", { value: each.id }, each.id)));
+  if (part("filter").value !== id) part("filter").value = id;
+  part("chooser").hidden = name === "plant";
+
+  const ready = Boolean(name === "plant" ? overview.state : filter?.estimates);
+  const key = JSON.stringify([name, name !== "plant" && id, ready]);
+  if (shown?.key !== key) {
+    const page = ready ? PAGES.get(name)[1](app, id)
+      : name !== "plant" && !filter ? message("No such filter", `This plant has no filter ${id}.`)
+      : message("Waiting for the first estimate", "The twin has not taken a step yet. `baftwin check` shows whether readings arrive.");
+    shown = { key, ...page };
+    part("view").replaceChildren(shown.element);
+  }
+  if (!seen.failing || shown.stale !== app.stale) shown.update();
+  shown.stale = app.stale;
+}
+
+function show() {
+  const { overview } = app;
+  const status = freshness(overview, elapsed() - seen.step, seen.failing ? elapsed() - seen.answer : null);
+  app.stale = status.stale;
+  document.body.classList.toggle("stale", status.stale);
+  document.title = `${status.stale ? `${status.word}: ` : ""}baftwin ${overview?.plant ?? ""}`;
+  patch(part("clock"), overview?.state && `${fullTime(app.now())} ${overview.timezone} `, badge(status.level, status.word));
+  const problems = Object.entries(seen.failing ? {} : overview.problems);
+  patch(
+    part("banners"),
+    status.banner && html("p", { class: status.level }, html("b", null, `${status.word}. `), status.banner),
+    problems.map(([name, problem]) => html("p", { class: "notable" }, html("b", null, `Service fault (${name}). `), problem)),
+  );
+  part("sign-out").hidden = !token();
+  if (!overview) return;
+  patch(part("plant-name"), overview.plant);
+  part("simulated").hidden = !overview.simulated;
+  showPage();
+}
+
+function take(overview) {
+  if (overview.timezone !== app.overview?.timezone) useZone(overview.timezone);
+  useSignals(overview.signals);
+  // Until a step has been seen, the last message is the best sign of whether the twin is moving.
+  if (!app.overview) seen.step = elapsed() - (overview.silent_seconds ?? Infinity);
+  else if (overview.state?.time !== app.overview.state?.time) seen.step = elapsed();
+  app.overview = overview;
+  Object.assign(seen, { answer: elapsed(), failing: false });
+}
+
+function askForToken() {
+  patch(part("refusal"), token() && "The service refused this token.");
+  signOut();
+  shown = null;
+  for (const id of ["view", "tabs", "clock", "banners"]) patch(part(id));
+  part("chooser").hidden = part("sign-out").hidden = true;
+  part("sign-in").hidden = false;
+  part("token").focus();
+}
+
+async function poll() {
+  clearTimeout(timer);
+  let overview;
+  try {
+    overview = await get("console/overview");
+  } catch (problem) {
+    if (problem.status === 401) return askForToken();
+    seen.failing = true;
+  }
+  timer = setTimeout(poll, POLL_SECONDS * 1000);
+  if (overview) take(overview);
+  show();
+}
+
+part("sign-in").addEventListener("submit", (event) => {
+  event.preventDefault();
+  signIn(part("token").value.trim(), part("remember").checked);
+  part("token").value = "";
+  part("sign-in").hidden = true;
+  poll();
+});
+part("sign-out").addEventListener("click", () => {
+  signOut();
+  location.reload();
+});
+part("filter").addEventListener("change", (event) => (location.hash = link(route().name, event.target.value)));
+addEventListener("hashchange", () => {
+  if (!shown) return;
+  showPage();
+  scrollTo(0, 0);
+});
+poll();

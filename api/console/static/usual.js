@@ -1,0 +1,31 @@
+// What is usual for a plant: the middle 90% of its own last week.
+
+import { HOUR, DAY, seconds } from "./format.js";
+
+export const LOOKBACK = 7 * DAY;
+const LEAST_SPAN = 12 * HOUR;
+const LEAST_ROWS = 12;
+const LEFT_OUT = HOUR; // the present must not set its own standard
+const MARGIN = 0.05; // of the median, so that a very steady plant is not unusual for a trifle
+
+export function quantile(values, share) {
+  const sorted = [...values].sort((a, b) => a - b);
+  const at = share * (sorted.length - 1);
+  return sorted[Math.floor(at)] + (at % 1) * (sorted[Math.ceil(at)] - sorted[Math.floor(at)]);
+}
+
+/** `{low, median, high, span}`, or null while the history is too short. */
+export function usualRange(history, name, now) {
+  const rows = history.filter((row) => seconds(row.time) <= now - LEFT_OUT && row.estimates[name]?.value != null);
+  const span = rows.length ? now - seconds(rows[0].time) : 0;
+  if (rows.length < LEAST_ROWS || span < LEAST_SPAN) return null;
+  const values = rows.map((row) => row.estimates[name].value);
+  return { low: quantile(values, 0.05), median: quantile(values, 0.5), high: quantile(values, 0.95), span };
+}
+
+/** "above", "below", "within", or null where it cannot be told. */
+export function standing(value, usual) {
+  if (value == null || !usual) return null;
+  const margin = MARGIN * Math.abs(usual.median);
+  return value > usual.high + margin ? "above" : value < usual.low - margin ? "below" : "within";
+}
