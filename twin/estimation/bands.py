@@ -26,7 +26,7 @@ def quantile(ordered: Array, share: float) -> Array:
 
 
 def band(members: Array, value: Array | None = None) -> Array:
-    """(..., members) to (..., 3): the mean, or `value`, then the band's edges. All three are NaN if any member is."""
+    """(..., members) to (..., 3): the mean, or `value`, then the band's edges. All are NaN if any member is."""
     value = members.mean(axis=-1) if value is None else value
     ordered = np.sort(members, axis=-1)
     edges = np.stack(
@@ -77,6 +77,8 @@ def output_bands(rates: Mapping[str, Array], warming_potential: float = WARMING_
     members = with_ratios(with_attribution_doubt(rates), warming_potential)
     stacked = np.stack(list(members.values()))
     means = with_ratios(dict(zip(members, stacked.mean(axis=-1), strict=True)), warming_potential)
+    # A member whose denominator has vanished ranks with the highest, and does not void the others' ratio.
+    stacked = np.where(np.isnan(stacked), np.fmax.reduce(stacked, axis=-1, keepdims=True), stacked)
     return dict(zip(members, band(stacked, np.stack(list(means.values()))), strict=True))
 
 

@@ -10,6 +10,7 @@ from twin.records import Reading, Status
 
 SPIKE = 5.0  # standard deviations
 STEP_CHANGE = 4.0  # standard deviations between two readings
+UPSETTING = 0.15  # relative change of a flow between two readings that the probes will feel
 LEAST_STUCK_TIME, LEAST_STUCK_READINGS = 0.75 * HOUR, 6
 STUCK_ODDS = 1e-6  # of a healthy sensor repeating itself so often
 LEAST_STALE_TIME = 0.25 * HOUR
@@ -64,7 +65,7 @@ class Channel:
             return False
 
         doubted, stuck = self.verdict == "spike", self._is_stuck(reading.time, value, sensor, expected)
-        if self.raw is not None and abs(value - self.raw) > STEP_CHANGE * self._scatter(sensor, self.raw):
+        if self.raw is not None and abs(value - self.raw) > UPSETTING * abs(self.raw) + 3 * sensor.noise_floor:
             self.jumped = reading.time
         self.raw = value
         leap = 0.0 if upset else self._leap(reading, value, sensor, expected)

@@ -31,7 +31,7 @@ LESSON = 30.0  # s of remembered readings, with which a filter stands on its own
 LESSON_MEMORY = 5 * DAY  # so a week of readings serves for about 50 days
 SLOW_INPUT = 3600.0  # s: an error that lasts longer is learnt from the effluent
 BIAS_MEMORY = 60 * DAY
-DRIFT_PACE = 0.7  # a day's wander of a bias, as a fraction of the bias so far
+DRIFT_PACE = 1.2  # a day's wander of a bias that has reached its alarm, in alarms
 _INPUT = {name: index for index, name in enumerate(INPUTS)}
 _LOW, _HIGH = (np.array([getattr(DEFINITIONS[name], edge) for name in NAMES]) for edge in ("low", "high"))
 

@@ -60,10 +60,10 @@ class Drift(NamedTuple):
 
 
 DRIFTS = {
-    "nh4_out": Drift(0.03, 0.05, 0.8),
-    "no3_out": Drift(0.2, 0.08, 2.0),
+    "nh4_out": Drift(0.03, 0.09, 0.7),
+    "no3_out": Drift(0.3, 0.15, 1.8),
     "do_out": Drift(0.05, 0.02, 0.4),
-    "nh4_in": Drift(0.05, 0.04, 1.5),
+    "nh4_in": Drift(0.05, 0.03, 1.5),
 }
 
 
