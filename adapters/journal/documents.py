@@ -1,5 +1,6 @@
 """JSON documents by kind, source and time: estimates, profiles, and whatever else the twin gives."""
 
+import logging
 import sqlite3
 import zlib
 from collections.abc import Iterator, Sequence
@@ -8,12 +9,15 @@ from typing import Any, NamedTuple
 from pydantic_core import from_json, to_json
 
 from adapters.journal.database import Database, insert_rows, milliseconds, span
-from twin.runtime.ports import StoreError
+from twin.records import iso
+
+log = logging.getLogger(__name__)
 
 ESTIMATE = "estimate"  # of a filter, or of the plant
 PROFILE = "profile"
 TOTALS = "totals"
 HEALTH = "health"
+DAMAGED = "damaged"  # stands in for a document that cannot be read, so that it holds up nothing else
 ADVICE = "advice"  # for a filter, or for the plant
 FORECAST = "forecast"
 FORECAST_SECONDS = 1800.0  # between the points of a stored forecast
@@ -58,7 +62,7 @@ class Documents:
 
     def latest(self, kind: str, source: str) -> Document | None:
         query = f"SELECT {_COLUMNS} FROM documents WHERE kind = ? AND source = ? ORDER BY time DESC LIMIT 1"
-        return next(self._unpack(self._database.rows(query, kind, source)), None)
+        return next(_sound(self._unpack(self._database.rows(query, kind, source))), None)
 
     def between(
         self,
@@ -77,7 +81,7 @@ class Documents:
                 SELECT ({following} at + ?5) FROM chosen WHERE at IS NOT NULL LIMIT ?6)
             SELECT {_COLUMNS} FROM chosen CROSS JOIN documents WHERE kind = ?1 AND source = ?2 AND time = at"""
         rows = self._database.rows(query, kind, source, *span(start, end), max(1, milliseconds(every)), limit)
-        return self._unpack(sorted(rows, key=lambda row: row[2]))
+        return _sound(self._unpack(sorted(rows, key=lambda row: row[2])))
 
     def stored_after(self, row_id: int, limit: int) -> dict[int, Document]:
         rows = self._database.rows(
@@ -98,5 +102,13 @@ class Documents:
             try:
                 body = from_json(zlib.decompressobj(zdict=dictionaries[kind]).decompress(packed))
             except (zlib.error, ValueError) as error:
-                raise StoreError(f"{self._database.path} holds a damaged {kind} of {source}: {error}") from error
-            yield Document(kind, source, time / 1000, body)
+                log.error(
+                    "%s holds a damaged %s of %s at %s: %s", self._database.path, kind, source, iso(time / 1000), error
+                )
+                yield Document(DAMAGED, source, time / 1000, None)
+            else:
+                yield Document(kind, source, time / 1000, body)
+
+
+def _sound(documents: Iterator[Document]) -> Iterator[Document]:
+    return (document for document in documents if document.kind != DAMAGED)

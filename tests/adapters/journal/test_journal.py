@@ -161,3 +161,14 @@ def test_a_file_that_is_no_database_is_refused_and_left_alone(tmp_path):
     with pytest.raises(StoreError, match="not a database"):
         Journal(tmp_path)
     assert (tmp_path / FILE_NAME).read_text() == "notes " * 100
+
+
+def test_a_damaged_document_is_logged_and_holds_up_nothing(journal, tmp_path, caplog):
+    journal.documents.add([Document("advice", "F01", time, {"airflow": time}) for time in (1, 2, 3)])
+    with closing(sqlite3.connect(tmp_path / "store" / FILE_NAME)) as connection, connection:
+        connection.execute("UPDATE documents SET body = x'00' WHERE time = 3000")
+    assert journal.documents.latest("advice", "F01") is None
+    assert [document.time for document in journal.documents.between("advice", "F01")] == [1, 2]
+    journal.outbox.done(journal.outbox.peek())
+    assert journal.outbox.peek() is None
+    assert "damaged advice of F01 at 1970-01-01T00:00:03Z" in caplog.text
