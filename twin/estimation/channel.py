@@ -15,6 +15,9 @@ LEAST_STUCK_TIME, LEAST_STUCK_READINGS = 0.75 * HOUR, 6
 STUCK_ODDS = 1e-6  # of a healthy sensor repeating itself so often
 LEAST_STALE_TIME = 0.25 * HOUR
 LIFTED = 0.1  # of the last trusted reading
+LABORATORY_INTERVAL, LONG_WEEKEND = 12 * HOUR, 4.5 * DAY
+SLOW_PATIENCE = 1.5 * DAY
+UNPUNCTUAL = 0.08
 RHYTHM = 12  # intervals remembered
 FREQUENT = 0.5 * HOUR  # readings further apart than this say little about each other
 
@@ -40,6 +43,7 @@ class Channel:
     readings: int = 0
     repeats: int = 0
     intervals: list[float] = field(default_factory=list)
+    unpunctual: float = 0.0  # recent share of the intervals that were far from the usual one
     jitter: float = 0.0  # typical change between two readings
     run_start: float = 0.0  # of the present run of equal readings
     run_length: int = 0
@@ -55,6 +59,9 @@ class Channel:
         """Screen a reading, and say whether to trust it. `upset`: other sensors show that the process has jumped."""
         interval = math.inf if self.heard is None else reading.time - self.heard
         if 0 < interval < math.inf:
+            if self.intervals:
+                off_beat = abs(interval - self.interval) > 0.5 * self.interval
+                self.unpunctual += (off_beat - self.unpunctual) / min(max(self.readings, 1), 100)
             self.intervals = [*self.intervals[1 - RHYTHM :], interval]
         self.heard, self.offset = reading.time, 0.0
         value = reading.value
@@ -99,14 +106,19 @@ class Channel:
 
     def patience(self, sensor: Sensor) -> float:
         """How long a silence is no fault."""
-        if sensor.on_change:
+        is_input = sensor.variability > 0
+        fell_silent_at_zero = is_input and self.raw == 0 and not self.run_length
+        if sensor.on_change or (sensor.on_change is None and fell_silent_at_zero):
             return math.inf
+        if not self.intervals:
+            return max(sensor.hold, SLOW_PATIENCE)
         usual = self.interval
-        punctual = sum(abs(interval - usual) <= 0.25 * usual for interval in self.intervals)
-        if sensor.on_change is False or (len(self.intervals) >= 4 and punctual >= 0.7 * len(self.intervals)):
-            return max(LEAST_STALE_TIME, 3 * usual) if self.intervals else sensor.hold
-        # No clock sends this signal: it comes on change, or from the laboratory.
-        return math.inf if self.raw == 0 else max(sensor.hold, 1.5 * DAY, 3 * max(self.intervals, default=0))
+        if usual > LABORATORY_INTERVAL:
+            return max(3 * usual, LONG_WEEKEND)
+        if sensor.on_change is False or (len(self.intervals) >= 4 and self.unpunctual < UNPUNCTUAL):
+            return max(LEAST_STALE_TIME, 3 * usual)
+        # No clock sends this signal, so it comes on change.
+        return max(5 * max(self.intervals), SLOW_PATIENCE if is_input else HOUR)
 
     def _lifted(self, reading: Reading) -> bool:
         """A probe taken out for cleaning reads almost nothing for a while. Sewage never turns to clean water."""

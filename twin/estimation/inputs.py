@@ -59,7 +59,9 @@ def typical(name: str, area: float) -> float:
 def _from_sensor(instruments: Instruments, source: str, name: str, time: float) -> Input:
     channel, sensor = instruments.channels[source, name], instruments.sensors[name]
     age = time - channel.trusted
-    if channel.value is None or not (channel.healthy or age <= max(sensor.hold, 6 * channel.interval)):
+    # A value that is stuck may just be under manual control, and is as good a guess as any.
+    usable = channel.healthy or channel.status == "stuck" or age <= max(sensor.hold, 6 * channel.interval)
+    if channel.value is None or not usable:
         average = math.nan if channel.value is None else max(channel.average, 0.0)
         return Input(average, "fallback", sensor.variability, DAY, source)
     value = max(channel.value, 0.0)

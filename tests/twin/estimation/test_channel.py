@@ -117,3 +117,11 @@ def test_smoothing_halves_the_noise_of_an_input():
         probe.reads([value])
         smoothed.append(probe.channel.value)
     assert np.std(smoothed[100:]) < 0.45
+
+
+def test_a_meter_that_falls_silent_at_zero_is_not_late_but_a_dead_analyser_is():
+    meter, analyser = Probe("flow"), Probe("n2o_gas")
+    meter.reads([*noisy(20_000, 200), 0])
+    for value, every in zip(noisy(400, 12), noisy(100, 30, seed=1), strict=True):
+        analyser.reads([value], every, expected=400)
+    assert (meter.waits(3 * DAY), analyser.waits(2 * HOUR)) == ("ok", "stale")
