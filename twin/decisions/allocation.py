@@ -75,7 +75,9 @@ class Allocation:
         self._limits = np.array(list(self.limits.values()))
         self._usual = abs(float(self.scales.usual.mean())) + 1e-9
         self.baseline = self._proposal(present, trial)
-        self._surfaces = Surfaces(fleet, self.scales, list(self.limits), np.array([self._span(), self._air_bounds]))
+        self._surfaces = Surfaces(
+            fleet, self.scales, goals, list(self.limits), np.array([self._span(), self._air_bounds])
+        )
 
     def best_and_choice(self) -> tuple[Proposal, Proposal]:
         """Where the baseline will do, only a dispatch whose saving is clear of its uncertainty replaces it."""
@@ -91,13 +93,13 @@ class Allocation:
 
     def _best(self, lineups: list[np.ndarray]) -> Proposal:
         at = next(index for index, each in enumerate(lineups) if each[self._kept].all())
-        proposals, slope = [self.baseline], np.full(len(self._limits), 0.7)
+        proposals, slope = [self.baseline], np.ones(len(self._limits))
         for _ in range(CORRECTIONS):
             at, dispatch = self._walk(lineups, at, self._targets(proposals[-1], slope))
             if _alike(dispatch, proposals[-1].dispatch):
                 break
             proposals.append(self._proposal(dispatch, self._fleet.run(dispatch)))
-            # How the ensemble's level moves with the surfaces' mean, in logarithms.
+            # How the ensemble's level moves with the surfaces', in logarithms.
             run, rise = np.diff([self._logs(each) for each in proposals[-2:]], axis=0)[0]
             slope = np.divide(rise, run, out=slope, where=np.abs(run) > 0.02).clip(0.3, 1.5)
         return min(proposals, key=lambda each: each.rank)

@@ -43,7 +43,7 @@ class Scales:
         return self._per_co2e * trial.rates["co2e_total"] + self._per_kwh * trial.rates["blower_power"]
 
     def credit(self, trial: Trial) -> Array:
-        """(members, rows): the worth of the ammonium removed, less that of what is left in the water at the end."""
+        """(members, rows): the worth of the ammonium removed, less that of what is left in the filter at the end."""
         credit = self.per_ammonium[:, None] * trial.rates["nh4_removed"]
         left = self.per_ammonium * trial.held["NH4"] + self._per_n2o * trial.held["N2O"]
         credit[:, -1] -= left * trial.horizon.rows / trial.horizon.hours

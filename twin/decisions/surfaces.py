@@ -9,14 +9,17 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from twin.decisions.fleet import Fleet
+from twin.decisions.goals import Goals
+from twin.decisions.limits import level
 from twin.decisions.savings import Scales
-from twin.decisions.trial import AIRFLOW, AT, FLOW, LEAST_ROWS, Horizon, follow
+from twin.decisions.trial import AIRFLOW, AT, FLOW, LEAST_ROWS, Horizon, Trial, follow
 from twin.estimation.enkf import Array
 from twin.model.equilibrium import DAILY_BACKWASH
 
 WATER_NODES, AIR_NODES = 4, 5
 MEMBERS = 8  # spread over the ensemble, from its best effluent to its worst
 ROW_HOURS = 2
+CRITICAL_SHARE = 0.1
 OFFSET = 0.3  # mgN/L, which keeps the logarithm of a concentration tame
 BURDEN, CREDIT, CONCENTRATIONS = 0, 1, slice(2, None)
 
@@ -24,15 +27,18 @@ BURDEN, CREDIT, CONCENTRATIONS = 0, 1, slice(2, None)
 class Surfaces:
     """`bounds` is (2, filters, 2): for share and airflow, each filter's least and most."""
 
-    def __init__(self, fleet: Fleet, scales: Scales, limited: Sequence[str], bounds: Array) -> None:
+    def __init__(self, fleet: Fleet, scales: Scales, goals: Goals, limited: Sequence[str], bounds: Array) -> None:
         logs = np.log(bounds)
         self._centre, self._radius = logs.mean(axis=-1), np.maximum(np.ptp(logs, axis=-1) / 2, 0.02)
         nodes = [chebyshev.chebpts1(count) for count in (WATER_NODES, AIR_NODES)]
         points = np.array(np.meshgrid(*nodes, indexing="ij")).reshape(2, -1)
         ranked = np.argsort(scales.baseline.rates[limited[0]].mean(axis=1), kind="stable")
-        members = np.repeat(ranked[_spread(len(ranked), MEMBERS)], points.shape[1])
+        few = ranked[_spread(len(ranked), MEMBERS)]
+        members = np.repeat(few, points.shape[1])
         horizon = Horizon(fleet.horizon.hours, max(LEAST_ROWS, round(fleet.horizon.hours / ROW_HOURS)))
         rows, values = _spread(fleet.horizon.rows, horizon.rows), []
+        critical = [_critical(goals, scales.baseline, name, few, rows) for name in limited]
+        weights = np.array([*np.full((2, MEMBERS, horizon.rows), 1 / MEMBERS / horizon.rows), *critical])
         for index, snapshot in enumerate(fleet.snapshots):
             flows = np.exp(self._centre[:, [index]] + self._radius[:, [index]] * points)
             inputs = fleet.inputs(index, 1, 1)[:, rows][members]
@@ -41,7 +47,9 @@ class Surfaces:
             trial = follow(snapshot.state[members], snapshot.parameters[members], inputs, horizon, fleet.context)
             credit = scales.per_ammonium[members, None] * trial.rates["nh4_removed"]
             quantities = [scales.burden(trial), credit, *(trial.rates[name] for name in limited)]
-            means = np.reshape(quantities, (len(quantities), MEMBERS, -1, horizon.rows)).mean(axis=(1, 3))
+            means = np.einsum(
+                "qmpr,qmr->qp", np.reshape(quantities, (len(weights), MEMBERS, -1, horizon.rows)), weights
+            )
             means[CONCENTRATIONS] = np.log(means[CONCENTRATIONS] + OFFSET)
             values.append(means)
         water, air = (np.linalg.inv(chebyshev.chebvander(each, len(each) - 1)) for each in nodes)
@@ -67,6 +75,19 @@ class Surfaces:
         parts[1, :, CONCENTRATIONS] += raised - OFFSET
         parts[0, :, CONCENTRATIONS] = (raised - OFFSET) * shares[:, None]
         return parts
+
+
+def _critical(goals: Goals, baseline: Trial, name: str, members: np.ndarray, rows: np.ndarray) -> Array:
+    """(members, rows) weights on the cases that decide a limit: those in which the baseline is nearest to its level.
+
+    At peak load the best split is not that of the mean load, so a mean over all cases would mislead.
+    """
+    values = baseline.rates[name][members][:, rows]
+    if goals.limits_on == "mean":
+        values = np.broadcast_to(values.mean(axis=1, keepdims=True), values.shape)
+    distance = np.abs(values - level(goals, baseline, name))
+    near = distance <= np.quantile(distance, CRITICAL_SHARE)
+    return near / near.sum()
 
 
 def _spread(size: int, count: int) -> np.ndarray:

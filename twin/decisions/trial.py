@@ -13,7 +13,7 @@ from twin.estimation.sensors import DAY, HOUR
 from twin.inventory.carbon import carbon_rates
 from twin.inventory.factors import Factors
 from twin.model import batch
-from twin.model.components import Cell, layers_in
+from twin.model.components import GRAMS_PER_MOLE, Cell, layers_in
 from twin.model.conditions import conditions
 from twin.model.geometry import bed_geometry, overflow_geometry
 from twin.model.outputs import RECORDED, WARMING_POTENTIAL
@@ -67,7 +67,7 @@ class Law(Protocol):
 class Trial(NamedTuple):
     horizon: Horizon
     rates: dict[str, Array]  # (members, rows), at each row's end: outputs but the ratios, flows, and CO2e
-    held: dict[str, Array]  # (members,): kgN of NH4 and N2O in the filter's water at the end
+    held: dict[str, Array]  # (members,): kgN of NH4 and N2O in the filter at the end
     state: Array
 
     def split(self, parts: int) -> list["Trial"]:
@@ -150,9 +150,13 @@ def _held(state: Array, parameters: Array, inputs: Array) -> dict[str, Array]:
     p, cells = named(NAMES, parameters.T), state.shape[1] - 1
     now = conditions(named(INPUTS, inputs.T), p)
     bed, top = Cell.read(state[:, :-1].T, layers_in(state.shape[2])), Cell.read(state[:, -1].T, 0)
-    bed_water = bed_geometry(bed, np.arange(cells)[:, None], cells, now, p).water_volume
-    top_water = overflow_geometry(now, p).water_volume
-    return {
-        name: ((bed_water * bed.water[name]).sum(axis=0) + top_water * top.water[name]) / 1000
-        for name in ("NH4", "N2O")
-    }
+    held = dict.fromkeys(("NH4", "N2O"), np.zeros(len(state)))
+    for cell, shape in (
+        (bed, bed_geometry(bed, np.arange(cells)[:, None], cells, now, p)),
+        (top, overflow_geometry(now, p)),
+    ):
+        for name in held:
+            grams = shape.water_volume * cell.water[name] + shape.layer_volume * sum(each[name] for each in cell.layers)
+            grams = grams + shape.gas_moles * GRAMS_PER_MOLE.get(name, 0) * cell.gas.get(name, 0)
+            held[name] = held[name] + np.atleast_2d(grams).sum(axis=0) / 1000
+    return held

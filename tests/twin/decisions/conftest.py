@@ -1,0 +1,39 @@
+import pytest
+
+from twin.model import TYPICAL_INPUTS, parameter_set, steady
+from twin.plant import Filter, Plant, TwinSettings
+from twin.records import Reading
+from twin.runtime.twin import Twin
+
+START = 1767571200.0
+INFLUENT = {name: value for name, value in TYPICAL_INPUTS.items() if name not in ("backwash", "running")}
+
+
+@pytest.fixture(scope="session")
+def taught():
+    """Gives the snapshots of a twin that has had two hours of a steady plant's readings. `changes` are by filter."""
+
+    def teach(*changes, params="fiat2019", members=16):
+        plant = Plant(filters=tuple(Filter(id=f"F{n + 1}") for n in range(len(changes))))
+        twin, rows = Twin(plant, TwinSettings(members=members), parameter_set(params)), {}
+        for spec, change in zip(plant.filters, changes, strict=True):
+            inputs = INFLUENT | change
+            outputs = steady({name: [value] for name, value in inputs.items()}, parameter_set(params))
+            measured = ("nh4_out", "no3_out", "do_out", "n2o_gas") if inputs.get("running", 1) else ()
+            rows[spec.id] = inputs | {name: float(outputs[name][0]) for name in measured}
+        for step in range(24):
+            now, wobble = START + 300 * step, 1 + 0.002 * (-1) ** step
+            readings = [
+                Reading(source, name, now, value if name == "running" else value * wobble)
+                for source, row in rows.items()
+                for name, value in row.items()
+            ]
+            twin.step(now, readings)
+        return [twin.snapshot(spec.id) for spec in plant.filters]
+
+    return teach
+
+
+@pytest.fixture(scope="session")
+def snapshot(taught):
+    return taught({})[0]

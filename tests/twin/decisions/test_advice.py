@@ -1,0 +1,155 @@
+import json
+from itertools import pairwise, product
+
+import numpy as np
+import pytest
+
+from twin.decisions.advice import advise
+from twin.decisions.airflow import Search
+from twin.decisions.caveats import Withheld
+from twin.decisions.goals import FilterGoals
+from twin.decisions.trial import AIRFLOW, Context, Horizon, follow, usual_inputs
+from twin.inventory.factors import Factors
+from twin.records import Reading
+from twin.runtime.twin import Twin
+
+SLACK = {"nh4_out": 100}
+
+
+def ask(snapshot, context=None, **goals):
+    answer = advise(snapshot, FilterGoals(**{"horizon_hours": 3, **goals}), context)
+    json.dumps(answer, allow_nan=False)
+    return answer
+
+
+def mean(answer, name, side="advised"):
+    return answer[side]["mean"][name]["value"]
+
+
+def codes(answer):
+    return {notice["code"] for notice in answer["warnings"]}
+
+
+def cost(search, plan):
+    return search.scales.usual.mean() - plan.saved.mean()
+
+
+@pytest.mark.parametrize("limit", [9, 14, 100])
+def test_advice_is_within_one_percent_of_a_fine_grid(snapshot, limit):
+    search = Search(snapshot, FilterGoals(horizon_hours=3, limits={"nh4_out": limit}, largest_move=0.9), Context())
+    grid = [search.evaluate(np.array([airflow])) for airflow in np.geomspace(*search.reach, 60)]
+    best = search.ranked()[0]
+    assert best.excess == 0
+    assert cost(search, best) <= 1.01 * min(cost(search, plan) for plan in grid if plan.excess == 0)
+
+
+def test_a_schedule_is_within_one_percent_of_a_grid_and_keeps_the_largest_move(snapshot):
+    goals = FilterGoals(horizon_hours=2, block_hours=1, limits={"nh4_out": 14}, largest_move=0.2)
+    search, moves = Search(snapshot, goals, Context()), np.linspace(0.8, 1.2, 9)
+    grid = [search.evaluate(search.present * np.cumprod(pair)) for pair in product(moves, moves)]
+    best = search.ranked()[0]
+    assert best.excess == 0
+    assert cost(search, best) <= 1.01 * min(cost(search, plan) for plan in grid if plan.excess == 0)
+    assert all(abs(after / before - 1) <= 0.2001 for before, after in pairwise([search.present, *best.airflows]))
+
+
+def test_the_limit_holds_at_the_confidence_asked_for(snapshot):
+    horizon, airflows = Horizon.of(3), []
+    for confidence in (0.6, 0.9):
+        answer = ask(snapshot, limits={"nh4_out": 10}, confidence=confidence, largest_move=2)
+        airflows.append(answer["setpoints"]["airflow"])
+        inputs = usual_inputs(snapshot, horizon)
+        inputs[..., AIRFLOW] = airflows[-1]
+        ammonium = follow(snapshot.state, snapshot.parameters, inputs, horizon, Context()).rates["nh4_out"]
+        assert confidence <= (ammonium[:, 2:] <= 10).mean() <= confidence + 0.06
+        assert (answer["feasible"], answer["binding"]) == (True, "nh4_out")
+    assert airflows[1] > airflows[0]
+
+
+def test_the_worst_moment_needs_more_air_than_the_mean(snapshot):
+    answers = [ask(snapshot, limits={"nh4_out": 10}, limits_on=on, largest_move=2) for on in ("mean", "peak")]
+    assert answers[0]["setpoints"]["airflow"] < answers[1]["setpoints"]["airflow"]
+
+
+def test_a_limit_out_of_reach_gives_the_nearest(snapshot):
+    answer = ask(snapshot, limits={"nh4_out": 0.01}, airflow_max=60_000)
+    assert (answer["feasible"], answer["setpoints"]["airflow"]) == (False, pytest.approx(60_000))
+    assert answer["summary"].startswith("The limits cannot be kept within the blower's maximum")
+
+
+@pytest.mark.parametrize("params", ["fiat2019", "seine-aval"])
+def test_nitrifying_less_is_never_sold_as_a_saving(taught, params):
+    answer = ask(taught({}, params=params)[0], limits=SLACK, largest_move=1, airflow_min=3000)
+    total, removed = (mean(answer, name, "baseline") for name in ("co2e_total", "nh4_removed"))
+    starved = answer["tradeoff"][0]
+    assert starved["co2e_total"]["value"] < 0.8 * total  # the trap
+    assert answer["setpoints"]["airflow"] > 2 * starved["airflow"]
+    assert starved["co2e_saving"]["value"] < 0.5 * (total - starved["co2e_total"]["value"])
+    saved = answer["saving"]["co2e"]["value"]
+    assert mean(answer, "co2e_total") <= total - saved + 1e-9
+    assert mean(answer, "co2e_total") / mean(answer, "nh4_removed") <= total / removed
+
+
+def test_keeping_n2o_in_the_water_saves_only_where_the_site_destroys_it(snapshot):
+    answers = [ask(snapshot, Context(Factors(dissolved_n2o_emitted=share)), limits=SLACK) for share in (1, 0)]
+    counted, destroyed = (
+        answer["tradeoff"][0]["co2e_total"]["value"] / mean(answer, "co2e_total", "baseline") for answer in answers
+    )
+    assert destroyed < counted - 0.02  # the share of the CO2e that is left at the lowest airflow
+
+
+def test_a_saving_within_its_uncertainty_is_a_hold(snapshot):
+    answer = ask(snapshot, limits=SLACK, largest_move=0.002)
+    assert (answer["action"], answer["setpoints"]) == ("hold", answer["present"])
+    assert answer["advised"] == answer["baseline"]
+    assert answer["summary"].startswith("Hold the airflow of F1")
+    search = Search(snapshot, FilterGoals(horizon_hours=1, limits=SLACK), Context())
+    usual, plan = search.scales.usual, search.curve[0]
+    doubtful = plan._replace(saved=usual * np.linspace(-0.1, 0.3, len(usual)))
+    assert search.choice([doubtful]) is search.baseline
+    assert search.choice([plan._replace(saved=0.1 * usual)]) is not search.baseline
+
+
+def test_air_beyond_the_blowers_bound_is_moved_whatever_it_costs(snapshot):
+    answer = ask(snapshot, limits=SLACK, airflow_min=100_000, largest_move=0.1)
+    assert (answer["setpoints"]["airflow"], answer["binding"]) == (pytest.approx(100_000), "airflow_min")
+
+
+def test_with_no_limit_ammonium_does_not_rise(snapshot):
+    answer = ask(snapshot)
+    assert answer["limits"]["nh4_out"]["advised"] <= answer["limits"]["nh4_out"]["baseline"]
+    assert "no_limit" in codes(answer)
+
+
+def test_prices_weigh_energy_against_carbon(snapshot):
+    carbon = ask(snapshot, limits=SLACK)
+    same = ask(snapshot, limits=SLACK, prices={"energy_per_kwh": 0, "carbon_per_tonne": 100})
+    assert same["setpoints"] == carbon["setpoints"]
+    assert same["saving"]["cost"]["value"] == pytest.approx(carbon["saving"]["co2e"]["value"] / 10)
+    energy = ask(snapshot, limits=SLACK, prices={"energy_per_kwh": 0.2, "carbon_per_tonne": 0})
+    fall = mean(energy, "blower_power", "baseline") - mean(energy, "blower_power")
+    assert 0 < energy["saving"]["cost"]["value"] < 0.2 * fall
+
+
+def test_the_parameter_sets_disagree_on_less_air_in_winter_and_agree_in_summer(taught):
+    winter = taught({"temperature": 14.5, "airflow": 85_000})[0]
+    assert "models_disagree" in codes(ask(winter, limits=SLACK, largest_move=0.2))
+    assert "models_disagree" not in codes(ask(taught({"temperature": 22})[0], limits=SLACK, largest_move=0.2))
+
+
+def test_stale_data_and_standby_get_no_advice_but_a_missing_sensor_does():
+    twin, start = Twin(), 1767571200.0
+
+    def step(minute, **values):
+        now = start + 60 * minute
+        twin.step(now, [Reading("F01", name, now, value) for name, value in values.items()])
+        return twin.snapshot("F01")
+
+    for minute in range(8):
+        fresh = step(minute, nh4_in=34 + minute / 10, airflow=51_000 + minute)
+    assert "fallback_inputs" in codes(ask(fresh, horizon_hours=1))
+    for minute in (60, 24 * 60):  # held, and then long gone
+        with pytest.raises(Withheld, match="airflow of F01"):
+            ask(step(minute, nh4_in=35 + minute / 1000))
+    with pytest.raises(Withheld, match="standby"):
+        ask(step(24 * 60 + 1, nh4_in=34, airflow=50_000, running=0))
