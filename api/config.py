@@ -17,6 +17,7 @@ from adapters.mqtt.settings import MqttSettings, Tag, check_tags
 from twin.decisions.goals import AdviceSettings
 from twin.errors import InputError
 from twin.inventory.factors import Factors
+from twin.inventory.settings import ReportSettings
 from twin.plant import Battery, Fallbacks, Filter, Id, Plant, Section, SensorSpec, TwinSettings
 
 ENVIRONMENT_PREFIX = "BAFTWIN_"
@@ -79,6 +80,7 @@ class Config(BaseSettings):
     influxdb: InfluxSettings | None = None
     advice: AdviceSettings = AdviceSettings()
     factors: Factors = Factors()
+    report: ReportSettings = ReportSettings()
 
     @classmethod
     def settings_customise_sources(

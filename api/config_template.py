@@ -77,6 +77,14 @@ _DECISIONS = """\
 # electricity = 0.052        # kg CO2e per kWh; the default is France's
 # blower_energy = 0.026      # kWh per Nm³
 # dissolved_n2o_emitted = 1  # Share of the effluent's N2O that reaches the air downstream
+
+# What only the site knows, for reports. docs/reports.md lists it all.
+[report]
+# population = 250000              # People served
+# population_equivalent = 300000
+# downstream_n_removal = 0.8       # By the stages after the filters; 0 if none follows
+# downstream_cod_removal = 0
+# receiving_water = "river"        # Or lake, reservoir, estuary, sea
 """
 
 

@@ -2,22 +2,26 @@
 
 import sqlite3
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from datetime import datetime, tzinfo
-from itertools import pairwise
 
-from adapters.journal.database import Database, insert_rows, milliseconds
+from adapters.journal.books import HOUR, StoredBooks
+from adapters.journal.database import EARLIEST, Database, insert_rows, milliseconds
 from adapters.journal.documents import TOTALS, Document
+from twin.inventory.books import Origin
 from twin.inventory.ledger import LEDGER
 from twin.records import Step
 
-_HOUR = 3_600_000
 _COLUMNS = ", ".join(LEDGER)
 _ACCUMULATE = "ON CONFLICT (filter, hour) DO UPDATE SET " + ", ".join(f"{n} = {n} + excluded.{n}" for n in LEDGER)
+_ORIGINS = """CREATE TABLE IF NOT EXISTS origins (time INTEGER PRIMARY KEY, version TEXT NOT NULL,
+    parameter_set TEXT NOT NULL, fingerprint TEXT NOT NULL)"""
+_LAST_ORIGIN = f"SELECT {', '.join(Origin._fields)} FROM origins ORDER BY time DESC LIMIT 1"
 
 
 def _hour_of(time: int, zone: tzinfo) -> int:
     offset = datetime.fromtimestamp(time // 1000, zone).utcoffset()
-    return time - (time + (milliseconds(offset.total_seconds()) if offset else 0)) % _HOUR
+    return time - (time + (milliseconds(offset.total_seconds()) if offset else 0)) % HOUR
 
 
 def _shares(start: int, end: int, zone: tzinfo) -> Iterator[tuple[int, float]]:
@@ -25,7 +29,7 @@ def _shares(start: int, end: int, zone: tzinfo) -> Iterator[tuple[int, float]]:
     cursor = start
     while cursor < end:
         hour = _hour_of(cursor, zone)
-        until = min(hour + _HOUR, end)
+        until = min(hour + HOUR, end)
         yield hour, (until - cursor) / (end - start)
         cursor = until
 
@@ -59,12 +63,24 @@ class Totals:
             for amounts in connection.execute(query, (filter_id, hour))
         ]
 
-    def sums(self, filter_id: str, edges: Sequence[float]) -> list[dict[str, float]]:
-        """Sum the hours that begin in each period between two successive `edges`. `hours` is 0 where none do."""
-        sums = ", ".join(f"total({name})" for name in LEDGER)
-        query = f"SELECT {sums} FROM totals WHERE filter = ? AND hour >= ? AND hour < ?"
+    def declare(self, origin: Origin) -> None:
+        """Record what makes the steps from now on, so that a report can say so years later."""
+        with self._database.writing() as connection:
+            connection.execute(_ORIGINS)
+            if connection.execute(_LAST_ORIGIN).fetchone() != origin:
+                since = connection.execute("SELECT coalesce(max(time), ?) FROM steps", (EARLIEST,)).fetchone()[0]
+                connection.execute("INSERT OR REPLACE INTO origins VALUES (?, ?, ?, ?)", (since, *origin))
+
+    @contextmanager
+    def books(self) -> Iterator[StoredBooks]:
         with self._database.reading() as connection:
-            return [
-                dict(zip(LEDGER, connection.execute(query, (filter_id, *period)).fetchall()[0], strict=True))
-                for period in pairwise(map(milliseconds, edges))
-            ]
+            connection.execute("BEGIN")
+            try:
+                yield StoredBooks(connection)
+            finally:
+                connection.rollback()
+
+    def sums(self, filter_id: str, edges: Sequence[float]) -> list[dict[str, float]]:
+        """Sum each period between two successive `edges`. `hours` is 0 where there is no estimate."""
+        with self.books() as books:
+            return [dict(zip(LEDGER, amounts, strict=True)) for amounts in books.sums(filter_id, edges).amounts]

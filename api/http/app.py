@@ -8,7 +8,19 @@ from fastapi_offline import FastAPIOffline
 from api.console import overview, pages
 from api.http.guards import BodyLimit, require_token
 from api.http.problems import PROBLEM_RESPONSES, handle_problems
-from api.http.routes import advice, filters, forecast, health, history, jobs, metrics, plant, readings, scenarios
+from api.http.routes import (
+    advice,
+    filters,
+    forecast,
+    health,
+    history,
+    jobs,
+    metrics,
+    plant,
+    readings,
+    reports,
+    scenarios,
+)
 from api.service import Service
 
 ROUTERS = (
@@ -20,6 +32,7 @@ ROUTERS = (
     jobs.router,
     readings.router,
     history.router,
+    reports.router,
     health.router,
     metrics.router,
     overview.router,

@@ -72,7 +72,7 @@ def _within(value: float, share: float) -> tuple[float, float]:
 
 
 class Factors(Section):
-    """Shares are fractions, never percentages. The warming potential is TwinSettings.warming_potential."""
+    """Shares are fractions, never percentages. N2O's warming potential is TwinSettings.warming_potential."""
 
     astee2022_biofilter: Factor = _factor(
         "Process N2O of nitrifying biofilters", 0.0165, _OF_TKN_REMOVED, _ASTEE_2022, (0.0129, 0.0196)
@@ -98,6 +98,9 @@ class Factors(Section):
     tkn_per_nh4: Factor = _factor(
         "Influent TKN, where it is not measured", 1.1, "kg TKN per kg NH4-N", "Fiat 2019, chapter IV", possible=(1, 10)
     )
+    measurement_bias: Factor = _factor(
+        "Steady bias of analyser, hood and air meter", 0.05, "half of a 90% band, as a fraction", "assumed"
+    )
 
     astee2022_water_oxygenated: Factor = _factor(
         "N2O in receiving water with over 3 mg/L of oxygen", 0.0007, _OF_DISCHARGE, "Astee 2022", (0.0005, 0.001)
@@ -120,6 +123,9 @@ class Factors(Section):
     )
     ch4_other_water: Factor = _factor(
         "CH4 in other receiving water", 0.009, "kg CH4 per kg COD discharged", _ASTEE_2024, _within(0.009, 0.3)
+    )
+    ch4_warming_potential: Factor = _factor(
+        "Warming potential of CH4", 27.0, "kg CO2e per kg CH4", "IPCC AR6, non-fossil, 100 years", possible=(1, 200)
     )
     biogenic_co2: Factor = _factor(
         "Biogenic CO2, reported apart", 1.375, "kg CO2 per kg COD removed", _ASTEE_2024, _within(1.375, 0.3), (0, 10)

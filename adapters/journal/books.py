@@ -1,0 +1,78 @@
+"""Reads the hourly totals for a report."""
+
+import json
+import sqlite3
+from collections.abc import Sequence
+from itertools import pairwise
+
+from adapters.journal.database import EARLIEST, LATEST, milliseconds
+from twin.inventory.books import Origin, Sums
+from twin.inventory.ledger import LEDGER
+
+HOUR = 3_600_000
+UNRECORDED = Origin("not recorded", "not recorded", "")
+_SUMS = (
+    f"SELECT {', '.join(f'total({name})' for name in LEDGER)} FROM totals WHERE filter = ? AND hour >= ? AND hour < ?"
+)
+_STRADDLING = f"""SELECT edge.key, hour, {", ".join(LEDGER)} FROM json_each(?2) AS edge
+    CROSS JOIN totals ON filter = ?1 AND hour > edge.value - {HOUR} AND hour < edge.value"""
+# Hops from filter to filter, where GROUP BY would read every row.
+_FIRST_AND_LAST = """WITH RECURSIVE filters (id) AS (
+        SELECT min(filter) FROM totals UNION ALL
+        SELECT (SELECT min(filter) FROM totals WHERE filter > id) FROM filters WHERE id IS NOT NULL)
+    SELECT id, (SELECT min(hour) FROM totals WHERE filter = id), (SELECT max(hour) FROM totals WHERE filter = id)
+    FROM filters WHERE id IS NOT NULL"""
+
+
+class StoredBooks:
+    """`connection` is in a transaction, so a service that steps meanwhile changes nothing."""
+
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self._connection = connection
+
+    def spans(self) -> dict[str, tuple[float, float]]:
+        return {
+            name: (self._covered(name, first)[0] / 1000, self._covered(name, last)[1] / 1000)
+            for name, first, last in self._connection.execute(_FIRST_AND_LAST).fetchall()
+        }
+
+    def sums(self, filter_id: str, edges: Sequence[float]) -> Sums:
+        """An hour goes to the period in which it begins, less whatever part of it lies beyond an edge."""
+        execute, times = self._connection.execute, [milliseconds(edge) for edge in edges]
+        amounts: list[Sequence[float]] = [execute(_SUMS, (filter_id, *each)).fetchone() for each in pairwise(times)]
+        split_at = []
+        for at, hour, *whole in execute(_STRADDLING, (filter_id, json.dumps(times))).fetchall():
+            start, end = self._covered(filter_id, hour)
+            beyond = min(max((end - times[at]) / max(end - start, 1), 0), 1)
+            if 0 < beyond < 1:
+                split_at.append(edges[at])
+            for period, share in ((at - 1, -beyond), (at, beyond)):
+                if 0 <= period < len(amounts):
+                    amounts[period] = [sum_ + share * part for sum_, part in zip(amounts[period], whole, strict=True)]
+        return Sums(amounts, split_at)
+
+    def origins(self, start: float, end: float) -> list[tuple[float, float, Origin]]:
+        execute = self._connection.execute
+        declared = execute("SELECT 1 FROM sqlite_master WHERE name = 'origins'").fetchall()
+        rows = execute("SELECT * FROM origins ORDER BY time").fetchall() if declared else []
+        origins = {EARLIEST: UNRECORDED} | {time: Origin(*origin) for time, *origin in rows}
+        stretches = (
+            (max(start, since / 1000), min(end, until / 1000), origins[since])
+            for since, until in pairwise([*origins, LATEST])
+        )
+        return [stretch for stretch in stretches if stretch[0] < stretch[1]]
+
+    def _covered(self, filter_id: str, hour: int) -> tuple[int, int]:
+        """The part of an hour that has estimates. The twin fills short gaps, so only a run's first or last lacks any."""
+        execute, query = (
+            self._connection.execute,
+            "SELECT hour, hours FROM totals WHERE filter = ? AND hour IN (?, ?, ?)",
+        )
+        near = dict(execute(query, (filter_id, hour - HOUR, hour, hour + HOUR)).fetchall())
+        length = min(round(near[hour] * HOUR), HOUR)
+        if hour - HOUR in near:
+            return hour, hour + length
+        if hour + HOUR in near:
+            return hour + HOUR - length, hour + HOUR
+        last_step = execute("SELECT max(time) FROM steps").fetchone()[0] or hour
+        return (last_step - length, last_step) if hour + length <= last_step <= hour + HOUR else (hour, hour + HOUR)

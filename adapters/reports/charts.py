@@ -1,0 +1,92 @@
+"""The page's charts. They have the width of a printed page, so that paper shows what the screen does."""
+
+import html
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import plotly.graph_objects as go
+from plotly.subplots import make_subplots
+
+from adapters.plots import COLOURS
+from twin.inventory.document import Part
+from twin.records import Estimate
+
+WIDTH = 700  # px
+_BLUE, _RED, _GREEN, _, _ORANGE, _SKY = COLOURS
+_GREY = "#b4b4b4"
+_MOST_WHISKERS = 100
+_MOST_TICKS = 16
+COVERAGE = {
+    "measured_percent": ("Measured", _GREEN),
+    "estimated_percent": ("Estimated", _SKY),
+    "filled_percent": ("Missing, filled", _ORANGE),
+    "left_out_percent": ("Missing, left out", _GREY),
+}
+
+
+def _values(estimates: Sequence[Estimate]) -> list[float | None]:
+    return [estimate["value"] for estimate in estimates]
+
+
+def _whiskers(estimates: Sequence[Any]) -> dict[str, Any]:
+    return {
+        "array": [None if each["high"] is None else each["high"] - each["value"] for each in estimates],
+        "arrayminus": [None if each["low"] is None else each["value"] - each["low"] for each in estimates],
+        "visible": len(estimates) <= _MOST_WHISKERS,
+        "color": "#333",
+        "thickness": 1,
+        "width": 3 if len(estimates) <= 40 else 0,
+    }
+
+
+def _styled(figure: Any, height: int) -> Any:
+    return figure.update_yaxes(automargin=True).update_xaxes(automargin=True).update_layout(
+        template="plotly_white",
+        width=WIDTH,
+        height=height,
+        margin={"l": 10, "r": 10, "t": 10, "b": 10},
+        font={"size": 11, "family": "system-ui, sans-serif", "color": "#222"},
+        legend={"orientation": "h", "y": 1.01, "yanchor": "bottom", "traceorder": "normal"},
+        dragmode=False,
+    )  # fmt: skip
+
+
+def comparison(methods: Mapping[str, Estimate]) -> Any:
+    """A bar for each title. The first is the twin's."""
+    estimates = list(methods.values())
+    bars = go.Bar(
+        y=[html.escape(title, quote=False) for title in methods],
+        x=_values(estimates),
+        error_x=_whiskers(estimates),
+        orientation="h",
+        marker_color=[_BLUE] + [_GREY] * (len(methods) - 1),
+    )
+    figure = go.Figure(bars).update_yaxes(autorange="reversed", ticksuffix=" ").update_xaxes(title_text="kg N2O")
+    return _styled(figure, 60 + 22 * len(methods))
+
+
+def breakdown(parts: Sequence[Part]) -> Any:
+    """N2O, the emission factor and the coverage of each period or group. A part with no data has no bar."""
+    places = list(range(len(parts)))
+    names = [html.escape(part["name"], quote=False) for part in parts]
+    shared = {"x": places, "hovertext": names, "hoverinfo": "text+y+name"}
+    twin, default = ([part["methods"][name]["n2o_kg"] for part in parts] for name in ("twin", "astee2022"))
+    factors = [part["emission_factors"]["nh4_removed"] for part in parts]
+    dots = {"mode": "markers", "marker_size": 6 if len(parts) <= _MOST_WHISKERS else 3, **shared}
+    figure = make_subplots(rows=3, shared_xaxes=True, vertical_spacing=0.04, row_heights=[0.52, 0.28, 0.2])
+    figure.add_bar(y=_values(twin), error_y=_whiskers(twin), name="Twin", marker_color=_BLUE, **shared)
+    figure.add_scatter(y=_values(default), name="Astee 2022", marker_color=_RED, marker_symbol="diamond", **dots)
+    figure.add_scatter(
+        y=_values(factors), error_y=_whiskers(factors), name="Twin", marker_color=_BLUE, showlegend=False, **dots,
+        row=2, col=1,
+    )  # fmt: skip
+    for key, (label, colour) in COVERAGE.items():
+        shares = [dict(part["coverage"])[key] for part in parts]
+        figure.add_bar(y=shares, name=label, marker_color=colour, row=3, col=1, **shared)
+    for row, title in enumerate(("Off-gas, kg N2O", "% of NH4-N<br>removed", "Coverage, %"), 1):
+        figure.update_yaxes(title_text=title, title_font_size=11, rangemode="tozero", hoverformat=".4~g", row=row)
+    every = -(-len(parts) // _MOST_TICKS)
+    ticks = [html.escape(part["name"][:24], quote=False) for part in parts[::every]]
+    figure.update_xaxes(tickvals=places[::every], ticktext=ticks, showgrid=False, zeroline=False)
+    figure.update_traces(marker_line_width=0, selector={"type": "bar"})
+    return _styled(figure.update_layout(barmode="stack", bargap=0.2 if len(parts) <= _MOST_WHISKERS else 0), 430)

@@ -1,0 +1,155 @@
+"""`baftwin report`"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from adapters.files.options import TableOptions
+from api.cli._options import Config, Out, Params, with_table_options
+from api.cli._terminal import progress, say
+from twin.errors import InputError
+
+if TYPE_CHECKING:
+    from adapters.journal import Journal
+    from api.cli._setting import Setting
+    from twin.inventory.request import ReportRequest
+
+_FORMATS = {".json": "json", ".csv": "csv", ".html": "html", ".htm": "html"}
+By = StrEnum("By", ["day", "month", "year"])
+Group = StrEnum("Group", ["plant", "battery", "filter"])
+Format = StrEnum("Format", ["json", "csv", "html"])
+
+
+@with_table_options
+def command(
+    table_options: TableOptions,
+    files: Annotated[
+        list[Path] | None, typer.Argument(metavar="[FILE]...", help="Sensor tables to replay, in place of the store.")
+    ] = None,
+    config: Config = None,
+    start: Annotated[str | None, typer.Option(metavar="TIME", help="Included. By default, the first estimate.")] = None,
+    end: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Not included. By default, the last estimate.")
+    ] = None,
+    period: Annotated[str | None, typer.Option(metavar="YYYY[-MM[-DD]]", help="In place of --start and --end.")] = None,
+    by: Annotated[By | None, typer.Option(help="Also give each of these, in the plant's time zone.")] = None,
+    group: Annotated[Group, typer.Option(help="Also give each battery or filter.")] = Group.plant,
+    scope: Annotated[str, typer.Option(metavar="ID", help="Report on one filter or battery.")] = "plant",
+    format: Annotated[Format | None, typer.Option(help="By default, that of the name in --out, or json.")] = None,
+    out: Out = None,
+    params: Params = None,
+) -> None:
+    """Report a period's greenhouse gases: the twin's N2O beside the default methods, with coverage and provenance.
+
+    It reads the store, even while the service runs. Given sensor tables, it replays them and leaves the store alone.
+    """
+    from adapters.files.writing import atomic_text, check_writable
+    from adapters.reports import write_report
+    from adapters.times import time_zone
+    from api.cli._setting import Setting
+    from api.config import load_config
+    from twin.inventory.request import ReportRequest
+
+    check_writable(out, inputs=[*(files or ()), config])
+    chosen: Any = format or _format_of(out)
+    configuration, setting = load_config(config), Setting.load(config, params, None, None)
+    if table_options.timezone and not config:  # the only zone that the user has named
+        setting = _in_zone(setting, table_options.timezone)
+    table_options = table_options.in_zone(setting.plant.timezone)
+    span = (_moment("start", start, table_options), _moment("end", end, table_options))
+    breakdown: Any = (by or ("auto" if chosen == "html" else None), group)
+    request = ReportRequest(*span, period, *breakdown, scope=scope)
+    request.stated_span(time_zone(setting.plant.timezone))
+    if not files and (params or table_options.filter):
+        raise InputError("--params and --filter are for replaying a table; to report on one filter, use --scope")
+
+    from api.reports import site_of
+    from twin.inventory.report import emissions_report
+    from twin.model import LIVE_SET
+
+    source = (
+        _replayed(files, table_options, setting, request) if files else _stored(configuration.storage.path, setting)
+    )
+    with source as (journal, setting), journal.totals.books() as books:
+        site = site_of(configuration, setting.plant, setting.parameters(LIVE_SET))
+        data = f"a replay of {', '.join(file.name for file in files)}" if files else "the store"
+        report = emissions_report(books, site, request, data)
+    with atomic_text(out) as file:
+        write_report(file, report, chosen)
+    say(*(warning["message"] for warning in report["warnings"]))
+
+
+def _format_of(out: Path | None) -> str:
+    suffix = out.suffix.lower() if out else ""
+    if suffix and suffix not in _FORMATS:
+        raise InputError(f"cannot tell the format of {out}: end its name in .json, .csv or .html, or give --format")
+    return _FORMATS.get(suffix, "json")
+
+
+def _in_zone(setting: "Setting", zone: str) -> "Setting":
+    """A bare offset cannot be a plant's zone, so days then stay those of UTC."""
+    from dataclasses import replace
+
+    from twin.plant import Plant
+
+    try:
+        return replace(setting, plant=Plant(timezone=zone))
+    except ValueError:
+        return setting
+
+
+def _moment(name: str, text: str | None, options: TableOptions) -> float | None:
+    from adapters.times import parse_time, time_zone
+
+    zone = time_zone(options.timezone or "UTC")
+    try:
+        return None if text is None else parse_time(text, zone)
+    except InputError as error:
+        raise InputError(f"--{name}: {error}") from None
+
+
+@contextmanager
+def _stored(folder: Path, setting: "Setting") -> Iterator[tuple["Journal", "Setting"]]:
+    from adapters.journal import FILE_NAME, Journal
+
+    if not (folder / FILE_NAME).is_file():
+        raise InputError(f"there is no journal in {folder}; give the service's --config, or a table of sensor readings")
+    with Journal(folder) as journal:
+        with journal.totals.books() as books:
+            setting = setting.with_filters(books.spans())
+        yield journal, setting
+
+
+@contextmanager
+def _replayed(
+    files: list[Path], options: TableOptions, setting: "Setting", request: "ReportRequest"
+) -> Iterator[tuple["Journal", "Setting"]]:
+    """Book the steps in a journal of their own, just as the service books them in the store."""
+    from tempfile import TemporaryDirectory
+    from zoneinfo import ZoneInfo
+
+    from adapters.files.tables import read_series
+    from adapters.journal import Journal
+    from api.cli._setting import default_source
+    from twin.inventory.books import origin_of
+    from twin.model import LIVE_SET
+    from twin.runtime.replay import replay
+    from twin.runtime.twin import Twin
+
+    series = read_series(files, options)
+    say(*series.notes)
+    setting = setting.with_filters(series.source_names)
+    plant, parameters = setting.plant, setting.parameters(LIVE_SET)
+    readings, first = series.readings(default_source(plant, series.source_names)), series.times.min()
+    request.filters(plant, [])  # refuses a wrong scope before the long work
+    with TemporaryDirectory(prefix="baftwin-") as folder, Journal(Path(folder), ZoneInfo(plant.timezone)) as journal:
+        journal.totals.declare(origin_of(plant, parameters.name, parameters))
+        with progress("Replaying", series.times.max() - first) as done:
+            for step in replay(Twin(plant, setting.twin, parameters), readings):
+                journal.steps.save_step(step._replace(filters={}), step.time - step.seconds, 0)  # totals, no estimates
+                done(step.time - first)
+        yield journal, setting

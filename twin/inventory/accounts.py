@@ -1,0 +1,104 @@
+"""Apply every method to each filter and day, then add up. Any part of a report is a sum of the same cells."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from twin.inventory.activity import Activity, Array, MissingFigure
+from twin.inventory.document import Coverage, Part
+from twin.inventory.methods import METHODS, Method
+from twin.inventory.quantities import DENOMINATORS, QUANTITIES
+from twin.model.outputs import LEAST_REMOVAL
+from twin.records import Estimate, iso
+
+CO2E = "kg CO2e"
+
+
+def _sum(cells: Array, filters: Sequence[int], starts: Sequence[int]) -> Array:
+    """(..., filters, slices) to (..., periods). A sum of no figures is NaN."""
+    chosen = cells[..., filters, :]
+    known = np.logical_or.reduceat(np.isfinite(chosen).any(axis=-2), starts, axis=-1)
+    return np.where(known, np.add.reduceat(np.nansum(chosen, axis=-2), starts, axis=-1), np.nan)
+
+
+def estimates(rows: Array, unit: str) -> list[Estimate]:
+    """From (3, periods), or (1, periods) where there is no band."""
+    columns = np.where(np.isfinite(rows), rows, np.array(None)).tolist()
+    if len(columns) == 1:
+        return [{"value": value, "low": None, "high": None, "unit": unit} for value in columns[0]]
+    return [{"value": value, "low": low, "high": high, "unit": unit} for value, low, high in zip(*columns, strict=True)]
+
+
+class Accounts:
+    def __init__(self, activity: Activity, lines: Mapping[str, Method]) -> None:
+        self._activity, self._lines, self._entries = activity, lines, {**METHODS, **lines}
+        self.missing: dict[str, str] = {}
+        self._cells: dict[str, tuple[Array, Array]] = {}
+        nothing = np.full((1, *activity.expected_hours.shape), np.nan)
+        for name, method in self._entries.items():
+            try:
+                self._cells[name] = method.apply(activity)
+            except MissingFigure as lack:
+                self._cells[name], self.missing[name] = (nothing, nothing), str(lack)
+        self._quantities = dict.fromkeys(QUANTITIES, nothing)
+        for name, quantity in QUANTITIES.items():
+            with suppress(MissingFigure):
+                self._quantities[name] = quantity.of(activity).reshape(-1, *nothing.shape[1:])
+        ledger = activity.ledger
+        self._hours = np.stack([activity.expected_hours, *(ledger[f"hours{of}"] for of in ("", "_measured", "_blind"))])
+
+    def quantities(self) -> dict[str, Estimate]:
+        everything = range(self._hours.shape[1])
+        return {
+            name: estimates(_sum(cells, everything, [0]), QUANTITIES[name].unit)[0]
+            for name, cells in self._quantities.items()
+        }
+
+    def parts(self, filters: Sequence[int], names: Sequence[str], starts: Sequence[int]) -> list[Part]:
+        """The figures of `filters` together, for each period. `starts` are the periods' first slices."""
+        if not names:
+            return []
+        sums = {name: [_sum(each, filters, starts) for each in cells] for name, cells in self._cells.items()}
+        figures = {
+            name: (estimates(amount, self._entries[name].unit), estimates(co2e, CO2E))
+            for name, (amount, co2e) in sums.items()
+        }
+        hours = _sum(self._hours, filters, starts)
+        emitted, factors = _sum(self._quantities["n2o_emitted"], filters, starts), {}
+        for name in DENOMINATORS:
+            load = _sum(self._quantities[name], filters, starts)
+            factors[name] = estimates(100 * emitted / np.where(load > LEAST_REMOVAL * hours[1], load, np.nan), "%")
+        counted = (np.nan_to_num(sums[name][1]) for name, line in self._lines.items() if line.counted)
+        totals = estimates(sum(counted, sums["twin"][1]), CO2E)  # without the off-gas there is no total
+        edges = [iso(edge) for edge in self._activity.edges[[*starts, -1]].tolist()]
+        methods, lines = ([(key, *figures[key]) for key in keys] for keys in (METHODS, self._lines))
+        return [
+            {
+                "name": name,
+                "start": edges[at],
+                "end": edges[at + 1],
+                "coverage": _coverage(*spent),
+                "methods": {key: {"n2o_kg": amount[at], "co2e_kg": co2e[at]} for key, amount, co2e in methods},
+                "emission_factors": {key: each[at] for key, each in factors.items()},
+                "lines": {key: {"amount": amount[at], "co2e_kg": co2e[at]} for key, amount, co2e in lines},
+                "total_co2e_kg": totals[at],
+            }
+            for at, (name, spent) in enumerate(zip(names, hours.T.tolist(), strict=True))
+        ]
+
+
+def _coverage(expected: float, accounted: float, measured: float, blind: float) -> Coverage:
+    def percent(hours: float) -> float:
+        return round(100 * hours / expected, 8) + 0.0 if expected else 0.0
+
+    filled = min(blind, accounted - measured)
+    left_out = percent(expected - accounted) if expected else 100.0
+    return {
+        "filter_hours": expected,
+        "measured_percent": percent(measured),
+        "estimated_percent": percent(accounted - measured - filled),
+        "missing_percent": percent(filled) + left_out,
+        "filled_percent": percent(filled),
+        "left_out_percent": left_out,
+    }

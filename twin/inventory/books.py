@@ -1,0 +1,41 @@
+"""What a report needs from the store of hourly totals."""
+
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
+from importlib.metadata import version
+from typing import NamedTuple, Protocol
+
+from twin.plant import Plant
+
+
+class Origin(NamedTuple):
+    """What made the estimates. The fingerprint changes with any parameter, a filter's own included."""
+
+    version: str
+    parameter_set: str
+    fingerprint: str
+
+
+def origin_of(plant: Plant, parameter_set: str, parameters: Mapping[str, float]) -> Origin:
+    own = {f.id: [f.parameters, f.offgas_factor] for f in plant.filters if f.parameters or f.offgas_factor != 1}
+    digest = hashlib.sha256(json.dumps([dict(parameters), own], sort_keys=True).encode())
+    return Origin(version("baftwin"), parameter_set, digest.hexdigest()[:12])
+
+
+class Sums(NamedTuple):
+    amounts: Sequence[Sequence[float]]  # a row for each period, in the order of LEDGER
+    split_at: Sequence[float]  # the edges at which an hour's amounts had to be shared out
+
+
+class Books(Protocol):
+    """The hourly totals as they stood at one moment."""
+
+    def spans(self) -> dict[str, tuple[float, float]]:
+        """The start of each filter's first estimate, and the end of its last."""
+
+    def sums(self, filter_id: str, edges: Sequence[float]) -> Sums:
+        """Sum each period between two successive `edges`."""
+
+    def origins(self, start: float, end: float) -> list[tuple[float, float, Origin]]:
+        """Each stretch of the period, with what made its estimates."""

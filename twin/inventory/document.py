@@ -1,0 +1,138 @@
+"""The report, as JSON gives it. The CSV file and the page are made from this alone. A figure not known is null."""
+
+from typing import Any, Literal
+
+from typing_extensions import TypedDict
+
+from twin.inventory.factors import FactorRecord
+from twin.records import Estimate, Notice
+
+Route = Literal["in", "air", "water", "sludge"]
+
+
+class Coverage(TypedDict):
+    """Measured, estimated and missing add up to 100% of the filter-hours. Filled and left out add up to missing."""
+
+    filter_hours: float
+    measured_percent: float
+    estimated_percent: float
+    missing_percent: float
+    filled_percent: float
+    left_out_percent: float
+
+
+class MethodFigures(TypedDict):
+    n2o_kg: Estimate
+    co2e_kg: Estimate
+
+
+class LineFigures(TypedDict):
+    amount: Estimate
+    co2e_kg: Estimate
+
+
+class About(TypedDict):
+    """`factors` are keys of the provenance. `missing` says what the site must give before there can be a figure."""
+
+    title: str
+    formula: str
+    factors: list[str]
+    note: str
+    in_total: bool
+    missing: str | None
+
+
+class MethodEntry(About, MethodFigures):
+    """One way of counting the filters' N2O."""
+
+
+class LineEntry(About, LineFigures):
+    """A line of the inventory besides the off-gas."""
+
+
+class Part(TypedDict):
+    """The main figures of a day, month or year, or of a filter or battery."""
+
+    name: str
+    start: str
+    end: str
+    coverage: Coverage
+    methods: dict[str, MethodFigures]
+    emission_factors: dict[str, Estimate]
+    lines: dict[str, LineFigures]
+    total_co2e_kg: Estimate
+
+
+class Group(Part):
+    filters: list[str]
+    periods: list[Part]
+
+
+class Pathways(TypedDict):
+    modelled: Literal[True]
+    note: str
+    shares: dict[str, Estimate]
+
+
+class Mass(TypedDict):
+    """`percent` is of all that enters; `g_per_pe_day` is per population equivalent and day."""
+
+    kg: float | None
+    percent: float | None
+    g_per_pe_day: float | None
+
+
+class Term(Mass):
+    route: Route
+    species: str
+
+
+class Balance(TypedDict):
+    """`residual` is what enters less what leaves."""
+
+    terms: list[Term]
+    totals: dict[Route, Mass]
+    residual: Mass
+
+
+class Stretch(TypedDict):
+    """What made the estimates of a part of the period."""
+
+    start: str
+    end: str
+    version: str
+    parameter_set: str
+    fingerprint: str
+
+
+class Provenance(TypedDict):
+    """`version` made the report. `site` is the [report] table, less its lines."""
+
+    version: str
+    data: str
+    estimates: list[Stretch]
+    factors: dict[str, FactorRecord]
+    site: dict[str, Any]
+    bands: str
+
+
+class EmissionsReport(TypedDict):
+    format: Literal[1]
+    plant: str
+    scope: str
+    filters: list[str]
+    timezone: str
+    start: str
+    end: str
+    coverage: Coverage
+    methods: dict[str, MethodEntry]
+    emission_factors: dict[str, Estimate]
+    lines: dict[str, LineEntry]
+    total_co2e_kg: Estimate
+    activity: dict[str, Estimate]
+    pathways: Pathways
+    balance: dict[str, Balance]
+    periods: list[Part]
+    groups: list[Group]
+    warnings: list[Notice]
+    provenance: Provenance

@@ -1,0 +1,190 @@
+"""Make the emissions report of a period from the hourly totals."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from itertools import islice
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from twin.errors import InputError
+from twin.estimation.bands import estimate, output_bands
+from twin.inventory import uncertainty
+from twin.inventory.accounts import Accounts
+from twin.inventory.activity import LEAST_HOURS, Activity
+from twin.inventory.balance import TERMS, balance
+from twin.inventory.books import Books
+from twin.inventory.caveats import SIMULATED, caveats
+from twin.inventory.document import About, EmissionsReport, Group, Pathways, Provenance
+from twin.inventory.factors import SITE, FactorRecord, Factors
+from twin.inventory.fiat import FITTED_AREA, outside_fitted_range
+from twin.inventory.ledger import LEDGER
+from twin.inventory.lines import lines_of, site_factors
+from twin.inventory.methods import METHODS, N2O_WEIGHT, Method
+from twin.inventory.periods import beginnings, name_of
+from twin.inventory.request import ReportRequest, Span
+from twin.inventory.settings import ReportSettings
+from twin.model.kinetics import PATHWAYS
+from twin.model.outputs import WARMING_POTENTIAL
+from twin.plant import Plant
+from twin.records import iso
+
+MOST_PARTS = 40_000  # periods times groups: a year by day for over 100 filters
+_PATHWAY_NOTE = (
+    "Modelled, not measured: off-gas fixes only the net flux. The band is the doubt about the split alone, and is "
+    "assumed. The three sources add up to 100%; the sink is the part of them that is reduced again."
+)
+
+
+@dataclass(frozen=True)
+class Site:
+    """All that a report takes from the configuration. `area` is that of a filter that has none of its own, in m²."""
+
+    plant: Plant = field(default_factory=Plant)
+    settings: ReportSettings = field(default_factory=ReportSettings)
+    factors: Factors = field(default_factory=Factors)
+    warming_potential: float = WARMING_POTENTIAL
+    area: float = FITTED_AREA
+    simulated: bool = False
+
+    def factor_records(self) -> dict[str, FactorRecord]:
+        own = self.warming_potential != WARMING_POTENTIAL
+        warming: FactorRecord = {
+            "value": self.warming_potential,
+            "low": None,
+            "high": None,
+            "unit": "kg CO2e per kg N2O",
+            "source": SITE if own else "Astee 2022",
+            "description": "Warming potential of N2O",
+            "overridden": own,
+        }
+        return {N2O_WEIGHT: warming, **self.factors.records(), **site_factors(self.settings)}
+
+
+def emissions_report(books: Books, site: Site, request: ReportRequest, data: str = "the store") -> EmissionsReport:
+    """`data` tells the reader where the totals came from."""
+    plant, zone, spans = site.plant, ZoneInfo(site.plant.timezone), books.spans()
+    configured = {spec.id for spec in plant.filters}
+    filters = request.filters(plant, [name for name in spans if name not in configured])
+    times = [time for name in filters for time in spans.get(name, ())]
+    held = (min(times), max(times)) if times else None
+    start, end = request.span(zone, held)
+    filters = [
+        n for n in filters if n in configured or n == request.scope or (spans[n][0] < end and start < spans[n][1])
+    ]
+    members, by = request.groups(plant, filters), request.unit(start, end)
+
+    firsts = [start, *islice(beginnings(start, end, by, zone), MOST_PARTS)] if by else []
+    if len(firsts) * max(len(members), 1) > MOST_PARTS:
+        raise InputError(f"the report would have over {MOST_PARTS:,} parts; ask for a shorter period or longer parts")
+    edges = sorted(
+        {start, end, *firsts, *beginnings(start, end, "year", zone), *_days_with_data(start, end, held, zone)}
+    )
+    activity, split_at = _read(books, site, filters, edges)
+    lines = lines_of(site.settings, range(int(activity.years[0]), int(activity.years[-1]) + 1))
+    accounts = Accounts(activity, lines)
+
+    names = [name_of(first, by, zone) for first in firsts] if by else []
+    starts, everyone = np.searchsorted(edges, firsts).tolist(), range(len(filters))
+    (whole,) = accounts.parts(everyone, [request.scope], [0])
+    groups: list[Group] = [
+        {
+            **accounts.parts(places, [name], [0])[0],
+            "filters": [filters[place] for place in places],
+            "periods": accounts.parts(places, names, starts) if request.by != "auto" else [],
+        }
+        for name, places in members.items()
+    ]
+    sums = {name: float(amounts.sum()) for name, amounts in activity.ledger.items()}
+    known = sums if whole["methods"]["twin"]["n2o_kg"]["value"] is not None else None
+    pe_days = (site.settings.population_equivalent or 0) * sums["hours"] / 24 / len(plant.filters)
+    about = {name: _about(entry, accounts.missing.get(name)) for name, entry in (METHODS | lines).items()}
+    report: EmissionsReport = {
+        "format": 1,
+        "plant": plant.id,
+        "scope": request.scope,
+        "filters": filters,
+        "timezone": plant.timezone,
+        "start": iso(start),
+        "end": iso(end),
+        "coverage": whole["coverage"],
+        "methods": {name: {**figures, **about[name]} for name, figures in whole["methods"].items()},
+        "emission_factors": whole["emission_factors"],
+        "lines": {name: {**figures, **about[name]} for name, figures in whole["lines"].items()},
+        "total_co2e_kg": whole["total_co2e_kg"],
+        "activity": accounts.quantities(),
+        "pathways": _pathways(sums),
+        "balance": {element: balance(element, known, pe_days) for element in TERMS},
+        "periods": accounts.parts(everyone, names, starts),
+        "groups": groups,
+        "warnings": [],
+        "provenance": _provenance(books, activity, held if known else None, about, data),
+    }
+    retired = [name for name in filters if name not in configured]
+    report["warnings"] = [SIMULATED] * site.simulated + caveats(report, held, split_at, retired)
+    report["warnings"] += outside_fitted_range(activity)
+    return report
+
+
+def _days_with_data(start: float, end: float, held: Span | None, zone: ZoneInfo) -> list[float]:
+    """A period may reach centuries beyond the data, and is cut into days only where there is some."""
+    margin = 2 * 86_400
+    return list(beginnings(max(start, held[0] - margin), min(end, held[1] + margin), "day", zone)) if held else []
+
+
+def _read(books: Books, site: Site, filters: list[str], edges: list[float]) -> tuple[Activity, list[float]]:
+    amounts, split_at = np.empty((len(LEDGER), len(filters), len(edges) - 1)), set[float]()
+    for place, name in enumerate(filters):
+        sums = books.sums(name, edges)
+        amounts[:, place] = np.array(sums.amounts).T
+        split_at.update(sums.split_at)
+    areas = {spec.id: spec.parameters.get("area", site.area) for spec in site.plant.filters}
+    activity = Activity(
+        ledger=dict(zip(LEDGER, amounts, strict=True)),
+        edges=np.array(edges),
+        zone=ZoneInfo(site.plant.timezone),
+        areas=np.array([[areas.get(name, site.area)] for name in filters]),
+        configured=np.array([[name in areas] for name in filters]),
+        plant_filters=len(areas),
+        site=site.settings,
+        factors=site.factor_records(),
+    )
+    return activity, sorted(split_at)
+
+
+def _about(method: Method, missing: str | None) -> About:
+    return {
+        "title": method.title,
+        "formula": method.formula,
+        "factors": method.cites,
+        "note": method.note,
+        "in_total": method.counted,
+        "missing": missing,
+    }
+
+
+def _pathways(sums: Mapping[str, float]) -> Pathways:
+    """The ledger has no band for them, so the period's mean rates get the doubt that each step's shares get."""
+    rates = {name: np.full(64, sums[name] / max(sums["hours"], LEAST_HOURS)) for name in PATHWAYS}
+    bands = output_bands(rates | dict.fromkeys(("nh4_removed", "n2o_emission", "n2o_production"), np.zeros(64)))
+    shares = {name: estimate(edges.tolist(), "%") for name, edges in bands.items() if name.startswith("share_")}
+    return {"modelled": True, "note": _PATHWAY_NOTE, "shares": shares}
+
+
+def _provenance(
+    books: Books, activity: Activity, held: Span | None, about: Mapping[str, About], data: str
+) -> Provenance:
+    start, end = activity.edges[[0, -1]].tolist()
+    stretches = books.origins(max(start, held[0]), min(end, held[1])) if held else []
+    return {
+        "version": version("baftwin"),
+        "data": data,
+        "estimates": [
+            {"start": iso(start), "end": iso(end), "version": made, "parameter_set": name, "fingerprint": fingerprint}
+            for start, end, (made, name, fingerprint) in stretches
+        ],
+        "factors": {name: activity.factors[name] for entry in about.values() for name in entry["factors"]},
+        "site": activity.site.model_dump(exclude={"lines"}),
+        "bands": uncertainty.METHOD,
+    }
