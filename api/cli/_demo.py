@@ -9,6 +9,8 @@ from itertools import groupby
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import numpy as np
+
 from adapters.mqtt import MqttSettings, Sender
 from api.cli._demo_view import View
 from api.config import Config, HttpSettings, LogSettings, LoopSettings, PlantSettings, StorageSettings
@@ -22,7 +24,6 @@ from twin.records import Reading
 HOST = "127.0.0.1"
 INTERVAL_SECONDS = 300
 LEAD_SECONDS = 12 * INTERVAL_SECONDS  # of simulated time, by which the plant may run ahead of the twin
-AMMONIUM_LIMIT = 8.0  # mgN/L
 
 
 def plant_until(end: float, hours: float, filters: int, seed: int) -> SimulatedPlant:
@@ -52,7 +53,7 @@ def run(
             fallback=plant.fallback,
             sensors=plant.sensors,
             twin=LoopSettings(clock="data"),
-            advice=AdviceSettings(limits={"nh4_out": AMMONIUM_LIMIT}, cpu_share=0.25),
+            advice=_goals(simulated),
             storage=StorageSettings(path=Path(folder)),
             http=HttpSettings(host=HOST, port=choose_port(http_port, HttpSettings().port)),
             mqtt=MqttSettings(host=HOST, port=choose_port(mqtt_port, MqttSettings().port), embedded=True),
@@ -66,6 +67,17 @@ def run(
                     view.say("The simulated plant has reached the present. The console stays up until Ctrl-C.")
                 while stay and not stopping():
                     sender.wait(0.1)
+
+
+def _goals(simulated: SimulatedPlant) -> AdviceSettings:
+    """Each seed's plant gets a limit that it passes now and then, and blowers with something in hand."""
+    ammonium = np.quantile([truth["nh4_out"] for truth in simulated.truth.values()], 0.95)
+    airflow = max(inputs["airflow"].max() for inputs in simulated.inputs.values())
+    return AdviceSettings(
+        limits={"nh4_out": math.ceil(ammonium)},
+        airflow_max=round(1.25 * airflow, -3),
+        cpu_share=0.5,  # at the usual speed, advice lapses in about half a minute
+    )
 
 
 def choose_port(chosen: int | None, usual: int) -> int:

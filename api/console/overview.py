@@ -60,7 +60,7 @@ def _tile(spec: Filter, state: FilterState | None) -> dict[str, Any]:
         "estimates": {name: state["estimates"][name] for name in _ON_A_TILE},
         "sensors": {name: status for name, status in statuses.items() if status not in ("ok", "missing")},
         "running": state["inputs"]["running"]["value"] > 0,
-        "backwash": state["inputs"]["backwash"]["value"] > 0,
+        "backwash": state["inputs"]["backwash"]["value"] == 1,  # with no signal, it is a small share at all times
         "measured": statuses["n2o_gas"] in _TRUSTED,
         "blind": all(statuses[name] not in (*_TRUSTED, "drift") for name in _ONLINE),
     }

@@ -32,7 +32,12 @@ async function request(path, options, patience) {
   }
   let response, body;
   try {
-    response = await fetch(path, { ...options, headers, cache: "no-store", signal: AbortSignal.timeout(patience * 1000) });
+    response = await fetch(path, {
+      ...options,
+      headers,
+      cache: "no-store",
+      signal: AbortSignal.timeout(patience * 1000),
+    });
     body = await response.json();
   } catch {
     throw new Problem(response?.status === 401 ? 401 : 0, "The service does not answer");
@@ -44,7 +49,11 @@ async function request(path, options, patience) {
 export const get = (path) => request(path, {}, READ_SECONDS);
 
 export const post = (path, body) =>
-  request(path, { method: "POST", body: JSON.stringify(body), headers: { "Content-Type": "application/json" } }, COMPUTE_SECONDS);
+  request(
+    path,
+    { method: "POST", body: JSON.stringify(body), headers: { "Content-Type": "application/json" } },
+    COMPUTE_SECONDS,
+  );
 
 export const filterPath = (id, rest) => `v1/filters/${encodeURIComponent(id)}/${rest}`;
 
@@ -74,7 +83,10 @@ export class Feed {
     if (!now && (this.#busy || resting || (version === this.#version && !this.error))) return;
     const ticket = ++this.#ticket;
     this.#busy = true;
-    const outcome = await this.load().then((value) => ({ value, error: null }), (error) => ({ error }));
+    const outcome = await this.load().then(
+      (value) => ({ value, error: null }),
+      (error) => ({ error }),
+    );
     if (ticket !== this.#ticket) return;
     Object.assign(this, outcome);
     [this.#busy, this.#version, this.#asked] = [false, version, performance.now()];

@@ -9,12 +9,16 @@ export function valueTicks(low, high, most) {
   const step = power * [1, 2, 2.5, 5, 10].find((factor) => factor * power >= rough * 0.999);
   const first = Math.floor(low / step + 1e-6);
   const last = Math.max(Math.ceil(high / step - 1e-6), first + 1);
-  return Array.from({ length: last - first + 1 }, (_, index) => (first + index) * step).map((at) => ({ at, text: round(at) }));
+  return Array.from({ length: last - first + 1 }, (_, index) => (first + index) * step).map((at) => ({
+    at,
+    text: round(at),
+  }));
 }
 
 /** Whole hours on the plant's clock, with the date at midnight. */
 export function timeTicks(start, end, most) {
-  const step = [1, 2, 3, 6, 12, 24, 48].map((hours) => hours * HOUR).find((each) => (end - start) / each <= most) ?? 4 * DAY;
+  const step =
+    [1, 2, 3, 6, 12, 24, 48].map((hours) => hours * HOUR).find((each) => (end - start) / each <= most) ?? 4 * DAY;
   const ticks = [];
   for (let at = start - (timeOfDay(start) % HOUR) + HOUR; at <= end; at += HOUR) {
     const local = timeOfDay(at);
@@ -24,4 +28,5 @@ export function timeTicks(start, end, most) {
   return ticks;
 }
 
-export const scale = (low, high, from, to) => (value) => +(from + ((value - low) / (high - low || 1)) * (to - from)).toFixed(1);
+export const scale = (low, high, from, to) => (value) =>
+  +(from + ((value - low) / (high - low || 1)) * (to - from)).toFixed(1);

@@ -9,7 +9,7 @@ import { html, patch, svg } from "./dom.js";
 import { moment, number, range, round } from "./format.js";
 import { quantile } from "./usual.js";
 
-const [LEFT, RIGHT, TOP, BOTTOM] = [52, 14, 14, 22];
+const [LEFT, RIGHT, TOP, BOTTOM] = [58, 14, 14, 22];
 const GAP = 3600; // s without a point, from which a line may break
 
 export class Chart {
@@ -21,16 +21,20 @@ export class Chart {
   #toX = null;
 
   constructor() {
-    this.plot = html("div", {
-      class: "plot",
-      tabindex: 0,
-      role: "img",
-      pointermove: (event) => this.#point(event),
-      pointerdown: (event) => this.#point(event),
-      pointerleave: (event) => event.pointerType === "mouse" && this.#move(null),
-      blur: () => this.#move(null),
-      keydown: (event) => this.#key(event),
-    }, this.#canvas);
+    this.plot = html(
+      "div",
+      {
+        class: "plot",
+        tabindex: 0,
+        role: "img",
+        pointermove: (event) => this.#point(event),
+        pointerdown: (event) => this.#point(event),
+        pointerleave: (event) => event.pointerType === "mouse" && this.#move(null),
+        blur: () => this.#move(null),
+        keydown: (event) => this.#key(event),
+      },
+      this.#canvas,
+    );
     this.element = html("section", { class: "card chart" }, this.#heading, this.#legend, this.plot);
     new ResizeObserver(() => this.#draw()).observe(this.plot);
   }
@@ -52,7 +56,8 @@ export class Chart {
   #point(event) {
     const pixel = event.clientX - this.plot.getBoundingClientRect().left;
     const distance = (x) => Math.abs(this.#toX(x) - pixel);
-    if (this.#toX) this.#move(this.#stops.reduce((best, x) => (best == null || distance(x) < distance(best) ? x : best), null));
+    if (this.#toX)
+      this.#move(this.#stops.reduce((best, x) => (best == null || distance(x) < distance(best) ? x : best), null));
   }
 
   #key(event) {
@@ -85,14 +90,30 @@ export class Chart {
     const upright = (at, kind) => svg("line", { class: kind, x1: x(at), x2: x(at), y1: TOP, y2: floor });
     patch(
       this.#canvas,
-      spans.map((span) => svg("rect", { class: "span", x: x(span.from), width: Math.max(2, x(span.to) - x(span.from)), y: TOP, height: floor - TOP })),
+      spans.map((span) =>
+        svg("rect", {
+          class: "span",
+          x: x(span.from),
+          width: Math.max(2, x(span.to) - x(span.from)),
+          y: TOP,
+          height: floor - TOP,
+        }),
+      ),
       rows.map(({ at, text }) => [
         svg("line", { class: at ? "grid" : "zero", x1: LEFT, x2: right, y1: y(at), y2: y(at) }),
         svg("text", { x: LEFT - 6, y: y(at) + 4, "text-anchor": "end" }, text),
       ]),
-      columns.map(({ at, text }) => [upright(at, "grid"), svg("text", { x: Math.min(x(at), width - 22), y: height - 5, "text-anchor": "middle" }, text)]),
-      layers.map((layer) => svg("g", { class: `${layer.kind} ${layer.tone}` }, SHAPES[layer.kind](layer, x, y, this.#content))),
-      marks.map((mark) => [upright(mark.x, "mark"), svg("text", { x: x(mark.x), y: TOP - 4, "text-anchor": mark.anchor ?? "middle" }, mark.text)]),
+      columns.map(({ at, text }) => [
+        upright(at, "grid"),
+        svg("text", { x: Math.min(x(at), width - 22), y: height - 5, "text-anchor": "middle" }, text),
+      ]),
+      layers.map((layer) =>
+        svg("g", { class: `${layer.kind} ${layer.tone}` }, SHAPES[layer.kind](layer, x, y, this.#content)),
+      ),
+      marks.map((mark) => [
+        upright(mark.x, "mark"),
+        svg("text", { x: x(mark.x), y: TOP - 4, "text-anchor": mark.anchor ?? "middle" }, mark.text),
+      ]),
       this.#cursor != null && upright(this.#cursor, "cursor"),
     );
     this.#describe();
@@ -125,8 +146,8 @@ function extent(layers) {
     else if (kind === "area") values.push(...of("low"), ...of("high"));
     else values.push(...of("value"));
     if (kind === "line" && of("high").length) {
-      const spared = points.length > 48 ? 0.05 : 0;
-      values.push(quantile(of("low"), spared), quantile(of("high"), 1 - spared));
+      const room = 1.5 * Math.abs(quantile(of("high"), 0.9));
+      values.push(...of("low"), ...of("high").map((high) => Math.min(high, room)));
     }
   }
   return [Math.min(...values), Math.max(...values)];
@@ -158,12 +179,18 @@ const SHAPES = {
     filling(layer, x, y, content),
     svg("path", {
       class: layer.dashed ? "stroke dashed" : "stroke",
-      d: runs(layer.points, "value", content).map((run) => `M${trace(run, "value", x, y)}h0`).join(""),
+      d: runs(layer.points, "value", content)
+        .map((run) => `M${trace(run, "value", x, y)}h0`)
+        .join(""),
     }),
   ],
   dots: ({ points, tone }, x, y) => {
     const shape = tone === "refused" ? "m-3,-3l6,6m0,-6l-6,6" : "h0";
-    return svg("path", { class: points.length < 20 ? "stroke few" : "stroke", d: points.map((point) => `M${x(point.x)},${y(point.value)}${shape}`).join("") });
+    return svg("path", {
+      class: points.length < 20 ? "stroke few" : "stroke",
+      d: points.map((point) => `M${x(point.x)},${y(point.value)}${shape}`).join(""),
+    });
   },
-  level: ({ value }, x, y, { from, to }) => svg("path", { class: "stroke dashed", d: `M${x(from)},${y(value)}H${x(to)}` }),
+  level: ({ value }, x, y, { from, to }) =>
+    svg("path", { class: "stroke dashed", d: `M${x(from)},${y(value)}H${x(to)}` }),
 };

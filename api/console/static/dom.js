@@ -50,13 +50,27 @@ const MARKS = { fine: "✓", notable: "◆", high: "▲", fault: "✕" };
 
 /** A state in words. Its mark repeats what its colour says. */
 export const badge = (level, text) =>
-  html("span", { class: `badge ${level}` }, MARKS[level] && html("span", { "aria-hidden": "true" }, `${MARKS[level]} `), text);
+  html(
+    "span",
+    { class: `badge ${level}` },
+    MARKS[level] && html("span", { "aria-hidden": "true" }, `${MARKS[level]} `),
+    text,
+  );
 
 /** The first cell of each row heads it. */
 export function table(headings, rows, kind = "") {
   const line = ([first, ...rest]) =>
-    html("tr", null, html("th", { scope: "row" }, first), rest.map((cell) => html("td", null, cell)));
-  const head = html("tr", null, headings.map((heading) => html("th", { scope: "col" }, heading)));
+    html(
+      "tr",
+      null,
+      html("th", { scope: "row" }, first),
+      rest.map((cell) => html("td", null, cell)),
+    );
+  const head = html(
+    "tr",
+    null,
+    headings.map((heading) => html("th", { scope: "col" }, heading)),
+  );
   return html(
     "div",
     { class: "scroll" },

@@ -7,8 +7,11 @@ function strip(kind, least, most, draw) {
   const place = scale(least, most, 0, 100);
   const at = (value) => Math.min(100, Math.max(0, place(value)));
   const stretch = (name, from, to, y, height) =>
-    from != null && to != null && svg("rect", { class: name, x: `${at(Math.min(from, to))}%`, width: `${Math.abs(at(to) - at(from))}%`, y, height });
-  const tick = (name, value) => value != null && svg("line", { class: name, x1: `${at(value)}%`, x2: `${at(value)}%`, y1: 0, y2: "100%" });
+    from != null &&
+    to != null &&
+    svg("rect", { class: name, x: `${at(Math.min(from, to))}%`, width: `${Math.abs(at(to) - at(from))}%`, y, height });
+  const tick = (name, value) =>
+    value != null && svg("line", { class: name, x1: `${at(value)}%`, x2: `${at(value)}%`, y1: 0, y2: "100%" });
   return svg("svg", { class: kind, "aria-hidden": "true" }, draw(stretch, tick, at));
 }
 

@@ -12,7 +12,12 @@ export const PATHWAYS = [
 export const PATHWAY_SIGNALS = PATHWAYS.map(({ key }) => `pathway_${key}`);
 export const CHART_ROWS = 288;
 
-const SPANS = [[6 * HOUR, "6 hours"], [24 * HOUR, "24 hours"], [72 * HOUR, "3 days"], [168 * HOUR, "7 days"]];
+const SPANS = [
+  [6 * HOUR, "6 hours"],
+  [24 * HOUR, "24 hours"],
+  [72 * HOUR, "3 days"],
+  [168 * HOUR, "7 days"],
+];
 
 /** How far back the charts go. It holds from page to page. */
 export const past = {
@@ -32,20 +37,35 @@ export function upToNow(history, state, from) {
 
 const points = (rows, name, part) => rows.map((row) => ({ x: seconds(row.time), ...row[part][name] }));
 
-export const estimated = (rows, name, part = "estimates") =>
-  ({ kind: "line", tone: "estimate", name: part === "inputs" ? "As used" : "Estimate", points: points(rows, name, part) });
+export const estimated = (rows, name, part = "estimates") => ({
+  kind: "line",
+  tone: "estimate",
+  name: part === "inputs" ? "As used" : "Estimate",
+  points: points(rows, name, part),
+});
 
-export const foreseen = (rows, name, part = "estimates") =>
-  ({ kind: "line", tone: "forecast", dashed: true, name: "Forecast", points: points(rows, name, part) });
+export const foreseen = (rows, name, part = "estimates") => ({
+  kind: "line",
+  tone: "forecast",
+  dashed: true,
+  name: "Forecast",
+  points: points(rows, name, part),
+});
 
 export const limit = (value) => ({ kind: "level", tone: "limit", name: "Limit", value });
 
-export const reference = (overview) =>
-  ({ kind: "level", tone: "reference", name: "Default (of TKN removed)", value: overview.default_factor });
+export const reference = (overview) => ({
+  kind: "level",
+  tone: "reference",
+  name: "Default (of TKN removed)",
+  value: overview.default_factor,
+});
 
 /** A sensor's last reading stays in each step until the next one comes, so only changes are drawn. */
 export function measured(rows, name) {
-  const readings = points(rows, name, "sensors").filter(({ value }, index, all) => index && value != null && value !== all[index - 1].value);
+  const readings = points(rows, name, "sensors").filter(
+    ({ value }, index, all) => index && value != null && value !== all[index - 1].value,
+  );
   const trusted = ({ status }) => status === "ok" || status === "drift";
   return [
     { kind: "dots", tone: "measured", name: "Measured", points: readings.filter(trusted) },
@@ -62,14 +82,21 @@ export function pathways(rows) {
     name: short,
     points: points(rows, `pathway_${key}`, "estimates").map(({ x, value }, index) => {
       if (value == null) return { x };
-      return key === "sink" ? { x, value: -value, low: -value, high: 0 } : { x, value, low: tops[index], high: (tops[index] += value) };
+      return key === "sink"
+        ? { x, value: -value, low: -value, high: 0 }
+        : { x, value, low: tops[index], high: (tops[index] += value) };
     }),
   }));
   const emitted = points(rows, "n2o_emission", "estimates").map(({ x, value }) => ({ x, value }));
   return [...areas, { kind: "line", tone: "measured", name: "Emitted", points: emitted }];
 }
 
+/** With no signal, the input is a small share at all times. */
+export const isWashing = (state) => state.inputs.backwash.value === 1;
+
 export function backwashes(rows) {
   const times = rows.map((row) => seconds(row.time));
-  return rows.flatMap((row, index) => (row.inputs.backwash.value > 0 ? [{ from: times[index], to: times[index + 1] ?? times[index] }] : []));
+  return rows.flatMap((row, index) =>
+    isWashing(row) ? [{ from: times[index], to: times[index + 1] ?? times[index] }] : [],
+  );
 }

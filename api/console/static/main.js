@@ -42,17 +42,30 @@ function showPage() {
   const filter = overview.filters.find((each) => each.id === id);
   if (filter) lastFilter = id;
   const target = lastFilter ?? overview.filters[0].id;
-  patch(part("tabs"), [...PAGES].map(([page, [title]]) => html("a", { href: link(page, target), "aria-current": page === name && "page" }, title)));
-  patch(part("filter"), overview.filters.map((each) => html("option", { value: each.id }, each.id)));
+  patch(
+    part("tabs"),
+    [...PAGES].map(([page, [title]]) =>
+      html("a", { href: link(page, target), "aria-current": page === name && "page" }, title),
+    ),
+  );
+  patch(
+    part("filter"),
+    overview.filters.map((each) => html("option", { value: each.id }, each.id)),
+  );
   if (part("filter").value !== id) part("filter").value = id;
   part("chooser").hidden = name === "plant";
 
   const ready = Boolean(name === "plant" ? overview.state : filter?.estimates);
   const key = JSON.stringify([name, name !== "plant" && id, ready]);
   if (shown?.key !== key) {
-    const page = ready ? PAGES.get(name)[1](app, id)
-      : name !== "plant" && !filter ? message("No such filter", `This plant has no filter ${id}.`)
-      : message("Waiting for the first estimate", "The twin has not taken a step yet. `baftwin check` shows whether readings arrive.");
+    const page = ready
+      ? PAGES.get(name)[1](app, id)
+      : name !== "plant" && !filter
+        ? message("No such filter", `This plant has no filter ${id}.`)
+        : message(
+            "Waiting for the first estimate",
+            "The twin has not taken a step yet. The command baftwin check shows whether readings arrive.",
+          );
     shown = { key, ...page };
     part("view").replaceChildren(shown.element);
   }
@@ -60,18 +73,35 @@ function showPage() {
   shown.stale = app.stale;
 }
 
+function filtersShown() {
+  const { name, id } = route();
+  const own = app.overview.filters.filter((filter) => name !== "plant" && filter.id === id);
+  return own.length ? own : app.overview.filters;
+}
+
 function show() {
   const { overview } = app;
-  const status = freshness(overview, elapsed() - seen.step, seen.failing ? elapsed() - seen.answer : null);
+  const status = freshness(
+    overview,
+    overview && filtersShown(),
+    elapsed() - seen.step,
+    seen.failing ? elapsed() - seen.answer : null,
+  );
   app.stale = status.stale;
   document.body.classList.toggle("stale", status.stale);
   document.title = `${status.stale ? `${status.word}: ` : ""}baftwin ${overview?.plant ?? ""}`;
-  patch(part("clock"), overview?.state && `${fullTime(app.now())} ${overview.timezone} `, badge(status.level, status.word));
+  patch(
+    part("clock"),
+    overview?.state && `${fullTime(app.now())} ${overview.timezone} `,
+    badge(status.level, status.word),
+  );
   const problems = Object.entries(seen.failing ? {} : overview.problems);
   patch(
     part("banners"),
     status.banner && html("p", { class: status.level }, html("b", null, `${status.word}. `), status.banner),
-    problems.map(([name, problem]) => html("p", { class: "notable" }, html("b", null, `Service fault (${name}). `), problem)),
+    problems.map(([name, problem]) =>
+      html("p", { class: "notable" }, html("b", null, `Service fault (${name}). `), problem),
+    ),
   );
   part("sign-out").hidden = !token();
   if (!overview) return;
@@ -128,7 +158,7 @@ part("sign-out").addEventListener("click", () => {
 part("filter").addEventListener("change", (event) => (location.hash = link(route().name, event.target.value)));
 addEventListener("hashchange", () => {
   if (!shown) return;
-  showPage();
+  show();
   scrollTo(0, 0);
 });
 poll();

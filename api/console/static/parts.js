@@ -1,94 +1,155 @@
 // Pieces that several pages show.
 
 import { badge, html, note } from "./dom.js";
-import { amount, count, label, moment, number, range, round, seconds } from "./format.js";
+import { amount, count, inWords, label, moment, number, range, round, seconds } from "./format.js";
 import { bar, gauge } from "./gauge.js";
 import { PATHWAYS } from "./layers.js";
-import { standing } from "./usual.js";
+import { CONDITIONS, standing } from "./usual.js";
 
 export const FAULTS = ["stale", "bad", "range", "stuck", "drift"];
 export const faultsOf = (filter) => Object.entries(filter.sensors).filter(([, status]) => FAULTS.includes(status));
 
 export const failure = (what, error) => error && html("p", { class: "fault" }, `${what}: ${error.message}`);
 
-export const notices = (warnings) => html("ul", { class: "notices" }, warnings.map(({ message }) => html("li", null, message)));
+export const notices = (warnings) =>
+  html(
+    "ul",
+    { class: "notices" },
+    warnings.map(({ message }) => html("li", null, inWords(message))),
+  );
 
-export const foldedNotices = (warnings, noun) =>
-  warnings.length > 0 && html("details", null, html("summary", null, count(warnings.length, noun)), notices(warnings));
+/** Warnings fold away, but for one that puts the direction of an answer in doubt. */
+export function foldedNotices(warnings, noun) {
+  const grave = warnings.filter(({ code }) => code === "models_disagree");
+  const rest = warnings.filter((each) => !grave.includes(each));
+  return [
+    html(
+      "div",
+      { class: "notable" },
+      grave.map(({ message }) => html("p", null, `◆ ${message}`)),
+    ),
+    rest.length > 0 && html("details", null, html("summary", null, count(rest.length, noun)), notices(rest)),
+  ];
+}
 
-const STANDINGS = { above: ["high", "Above usual"], below: ["notable", "Below usual"], within: ["plain", "Usual"] };
+const STANDINGS = {
+  clearly: ["high", "Clearly above usual"],
+  above: ["notable", "Above usual"],
+  below: ["notable", "Below usual"],
+  within: ["plain", "Usual"],
+};
 
 function headline(estimates, name, usual, { mark, markTone, state, foot }) {
   const estimate = estimates[name];
-  const [level, word] = state ?? STANDINGS[standing(estimate.value, usual)] ?? [];
+  const [level, word] =
+    state ?? STANDINGS[standing(estimate.low, usual) === "above" ? "clearly" : standing(estimate.value, usual)] ?? [];
   return html(
     "section",
     { class: `card headline ${level === "high" ? "alarm" : ""}`, "aria-label": label(name) },
     html("h2", null, label(name), word && badge(level, word)),
-    html("p", { class: "figure" }, html("strong", null, number(estimate.value)), ` ${estimate.unit}`, html("span", { class: "note" }, range(estimate))),
+    html(
+      "p",
+      { class: "figure" },
+      html("strong", null, number(estimate.value)),
+      ` ${estimate.unit}`,
+      html("span", { class: "note" }, range(estimate)),
+    ),
     gauge(estimate, usual, mark, markTone),
-    note(html("i", { class: "key area usual" }), usual ? `Usually ${range(usual)} ${estimate.unit}` : "Too little history to say what is usual"),
+    note(
+      html("i", { class: "key area usual" }),
+      usual ? `Usually ${range(usual)} ${estimate.unit}` : "Too little history to say what is usual",
+    ),
     note(foot),
   );
 }
 
 /** Emission, emission factor and ammonium, each against its own past. `usual` gives the usual range of a signal. */
 export function headlines(estimates, usual, overview) {
-  const { nh4_out: ammonium, emission_factor: factor, co2e_rate: co2e } = estimates;
+  const { nh4_out: ammonium, co2e_rate: co2e } = estimates;
   const [limit, standard] = [overview.limits.nh4_out, overview.default_factor];
-  const times = factor.value != null && standard > 0 ? `${(factor.value / standard).toFixed(1)} × the` : "The";
-  const breach = ammonium.value > limit ? ["high", "Over limit"] : ammonium.high > limit ? ["notable", "Near limit"] : null;
+  const breach =
+    ammonium.value > limit ? ["high", "Over limit"] : ammonium.high > limit ? ["notable", "Near limit"] : null;
   return [
-    headline(estimates, "n2o_emission", usual("n2o_emission"), { foot: `${amount(co2e)} of CO₂ equivalent (${range(co2e)})` }),
+    headline(estimates, "n2o_emission", usual("n2o_emission"), {
+      foot: `${amount(co2e)} of CO₂ equivalent (${range(co2e)})`,
+    }),
     headline(estimates, "emission_factor", usual("emission_factor"), {
       mark: standard,
       markTone: "reference",
-      foot: [html("i", { class: "key level reference" }), `${times} ${round(standard)}% default, which is of TKN removed. This is of NH₄-N removed.`],
+      foot: [
+        html("i", { class: "key level reference" }),
+        `Default ${round(standard)}%, of TKN removed. Ours is of NH₄-N removed.`,
+      ],
     }),
     headline(estimates, "nh4_out", usual("nh4_out"), {
       mark: limit,
       markTone: "limit",
       state: breach,
-      foot: limit == null ? "No limit is configured" : [html("i", { class: "key level limit" }), `Limit ${round(limit)} ${ammonium.unit}`],
+      foot:
+        limit == null
+          ? "No limit is configured"
+          : [html("i", { class: "key level limit" }), `Limit ${round(limit)} ${ammonium.unit}`],
     }),
   ];
 }
-
-export const CONDITIONS = ["nh4_removed", "no2_out", "do_out"];
 
 /** Which pathway leads, and which conditions are out of the ordinary. */
 export function causes(estimates, usual) {
   const share = ({ key }) => estimates[`share_${key}`];
   const [first, second] = PATHWAYS.slice(0, 3).sort((a, b) => share(b).value - share(a).value);
   if (share(first).value == null) return note("Too little N₂O is being produced to tell its origin.");
-  const leads = share(first).low > share(second).high ? "leads" : "probably leads";
-  const odd = CONDITIONS.map((name) => [name, standing(estimates[name].value, usual(name))]).filter(([, side]) => side && side !== "within");
+  const verdict =
+    share(first).low > share(second).high
+      ? `${first.name} leads`
+      : share(first).low > share(second).value
+        ? `${first.name} probably leads`
+        : `${first.short} and ${second.short} lead, too close to rank`;
+  const odd = CONDITIONS.map((name) => [name, standing(estimates[name].value, usual(name))]).filter(
+    ([, side]) => side && side !== "within",
+  );
   const percent = (value) => value?.toFixed(0) ?? "–";
   return [
-    html("p", { class: "lead" }, `${first.name} ${leads}`),
-    html("div", { class: "shares" }, PATHWAYS.map((pathway) => [
-      html("span", null, html("b", null, pathway.short), ` ${pathway.name}`),
-      bar(share(pathway), 100, pathway.key),
-      html("span", { title: `${range(share(pathway), percent)}%` }, `${percent(share(pathway).value)}%`),
-    ])),
-    odd.map(([name, side]) => html("p", null, badge("notable", `${label(name)} ${side} usual`), ` ${amount(estimates[name])}, usually ${range(usual(name))}`)),
-    note("Modelled shares of gross production. ", !odd.length && usual("no2_out") && "Ammonium removal, nitrite and oxygen are as usual."),
+    html("p", { class: "lead" }, verdict),
+    html(
+      "div",
+      { class: "shares" },
+      PATHWAYS.map((pathway) => [
+        html("span", null, html("b", null, pathway.short), ` ${pathway.name}`),
+        bar(share(pathway), 100, pathway.key),
+        html("span", { title: `${range(share(pathway), percent)}%` }, `${percent(share(pathway).value)}%`),
+      ]),
+    ),
+    odd.map(([name, side]) =>
+      html(
+        "p",
+        null,
+        badge("notable", `${label(name)} ${side} usual`),
+        ` ${amount(estimates[name])}, usually ${range(usual(name))}`,
+      ),
+    ),
+    note(
+      "Modelled shares of gross production. ",
+      !odd.length && usual("no2_out") && "Ammonium removal, nitrite and oxygen are as usual.",
+    ),
   ];
 }
 
 /** Advice that has lapsed, or that rests on stale data, says so in place of its verdict. */
 export function advice(given, now, stale) {
-  if (given.action === "none") return [html("p", { class: "lead" }, badge("fault", "No advice")), html("p", null, given.summary)];
+  if (given.action === "none")
+    return [html("p", { class: "lead" }, badge("fault", "No advice")), html("p", null, inWords(given.summary))];
   const lapsed = stale || seconds(given.valid_until) < now;
-  const verdict = lapsed ? ["fault", "Out of date: do not act on it"]
-    : !given.feasible ? ["high", "Limits cannot be kept"]
-    : given.action === "hold" ? ["fine", "Hold"] : ["notable", "Change advised"];
-  const doubts = given.warnings.filter(({ code }) => code === "models_disagree");
+  const verdict = lapsed
+    ? ["fault", "Out of date: do not act on it"]
+    : !given.feasible
+      ? ["high", "Limits cannot be kept"]
+      : given.action === "hold"
+        ? ["fine", "Hold"]
+        : ["notable", "Change advised"];
   return [
     html("p", { class: "lead" }, badge(...verdict)),
-    html("p", { class: lapsed ? "note" : null }, given.summary),
-    doubts.length > 0 && notices(doubts),
+    html("p", { class: lapsed ? "note" : null }, inWords(given.summary)),
     note(`Worked out at ${moment(seconds(given.time))}, for ${round(given.horizon_hours)} h.`),
-    foldedNotices(given.warnings.filter((each) => !doubts.includes(each)), "caveat"),
+    foldedNotices(given.warnings, "caveat"),
   ];
 }

@@ -6,26 +6,19 @@ import { badge, card, choice, html, link, note, patch } from "./dom.js";
 import { amount, count, label, number, range, seconds } from "./format.js";
 import { bar } from "./gauge.js";
 import { CHART_ROWS, PATHWAY_SIGNALS, estimated, limit, past, pathways, reference, upToNow } from "./layers.js";
-import { CONDITIONS, advice, causes, failure, faultsOf, foldedNotices, headlines } from "./parts.js";
-import { LOOKBACK, usualRange } from "./usual.js";
+import { advice, causes, failure, faultsOf, foldedNotices, headlines } from "./parts.js";
+import { HEADLINES, weekFeed } from "./usual.js";
 
-const HEADLINES = ["n2o_emission", "emission_factor", "nh4_out"];
+const TILE_KEY = "emission factor, and effluent NH₄ in mgN/L · ● off-gas measured · ▲ NH₄ over limit · ✕ sensor fault";
 const MOST_LARGE_TILES = 12;
-
-/** The week that says what is usual. `path` is a history route. */
-export function weekFeed(path, now, changed) {
-  const load = async () => (await get(historyPath(path, now(), LOOKBACK, 336, [...HEADLINES, ...CONDITIONS]))).history;
-  const feed = new Feed(10, load, changed);
-  feed.usual = (name) => usualRange(feed.value ?? [], name, now());
-  return feed;
-}
 
 export function plantPage(app) {
   const top = html("div", { class: "row" });
   const [why, trust, action, tiles, errors] = Array.from({ length: 5 }, () => html("div"));
   const charts = [new Chart(), new Chart(), new Chart()];
   const week = weekFeed("v1/plant/history", app.now, draw);
-  const path = () => historyPath("v1/plant/history", app.now(), past.span, CHART_ROWS, [...HEADLINES, ...PATHWAY_SIGNALS]);
+  const path = () =>
+    historyPath("v1/plant/history", app.now(), past.span, CHART_ROWS, [...HEADLINES, ...PATHWAY_SIGNALS]);
   const history = new Feed(2, async () => (await get(path())).history, draw);
   const asked = new Feed(0, () => post("v1/plant/advice", {}), draw);
   const ask = html("button", { type: "button", click: askForAdvice }, "Work out advice now");
@@ -47,31 +40,72 @@ export function plantPage(app) {
     patch(why, causes(estimates, week.usual));
     patch(trust, confidence(overview, app.stale));
     const newest = [asked.value, overview.advice].filter(Boolean).sort((a, b) => seconds(b.time) - seconds(a.time))[0];
-    patch(action, newest ? advice(newest, app.now(), app.stale) : note("No advice has been worked out yet."), failure("No new advice", asked.error));
+    patch(
+      action,
+      newest ? advice(newest, app.now(), app.stale) : note("No advice has been worked out yet."),
+      failure("No new advice", asked.error),
+    );
     patch(ask, asking ? "Working it out…" : "Work out advice now");
     patch(tiles, filterTiles(overview, order));
     patch(errors, failure("The history cannot be read", history.error));
 
     const span = { from: app.now() - past.span, to: app.now() };
     const rows = upToNow(history.value, overview.state, span.from);
-    const of = (name, extra) => ({ title: label(name), unit: estimates[name].unit, layers: [estimated(rows, name), extra], ...span });
+    const of = (name, extra) => ({
+      title: label(name),
+      unit: estimates[name].unit,
+      layers: [estimated(rows, name), extra],
+      ...span,
+    });
     charts[0].show({ title: "N₂O by pathway", unit: estimates.n2o_emission.unit, layers: pathways(rows), ...span });
     charts[1].show(of("emission_factor", reference(overview)));
     charts[2].show(of("nh4_out", limit(overview.limits.nh4_out)));
   }
 
-  const orders = [["plant", "Plant order"], ["emission_factor", "Highest emission factor"], ["nh4_out", "Highest ammonium"]];
+  const orders = [
+    ["plant", "Plant order"],
+    ["emission_factor", "Highest emission factor"],
+    ["nh4_out", "Highest ammonium"],
+  ];
   const sorter = choice("Order", orders, order, (chosen) => {
     order = chosen;
     draw();
   });
   return {
-    element: html("div", { class: "page" },
+    element: html(
+      "div",
+      { class: "page" },
       top,
-      html("div", { class: "row" }, card("Why", why), card("How far to trust it", trust), card("What to do", action, ask)),
-      html("section", { "aria-label": "Filters" }, html("div", { class: "toolbar" }, html("h2", null, "Filters"), app.overview.filters.length > 1 && sorter), tiles),
-      html("div", { class: "toolbar" }, html("h2", null, "Trends"), errors, past.control(() => history.refresh(app.now(), { now: true }))),
-      html("div", { class: "row" }, charts.map((chart) => chart.element)),
+      html(
+        "div",
+        { class: "row" },
+        card("Why", why),
+        card("How far to trust it", trust),
+        card("What to do", action, ask),
+      ),
+      html(
+        "section",
+        { "aria-label": "Filters" },
+        html(
+          "div",
+          { class: "toolbar" },
+          html("h2", null, "Filters", html("span", { class: "unit" }, ` ${TILE_KEY}`)),
+          app.overview.filters.length > 1 && sorter,
+        ),
+        tiles,
+      ),
+      html(
+        "div",
+        { class: "toolbar" },
+        html("h2", null, "Trends"),
+        errors,
+        past.control(() => history.refresh(app.now(), { now: true })),
+      ),
+      html(
+        "div",
+        { class: "row" },
+        charts.map((chart) => chart.element),
+      ),
     ),
     update() {
       for (const feed of [week, history]) feed.refresh(app.now());
@@ -85,14 +119,22 @@ function confidence({ state, filters }, stale) {
   const faulty = filters.filter((filter) => faultsOf(filter).length);
   const blind = filters.filter((filter) => filter.blind);
   const measured = state.filters_measured;
-  const verdict = stale ? ["fault", "Not current"]
-    : !measured ? ["high", "Model only: no off-gas reading"]
-    : measured < state.filters_running ? ["notable", "Partly measured"] : ["fine", "Measured"];
-  const to = (some, text) => html("li", null, html("a", { href: link("sensors", some[0].id) }, `${text} on ${count(some.length, "filter")}`));
+  const verdict = stale
+    ? ["fault", "Not current"]
+    : !measured
+      ? ["high", "Model only: no off-gas reading"]
+      : measured < state.filters_running
+        ? ["notable", "Partly measured"]
+        : ["fine", "Measured"];
+  const to = (some, text) =>
+    html("li", null, html("a", { href: link("sensors", some[0].id) }, `${text} on ${count(some.length, "filter")}`));
   return [
     html("p", { class: "lead" }, badge(...verdict), " ", faulty.length > 0 && badge("fault", "Sensor fault")),
-    html("ul", null,
-      value > 0.0005 && html("li", null, `The emission is known to about ±${((50 * (high - low)) / value).toFixed(0)}%`),
+    html(
+      "ul",
+      null,
+      value > 0.0005 &&
+        html("li", null, `The emission is known to about ±${((50 * (high - low)) / value).toFixed(0)}%`),
       html("li", null, `Off-gas is measured on ${measured} of ${count(filters.length, "filter")}`),
       faulty.length ? to(faulty, "Faulty sensors") : html("li", null, "No sensor is at fault"),
       blind.length > 0 && to(blind, "No readings"),
@@ -105,20 +147,26 @@ function filterTiles({ filters, limits }, order) {
   const known = filters.filter((filter) => filter.estimates);
   const most = 1.05 * Math.max(...known.map(({ estimates }) => estimates.emission_factor.high ?? 0));
   const dense = filters.length > MOST_LARGE_TILES;
-  const grid = (some) => html("div", { class: dense ? "tiles dense" : "tiles" }, some.map((filter) => tile(filter, most, limits.nh4_out, dense)));
-  const key = dense && note("Each tile: emission factor, and effluent ammonium in mgN/L. ● off-gas measured, ▲ ammonium over its limit, ✕ sensor fault.");
+  const grid = (some) =>
+    html(
+      "div",
+      { class: dense ? "tiles dense" : "tiles" },
+      some.map((filter) => tile(filter, most, limits.nh4_out, dense)),
+    );
   if (order !== "plant") {
     const rank = (filter) => (filter.running && filter.estimates?.[order].value) || 0;
-    return [grid([...filters].sort((a, b) => rank(b) - rank(a))), key];
+    return grid([...filters].sort((a, b) => rank(b) - rank(a)));
   }
   const batteries = [...new Set(filters.map((filter) => filter.battery))];
-  const heading = (battery) => batteries.length > 1 && html("h3", null, battery == null ? "In no battery" : `Battery ${battery}`);
-  return [batteries.map((battery) => [heading(battery), grid(filters.filter((filter) => filter.battery === battery))]), key];
+  const heading = (battery) =>
+    batteries.length > 1 && html("h3", null, battery == null ? "In no battery" : `Battery ${battery}`);
+  return batteries.map((battery) => [heading(battery), grid(filters.filter((filter) => filter.battery === battery))]);
 }
 
 function tile(filter, most, ammoniumLimit, dense) {
   const href = link("filter", filter.id);
-  if (!filter.estimates) return html("a", { class: "tile idle", href }, html("b", null, filter.id), note("No estimate yet"));
+  if (!filter.estimates)
+    return html("a", { class: "tile idle", href }, html("b", null, filter.id), note("No estimate yet"));
   const { emission_factor: factor, n2o_emission: emission, nh4_out: ammonium } = filter.estimates;
   const over = filter.running && ammonium.value > ammoniumLimit;
   const flags = [
@@ -127,13 +175,39 @@ function tile(filter, most, ammoniumLimit, dense) {
     filter.measured && ["plain", "●", "Off-gas measured"],
   ].filter(Boolean);
   const mode = !filter.running ? "Standby" : filter.blind ? "No readings" : filter.backwash ? "Backwash" : null;
-  const summary = [filter.id, mode, `emission factor ${amount(factor)}`, `ammonium ${amount(ammonium)}`, ...flags.map((flag) => flag[2])].filter(Boolean).join(", ");
+  const summary = [
+    filter.id,
+    mode,
+    `emission factor ${amount(factor)}`,
+    `ammonium ${amount(ammonium)}`,
+    ...flags.map((flag) => flag[2]),
+  ]
+    .filter(Boolean)
+    .join(", ");
   return html(
     "a",
-    { class: `tile ${over ? "alarm" : ""} ${!filter.running || filter.blind ? "idle" : ""}`, href, title: summary, "aria-label": summary },
-    html("span", { class: "name" }, html("b", null, filter.id), flags.map(([level, mark, text]) => html("span", { class: level }, dense || flags.length > 1 ? mark : `${mark} ${text}`))),
-    html("span", null, html("strong", null, number(factor.value)), " %", !dense && html("span", { class: "note" }, ` ${range(factor)}`)),
+    {
+      class: `tile ${over ? "alarm" : ""} ${!filter.running || filter.blind ? "idle" : ""}`,
+      href,
+      title: summary,
+      "aria-label": summary,
+    },
+    html(
+      "span",
+      { class: "name" },
+      html("b", null, filter.id),
+      flags.map(([level, mark]) => html("span", { class: level }, mark)),
+    ),
+    html(
+      "span",
+      null,
+      html("strong", null, number(factor.value)),
+      " %",
+      !dense && html("span", { class: "note" }, ` ${range(factor)}`),
+    ),
     bar(factor, most),
-    dense ? note(mode ?? `NH₄ ${number(ammonium.value)}`) : [note(`N₂O ${amount(emission)}`, mode && html("b", null, ` · ${mode}`)), note(`NH₄ ${amount(ammonium)}`)],
+    dense
+      ? note(mode ?? `NH₄ ${number(ammonium.value)}`)
+      : [note(`N₂O ${amount(emission)}`, mode && html("b", null, ` · ${mode}`)), note(`NH₄ ${amount(ammonium)}`)],
   );
 }

@@ -31,7 +31,13 @@ export function sensorsPage(app, id) {
   }
 
   return {
-    element: html("div", { class: "page" }, card("Faults in the plant", all), card(`Sensors of ${id}`, own), card("Latest rejected messages", unused)),
+    element: html(
+      "div",
+      { class: "page" },
+      card("Faults in the plant", all),
+      card(`Sensors of ${id}`, own),
+      card("Latest rejected messages", unused),
+    ),
     update() {
       state.refresh(app.now());
       rejects.refresh(performance.now()); // messages are rejected whether or not the twin steps
@@ -46,39 +52,58 @@ function faults(filters) {
   for (const filter of filters) {
     for (const fault of faultsOf(filter)) groups.set(fault.join(), [...(groups.get(fault.join()) ?? []), filter]);
   }
-  const links = (some) => html("span", { class: "links" }, some.map(({ id }) => html("a", { href: link("sensors", id) }, id)));
+  const links = (some) =>
+    html(
+      "span",
+      { class: "links" },
+      some.map(({ id }) => html("a", { href: link("sensors", id) }, id)),
+    );
   const rows = [...groups].map(([key, some]) => {
     const [name, status] = key.split(",");
     return [label(name), statusBadge(status), links(some)];
   });
   const blind = filters.filter((filter) => filter.blind);
   if (blind.length) rows.unshift(["Online sensors", badge("fault", "No readings"), links(blind)]);
-  return rows.length ? table(["Sensor", "Status", "Filters"], rows) : html("p", { class: "lead" }, badge("fine", "No sensor is at fault"));
+  return rows.length
+    ? table(["Sensor", "Status", "Filters"], rows)
+    : html("p", { class: "lead" }, badge("fine", "No sensor is at fault"));
 }
 
 function details({ sensors, inputs, estimates }) {
   const urgency = ([, { status }]) => (FAULTS.includes(status) ? 0 : status === "missing" ? 2 : 1);
-  const rows = Object.entries(sensors).sort((a, b) => urgency(a) - urgency(b)).map(([name, sensor]) => {
-    const offset = (value) => (value == null ? "–" : `${signed(value)} ${sensor.unit}`);
-    const used = inputs[name] ? [inputs[name], ORIGINS[inputs[name].origin]] : [estimates[name], "estimated"];
-    return [
-      [label(name), html("span", { class: "unit" }, ` ${name}`)],
-      [statusBadge(sensor.status), sensor.status !== "missing" && html("span", { class: "note" }, ` ${STATUSES[sensor.status][2]}`)],
-      moment(seconds(sensor.since)),
-      amount(sensor),
-      [amount(used[0]), html("span", { class: "unit" }, ` ${used[1]}`)],
-      offset(sensor.innovation),
-      offset(sensor.bias),
-    ];
-  });
+  const rows = Object.entries(sensors)
+    .sort((a, b) => urgency(a) - urgency(b))
+    .map(([name, sensor]) => {
+      const offset = (value) => (value == null ? "–" : `${signed(value)} ${sensor.unit}`);
+      const used = inputs[name] ? [inputs[name], ORIGINS[inputs[name].origin]] : [estimates[name], "estimated"];
+      return [
+        [label(name), html("span", { class: "unit" }, ` ${name}`)],
+        [
+          statusBadge(sensor.status),
+          sensor.status !== "missing" && html("span", { class: "note" }, ` ${STATUSES[sensor.status][2]}`),
+        ],
+        moment(seconds(sensor.since)),
+        amount(sensor),
+        [amount(used[0]), html("span", { class: "unit" }, ` ${used[1]}`)],
+        offset(sensor.innovation),
+        offset(sensor.bias),
+      ];
+    });
   return [
     table(["Sensor", "Status", "Since", "Last reading", "The twin uses", "Surprise", "Bias"], rows),
-    note("Surprise is the last reading less what the twin predicted. Bias is the lasting offset that the twin has learnt."),
+    note(
+      "Surprise is the last reading less what the twin predicted. Bias is the lasting offset that the twin has learnt.",
+    ),
   ];
 }
 
 function rejectTable(rejects) {
   if (!rejects.length) return note("None.");
-  const rows = rejects.map(({ time, origin, reason, excerpt }) => [moment(seconds(time)), origin, reason, html("code", null, excerpt.slice(0, 200))]);
+  const rows = rejects.map(({ time, origin, reason, excerpt }) => [
+    moment(seconds(time)),
+    origin,
+    reason,
+    html("code", null, excerpt.slice(0, 200)),
+  ]);
   return table(["Arrived", "From", "Why", "Content"], rows, "wordy");
 }

@@ -1,0 +1,229 @@
+import re
+import subprocess
+import sys
+import time
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.support import publish, wait_until
+from tests.support.faults import START, TYPICAL
+from tests.support.service import Serve
+
+ODD = "<img src=x> é?%"
+TOKEN = "a-token-for-this-test"
+SMALL = {"twin": {"members": 8}, "advice": {"limits": {"nh4_out": 8}, "refresh_minutes": 0}}
+
+
+@pytest.fixture
+def demo(tmp_path):
+    output = tmp_path / "output"
+    command = [sys.executable, "-m", "api.cli", "demo", "--port", "0", "--mqtt-port", "0"]
+    with output.open("w") as file, subprocess.Popen(command, stdout=file, stderr=file) as process:
+        try:
+            wait_until(lambda: "Console" in output.read_text() or process.poll() is not None, 180)
+            yield re.search(r"Console +(\S+)", output.read_text())[1]
+        finally:
+            process.terminate()
+
+
+def region(page, name):
+    return page.get_by_role("region", name=name, exact=True)
+
+
+def fits(page):
+    return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+def forgive(page, pattern):
+    """Chromium logs each failed request as an error, even one that the page expects."""
+    page.errors[:] = [error for error in page.errors if not re.search(pattern, error)]
+
+
+def feed(service, broker, rows):
+    """`rows` are (source, time, values), in order of time."""
+    publish(broker.port, [(f"baftwin/p/{source}/readings", {"time": at, **values}) for source, at, values in rows])
+    wait_until(lambda: service.time == rows[-1][1], 120)
+
+
+def test_an_operator_goes_through_the_demo_to_a_scenario_by_keyboard(demo, visit):
+    page = visit(demo)
+    expect(page.get_by_text("Simulated data")).to_be_visible()
+    expect(region(page, "N₂O emitted")).to_contain_text(re.compile(r"Usually [\d.]+ to [\d.]+ kgN/h"))
+    expect(region(page, "Emission factor").first).to_contain_text("Default 1.65%, of TKN removed")
+    expect(region(page, "Effluent ammonium").first).to_contain_text(re.compile(r"Limit \d+ mgN/L"))
+    expect(region(page, "Why")).to_contain_text("lead")
+    expect(region(page, "How far to trust it")).to_contain_text("Off-gas is measured on 1 of 1 filter")
+    expect(region(page, "What to do")).to_contain_text("Worked out at")
+    expect(page.locator("body")).not_to_have_class("stale")
+
+    tile = page.get_by_role("link", name=re.compile("^F01"))
+    tile.focus()
+    expect(page.locator("#clock")).not_to_have_text(page.locator("#clock").text_content())
+    expect(tile).to_be_focused()  # across a refresh
+    page.keyboard.press("Enter")
+    gas = region(page, "Off-gas N₂O")
+    expect(gas).to_contain_text(re.compile("Estimate.*Measured.*Forecast"))
+    gas.get_by_role("img").press("PageUp")
+    expect(gas).to_contain_text(re.compile(r"Estimate [\d.]+ \([\d.]+ to [\d.]+\)Measured|Not trusted"))
+    zero, source, sink = region(page, "N₂O by pathway").evaluate(
+        "chart => ['.zero', 'g.nn', 'g.sink'].map((part) => chart.querySelector(part).getBBox())"
+        ".map(({y, height}) => [y, y + height])"
+    )
+    assert source[0] < source[1] == pytest.approx(zero[0]) == sink[0] < sink[1]
+    expect(region(page, "Over the height of the bed").get_by_role("row")).to_have_count(9)
+
+    page.get_by_role("link", name="Sensors").press("Enter")
+    expect(page.get_by_role("row", name="n2o_gas")).to_contain_text("ppmv")
+
+    page.get_by_role("link", name="What if").press("Enter")
+    airflow = page.get_by_role("spinbutton")
+    expect(airflow).to_have_value(re.compile(r"\d+"))
+    less = int(airflow.input_value()) // 2
+    airflow.fill(str(less))
+    with page.expect_response(re.compile("/scenarios$"), timeout=60_000) as exchange:
+        airflow.press("Enter")
+    answer = exchange.value.json()
+    assert answer["scenario"]["mean"]["airflow"]["value"] == pytest.approx(less)
+    cells = page.get_by_role("row", name="Effluent ammonium").get_by_role("cell")
+    expect(cells).to_have_count(3)
+    shown = [float(text) for text in cells.all_inner_texts()[:2]]
+    means = [answer[run]["mean"]["nh4_out"]["value"] for run in ("baseline", "scenario")]
+    assert shown == pytest.approx(means, rel=0.005, abs=0.0005)
+    assert shown[1] > shown[0]
+    expect(region(page, "Advice")).to_contain_text("the airflow of F01")
+    expect(region(page, "Airflow")).to_contain_text("What if")
+    assert not re.search("NaN|undefined|null", page.locator("body").inner_text())
+    page.goto("about:blank")  # before the demo ends
+
+
+def test_a_token_is_asked_for_and_ids_and_messages_stay_text(mosquitto, serve, visit):
+    service, http = serve(mosquitto, http={"token": TOKEN}, filters=[{"id": ODD}], **SMALL)
+    assert http.get("/console/overview").status_code == 401
+    page = visit(service.url, 768, 1024)
+    for secret in ("wrong", "wröng✕"):
+        page.get_by_label("Token").fill(secret)
+        page.keyboard.press("Enter")
+        expect(page.get_by_text("The service refused this token")).to_be_visible()
+    page.get_by_label("Token").fill(TOKEN)
+    page.keyboard.press("Enter")
+    expect(page.get_by_text("Waiting for the first estimate")).to_be_visible()
+
+    now = time.time() // 60 * 60
+    publish(mosquitto.port, [(f"baftwin/p/{ODD}/readings", "<script>alert(1)")])
+    feed(service, mosquitto, [(ODD, now - 60, TYPICAL), (ODD, now, TYPICAL | {"nh4_in": 9000})])
+    expect(page.locator("#clock")).to_contain_text("Live")
+    expect(region(page, "N₂O emitted")).to_contain_text("Too little history")
+    page.get_by_role("link", name=f"{ODD}, emission factor").click()
+    expect(region(page, "Over the height of the bed")).to_contain_text("Overflow")
+    assert fits(page)
+    page.get_by_role("link", name="Sensors").click()
+    page.reload()  # keeps the token and the page
+    expect(region(page, f"Sensors of {ODD}").get_by_role("row").nth(1)).to_contain_text(re.compile("nh4_in.*of range"))
+    expect(region(page, "Latest rejected messages")).to_contain_text("<script>alert(1)")
+    page.get_by_role("link", name="What if").click()
+    expect(region(page, "Advice")).to_contain_text(f"the airflow of {ODD}")
+    page.get_by_role("spinbutton").fill("1e12")
+    page.keyboard.press("Enter")
+    expect(page.get_by_text(re.compile("No result: .*airflow"))).to_be_visible()
+    assert page.locator("main img, main script").count() == 0
+
+    page.get_by_role("button", name="Sign out").click()
+    expect(page.get_by_label("Token")).to_be_visible()
+    expect(page.locator("main")).to_be_empty()
+    page.close()
+    forgive(page, "status of (401|422)")
+
+
+def test_old_data_and_a_lost_service_look_stale(mosquitto, visit, tmp_path):
+    service = Serve(tmp_path / "twin", mosquitto, **SMALL).start()
+    try:
+        publish(mosquitto.port, [("baftwin/p/F01/readings", {"time": START, **TYPICAL})])
+        wait_until(lambda: service.http.get("/v1/plant/state").is_success, 120)
+        page = visit(str(service.http.base_url))
+        expect(page.locator("#banners")).to_contain_text("working through past data")
+        page.clock.install()
+        page.clock.fast_forward(60_000)
+        expect(page.locator("#banners")).to_contain_text(re.compile(r"Stale\..* days old.* 5 Jan 2026"))
+        expect(page.locator("main")).to_have_css("filter", "grayscale(1)")
+
+        publish(mosquitto.port, [("baftwin/p/F01/readings", TYPICAL)])
+        expect(page.locator("#clock")).to_contain_text("Live")
+        expect(page.locator("main")).to_have_css("filter", "none")
+        page.get_by_role("button", name="Work out advice now").click()
+        expect(region(page, "What to do")).to_contain_text("Worked out at")
+        expect(region(page, "What to do")).not_to_contain_text("do not act on it")
+    finally:
+        service.kill()
+    expect(page.locator("#banners")).to_contain_text("The service has not answered")
+    expect(page.locator("main")).to_have_css("filter", "grayscale(1)")
+    expect(region(page, "What to do")).to_contain_text("do not act on it")
+    expect(page).to_have_title(re.compile("^No connection"))
+    page.close()
+    forgive(page, "net::ERR_")
+
+
+def test_84_filters_fit_a_tablet_and_the_odd_ones_stand_out(mosquitto, serve, visit):
+    filters = [{"id": f"F{n + 1:02d}", "battery": f"B{n // 14 + 1}"} for n in range(84)]
+    batteries = [{"id": f"B{n + 1}"} for n in range(6)]
+    service, _ = serve(mosquitto, filters=filters, batteries=batteries, **SMALL)
+    odd = {"F20": {"airflow": 15_000, "nh4_out": 25}, "F30": {"running": 0}}
+    inputs, now = {name: TYPICAL[name] for name in ("flow", "airflow", "nh4_in")}, time.time() // 1
+    feed(service, mosquitto, [(f["id"], now, inputs | odd.get(f["id"], {})) for f in filters if f["id"] != "F40"])
+
+    page = visit(service.url, 768, 1024)
+    tiles = region(page, "Filters").get_by_role("link")
+    expect(tiles).to_have_count(84)
+    expect(region(page, "Filters").get_by_role("heading", name="Battery")).to_have_count(6)
+    assert fits(page)
+    expect(tiles.nth(29)).to_contain_text("Standby")
+    page.get_by_label("Order").select_option("nh4_out")
+    expect(tiles.first).to_have_accessible_name(re.compile("^F20.*Ammonium over limit"))
+    expect(page.locator("#banners")).to_be_empty()
+    page.get_by_role("link", name="F40, No readings").click()
+    expect(page.locator("#banners")).to_contain_text("No online sensor of F40 is live")
+    page.get_by_role("combobox", name="Filter").select_option("F41")
+    expect(page.locator("#banners")).to_be_empty()
+    page.goto(f"{service.url}/#/filter/F99")
+    expect(page.get_by_text("This plant has no filter F99")).to_be_visible()
+    page.close()
+
+
+def test_what_is_usual_and_where_the_hours_fall(mosquitto, serve, visit):
+    service, _ = serve(mosquitto, **SMALL)
+    page = visit(service.url)
+    judge = """async ([values, value]) => {
+        const { usualRange, standing } = await import("./console/static/usual.js");
+        const row = (value, at) => ({ time: new Date(at * 1800e3).toISOString(), estimates: { x: { value } } });
+        return standing(value, usualRange(values.map(row), "x", values.length * 1800));
+    }"""
+    days = [1 + n % 48 / 47 for n in range(96)]
+    cases = [(days, 1.5), (days, 2.2), (days, 0.9), (days[:20], 9), ([None] * 96, 1), ([1] * 96, 1.04), (days, None)]
+    expected = ["within", "above", "below", None, None, "within", None]
+    assert [page.evaluate(judge, list(case)) for case in cases] == expected
+
+    ticks = """async ([zone, start]) => {
+        (await import("./console/static/format.js")).useZone(zone);
+        const { timeTicks } = await import("./console/static/axes.js");
+        return timeTicks(start, start + 86400, 4).map(({ at, text }) => [(at - start) / 3600, text]);
+    }"""
+    assert page.evaluate(ticks, ["Asia/Kolkata", START])[::3] == [[0.5, "06:00"], [18.5, "6 Jan"]]
+    clocks_go_forward = 1774735200  # 2026-03-28T22:00Z
+    assert page.evaluate(ticks, ["Europe/Paris", clocks_go_forward])[:2] == [[1, "29 Mar"], [6, "06:00"]]
+    page.close()
+
+
+def test_the_files_carry_a_strict_policy_and_history_gives_readings(mosquitto, serve):
+    service, http = serve(mosquitto, **SMALL)
+    policy = http.get("/").headers["content-security-policy"]
+    assert policy.startswith("default-src 'none'")
+    assert not re.search(r"unsafe|\*|http", policy)
+    assert http.get("/console/static/main.js").headers["content-type"].startswith("text/javascript")
+    assert http.get("/console/static/pages.py").status_code == 404
+
+    feed(service, mosquitto, [("F01", START, TYPICAL | {"nh4_out": 4.5})])
+    (plain,) = http.get("/v1/filters/F01/history?signal=nh4_out").json()["history"]
+    (detailed,) = http.get("/v1/filters/F01/history?signal=nh4_out&detail=true").json()["history"]
+    assert set(plain) == {"time", "estimates"}
+    assert {name: sensor["value"] for name, sensor in detailed["sensors"].items()} == {"nh4_out": 4.5}
+    assert detailed["inputs"]["flow"]["value"] == TYPICAL["flow"]
