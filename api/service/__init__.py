@@ -22,6 +22,7 @@ from api.service.refresh import Refresh
 from api.service.worker import Worker
 from twin.decisions.snapshot import Snapshot
 from twin.errors import BaftwinError, InputError
+from twin.inventory.books import origin_of
 from twin.model import LIVE_SET, Parameters
 from twin.plant import PLANT
 from twin.records import FilterState, PlantState, Profile, Step, iso
@@ -74,6 +75,7 @@ class Service:
             parts.callback(http.close)
             self.url = http.url
             self.journal = parts.enter_context(Journal(folder, ZoneInfo(self.plant.timezone)))
+            self.journal.totals.declare(origin_of(self.plant, self.parameters.name, self.parameters))
             self.link = Link(config.mqtt, self.plant, config.tags, self.journal.add, folder)
             self.latest = Latest(self.link.publish_document)
             stepping = Worker("loop", lambda: self.loop.turn(), 0.05)
