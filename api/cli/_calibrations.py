@@ -56,7 +56,11 @@ class CampaignEvidence(NamedTuple):
                 "period": target.period,
                 "quantity": target.quantity,
                 "unit": QUANTITIES[target.quantity].unit,
-                "role": "held out" if campaigns.periods[target.period].held_out else "fitted" if target.fitted else "",
+                "role": "held out"
+                if campaigns.periods[target.period].held_out
+                else "fitted"
+                if target.fitted
+                else "derived",
                 "measured": target.measured.mean,
                 "sd": target.measured.sd or np.nan,
                 "before": before,

@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 from pydantic import Field, ValidationError, model_validator
+from scipy.optimize import brentq
 from scipy.signal import lfilter
 
 from twin.analysis.priors import Prior
@@ -20,7 +21,12 @@ from twin.signals import INPUTS, OUTPUTS, SWITCHES, Signal
 
 FORMAT = 1
 SEINE_AVAL = "seine-aval"
-QUANTITIES = OUTPUTS | {"emitted_share": Signal("emitted_share", "%", "N2O emitted, of that produced")}
+_LEVELS = OUTPUTS | {"emitted_share": Signal("emitted_share", "%", "N2O emitted, of that produced")}
+QUANTITIES = _LEVELS | {
+    f"{name}_sd": Signal(f"{name}_sd", unit, f"{description}: sd in time")
+    for name, unit, description, *_ in _LEVELS.values()
+}
+MOST_VARIATION = 2.0  # sd over mean
 LEAST_VARYING_ROWS, MOST_ROWS = 20, 20_000
 
 
@@ -79,10 +85,10 @@ class Period(Section):
                 raise ValueError(f"{name!r} is not an input; the inputs are {', '.join(INPUTS)}")
             if not (signal := INPUTS[name]).low <= spread.mean <= signal.high:
                 raise ValueError(f"{name} must be from {signal.low:g} to {signal.high:g} {signal.unit}")
-            if spread.sd and (name in SWITCHES or not spread.mean):
-                raise ValueError(f"{name} cannot have an sd: it is a switch, or its mean is 0")
+            if spread.sd > (most := 0 if name in SWITCHES else MOST_VARIATION * spread.mean):
+                raise ValueError(f"the sd of {name} must be at most {most:g}")
         for name in self.measured.keys() - QUANTITIES.keys():
-            raise ValueError(f"{name!r} cannot be measured; use one of {', '.join(QUANTITIES)}")
+            raise ValueError(f"{name!r} cannot be measured; use one of {', '.join(_LEVELS)}, alone or with _sd")
         if self.skip_hours >= self.hours:
             raise ValueError("skip_hours must be less than hours")
         if not (least := LEAST_VARYING_ROWS if self.varying else 1) <= self.rows <= MOST_ROWS:
@@ -132,10 +138,7 @@ class Campaigns(Section):
         period = self.periods[name]
         table = np.tile(list(self.means(name, assumed).values()), (period.rows, 1))
         for key, score in zip(period.varying, _normal_scores(period, self.seed), strict=True):
-            mean, sd = period.inputs[key].mean, period.inputs[key].sd
-            skewed = np.exp(np.sqrt(np.log1p((sd / mean) ** 2)) * score)
-            values = mean + sd * (skewed - skewed.mean()) / skewed.std()
-            table[:, list(INPUTS).index(key)] = values.clip(INPUTS[key].low, INPUTS[key].high)
+            table[:, list(INPUTS).index(key)] = np.minimum(_log_normal(score, period.inputs[key]), INPUTS[key].high)
         return table
 
 
@@ -156,6 +159,16 @@ def _normal_scores(period: Period, seed: int) -> Array:
     wandering = (wandering - wandering.mean(axis=1, keepdims=True)) / wandering.std(axis=1, keepdims=True)
     by_chance = wandering @ wandering.T / period.rows
     return _power(period.correlation_matrix(), 0.5) @ _power(by_chance, -0.5) @ wandering
+
+
+def _log_normal(scores: Array, spread: Spread) -> Array:
+    """Positive values with exactly this mean and sd, however few they are."""
+
+    def values(width: float) -> Array:
+        skewed = np.exp(width * (scores - scores.max()))
+        return spread.mean * skewed / skewed.mean()
+
+    return values(brentq(lambda width: values(width).std() - spread.sd, 0, 1e3))
 
 
 def _power(symmetric: Array, exponent: float) -> Array:

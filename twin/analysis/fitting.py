@@ -15,8 +15,8 @@ from twin.model.parameters import COLUMN, Parameters
 
 Verdict = Literal["identified", "confounded", "not identified", "at a bound"]
 
-NUDGE = 0.02  # prior standard deviations: well above the solver's own noise
-MOST_TRIALS = 40
+NUDGE = 0.01  # prior standard deviations: well above the solver's own noise
+MOST_TRIALS = 100  # parameters that stand in for each other make a long, curved valley
 IDENTIFIED = 0.7  # share of the prior standard deviation that may be left: about half of the variance
 DIGITS = 5
 
@@ -116,14 +116,15 @@ def fit(
         first,
         jacobian,
         bounds=(lower, upper),
-        ftol=1e-3,
+        ftol=1e-4,
         xtol=1e-3,
         max_nfev=MOST_TRIALS,
     )
     count = len(found.fun) - len(unknowns)
     # A model that misses by more than the stated errors knows its parameters less well than they suggest.
-    excess = max(found.fun[:count] @ found.fun[:count] / (independent or count), 1.0)
-    precision = found.jac[:count].T @ found.jac[:count] / excess + identity
+    excess = max(float(np.sum(found.fun[:count] ** 2)) / (independent or count), 1.0)
+    slopes = np.asarray(found.jac)[:count]
+    precision = slopes.T @ slopes / excess + identity
     return Fit(
         unknowns,
         start * np.exp(deviation * found.x),

@@ -67,7 +67,7 @@ class PeriodModel:
 
     def predictions(self, vectors: Array, *, quick: bool = False) -> Array:
         """(members, targets)"""
-        means = {name: quantities(rows.mean(axis=1)) for name, rows in self.row_means(vectors, quick=quick)}
+        means = {name: summary(rows) for name, rows in self.row_means(vectors, quick=quick)}
         return np.column_stack([means[target.period][target.quantity] for target in self.targets])
 
     def misfits(self, vectors: Array) -> Array:
@@ -76,8 +76,15 @@ class PeriodModel:
         return ((self.predictions(vectors, quick=True) - mean) / tolerance)[:, [t.fitted for t in self.targets]]
 
 
+def summary(rows: Array) -> dict[str, Array]:
+    """Every quantity of a period, from (members, rows, RECORDED). A ratio is one of means."""
+    return quantities(rows.mean(axis=1)) | {
+        f"{name}_sd": values.std(axis=1) for name, values in quantities(rows).items()
+    }
+
+
 def quantities(recorded: Array) -> dict[str, Array]:
-    """Every quantity of a campaign, from means whose last axis is RECORDED."""
+    """The outputs and the emitted share, from values whose last axis is RECORDED."""
     outputs = with_ratios(dict(zip(RECORDED, np.moveaxis(recorded, -1, 0), strict=True)))
     produced = np.where(outputs["n2o_production"] > LEAST_PRODUCTION, outputs["n2o_production"], np.nan)
     return outputs | {"emitted_share": 100 * outputs["n2o_emission"] / produced}

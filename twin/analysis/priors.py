@@ -7,7 +7,6 @@ from typing import NamedTuple
 from pydantic import Field
 
 from twin.errors import InputError
-from twin.estimation.unknowns import FACTORS
 from twin.model.fiat2019 import DEFINITIONS
 from twin.model.parameters import Parameters, require_known
 from twin.plant import Section
@@ -15,8 +14,22 @@ from twin.plant import Section
 USUAL_DEVIATION = 0.3
 THETA_DEVIATION = 0.015  # a temperature coefficient is raised to the power T − 20
 REACH = 3.0  # standard deviations, where no bound is given
-# Unless told otherwise, a calibration moves what the live twin learns, from the same width of prior.
-_LEARNT = {target: factor.deviation for factor in FACTORS for target in factor.targets}
+# Unless told otherwise, a calibration moves these, which the live twin goes on learning.
+_USUALLY_FITTED = {
+    "kla_factor": 0.3,
+    "boundary_layer": 0.2,
+    "f_SI": 0.3,
+    "mu_AOB": 0.15,
+    "mu_NOB": 0.15,
+    "K_NH4": 0.5,
+    "K_O_AMO": 0.3,
+    "K_O_NOB": 0.3,
+    "eta_NN": 0.5,
+    "eta_ND": 0.5,
+    "eta_N2O": 0.4,
+    "K_O_ND": 0.6,
+    "KI_O_ND": 0.6,
+}
 
 
 class Prior(Section):
@@ -27,7 +40,7 @@ class Prior(Section):
     high: float | None = Field(None, gt=0)
 
 
-DEFAULT_PRIORS = dict.fromkeys(_LEARNT, Prior())
+DEFAULT_PRIORS = dict.fromkeys(_USUALLY_FITTED, Prior())
 
 
 class Unknown(NamedTuple):
@@ -47,7 +60,8 @@ def unknowns(base: Parameters, priors: Mapping[str, Prior]) -> list[Unknown]:
         require_known(name)
         if (start := base[name]) <= 0:
             raise InputError(f"{name} starts at 0, and a fit moves its logarithm; start from a positive value")
-        deviation = prior.sd or (THETA_DEVIATION if name.startswith("theta_") else _LEARNT.get(name, USUAL_DEVIATION))
+        usual = THETA_DEVIATION if name.startswith("theta_") else USUAL_DEVIATION
+        deviation = prior.sd or _USUALLY_FITTED.get(name, usual)
         least, most = _allowed(name, base, priors)
         low = max(prior.low or start * math.exp(-REACH * deviation), least)
         high = min(prior.high or start * math.exp(REACH * deviation), most)

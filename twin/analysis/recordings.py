@@ -83,7 +83,7 @@ def _faults(name: str, trace: Trace, sensor: Sensor) -> dict[str, Mask]:
         starts = np.flatnonzero(np.diff(values, prepend=np.nan) != 0)
         lengths = np.diff(starts, append=len(values))
         long = (lengths >= LEAST_STUCK_READINGS) & (times[starts + lengths - 1] - times[starts] >= LEAST_STUCK_TIME)
-        faults["stuck"] = np.repeat(long, lengths) & ~faults["out of range"]
+        faults["stuck"] = np.repeat(long, lengths) & (values > sensor.noise_floor) & ~faults["out of range"]
     return faults
 
 

@@ -11,7 +11,7 @@ from scipy.stats import qmc, zscore
 from twin.analysis.periods import quantities
 from twin.analysis.workers import Progress, Workers, evaluate, local_cores
 from twin.errors import InputError
-from twin.model.batch import MINUTE, Accuracy, Array, run
+from twin.model.batch import Array, run
 from twin.model.equilibrium import DAILY_BACKWASH, settle
 from twin.model.parameters import COLUMN, Parameters
 from twin.model.runs import input_table
@@ -31,7 +31,6 @@ THESIS_INPUTS = {
 RANKED = ("nh4_out", "no3_out", "no2_out", "do_out", "n2o_out", "n2o_gas", "n2o_production", "emission_factor")
 LINEAR_ENOUGH = 0.7  # R², under which regression coefficients are a poor guide
 MOST_RUNS = 200_000
-_ACCURACY = Accuracy(first_step=30 * MINUTE, longest_step=360 * MINUTE, tolerance=0.03)
 _ROWS_A_DAY = round(1 / DAILY_BACKWASH)
 
 Indices = dict[str, Array]  # by measure, with a value for each parameter. The first measure ranks them.
@@ -59,9 +58,7 @@ class Experiment:
         inputs = np.tile(self.inputs, (len(washing), 1))
         inputs[:, list(INPUTS).index("backwash")] = washing
         start = np.broadcast_to(self.start, (len(vectors), *self.start.shape))
-        means = quantities(
-            run(start, vectors, inputs, lengths, _ACCURACY, threads=1).recorded[:, -_ROWS_A_DAY:].mean(axis=1)
-        )
+        means = quantities(run(start, vectors, inputs, lengths, threads=1).recorded[:, -_ROWS_A_DAY:].mean(axis=1))
         return np.column_stack([means[name] for name in RANKED])
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.analysis.campaigns import QUANTITIES, SEINE_AVAL, seine_aval
-from twin.analysis.periods import PeriodModel, quantities
+from twin.analysis.periods import PeriodModel, quantities, summary
 from twin.errors import InputError
 from twin.model import Parameters, steady
 from twin.model.batch import Array
@@ -45,10 +45,10 @@ def compare(sets: Sequence[Parameters], cells: int = 7, layers: int = 2) -> list
     model = PeriodModel(seine_aval(), cells=cells, layers=layers)
     vectors = np.array([*(p.vector() for p in sets), *(p.replace(gas_balance=0).vector() for p in sets)])
     rows = dict(model.row_means(vectors))
-    means = {name: quantities(values.mean(axis=1)) for name, values in rows.items()}
+    means = {name: summary(values) for name, values in rows.items()}
     own = slice(len(sets))
     for period, values in rows.items():
-        for failed in np.flatnonzero(~np.isfinite(values[own]).all(axis=(1, 2))):
+        for failed in np.flatnonzero(~np.isfinite(values[own]).all(axis=(1, 2))).tolist():
             raise InputError(f"the solver cannot follow the period {period} with the parameters {sets[failed].name}")
 
     found = []
@@ -71,7 +71,7 @@ def compare(sets: Sequence[Parameters], cells: int = 7, layers: int = 2) -> list
 
 
 def _role(parameters: Parameters, period: str, is_target: bool) -> str:
-    """A set that was calibrated elsewhere keeps some memory of the one that it started from."""
+    """Empty for a set whose calibration used none of these periods directly."""
     fitted: Sequence[str] = THESIS_FITTED
     if parameters.provenance.get("campaigns") == SEINE_AVAL:
         fitted = parameters.provenance.get("fitted_periods", ())
