@@ -1,0 +1,1 @@
+"""Generates Grafana's dashboards and alert rules. It is a tool of the repository, and no part of the wheel."""

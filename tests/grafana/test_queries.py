@@ -1,0 +1,280 @@
+"""Every committed query, against an InfluxDB that the service has filled from a simulated plant.
+
+Grafana is not here. `Filled.ask` and `firing` do its part, as its documentation and source describe it.
+"""
+
+import re
+import time
+from collections import defaultdict
+from contextlib import ExitStack
+from dataclasses import dataclass
+
+import pytest
+
+from adapters.mqtt import Sender
+from api.config import Config
+from api.service import Service
+from tests.support import InfluxDB, Mosquitto, wait_until
+from tests.support.service import configuration
+from twin.analysis.plants import simulated_plant
+from twin.records import Reading
+
+PLANT, FILTER, OTHER = 'l\'usine "A" (é)', "F.1 'a' [x]*$", "F.1 'a' x"  # unescaped, FILTER would match OTHER
+STEP, ROWS = 600, 19
+LIMIT = 0.1  # mgN/L, which no forecast can keep to
+MINUTE, HOUR = 60, 3600
+
+
+@dataclass
+class Filled:
+    influxdb: InfluxDB
+    first: float  # the times of the first and the last step
+    last: float
+    idle: float  # from when no reading was stored
+    totals: list[dict]  # the journal's, of each filter
+
+    def ask(self, query, *, now=None, period=(-24 * HOUR, 0), interval="1m", plant=PLANT):
+        start, end = (round(1000 * (time.time() + offset)) for offset in period)
+        macros = {
+            "$timeFilter": f"time >= {start}ms and time <= {end}ms",
+            "$__interval": interval,
+            "${plant:regex}": escaped(plant),
+            "${filter:regex}": escaped(FILTER),
+            "now()": "now()" if now is None else f"{round(1000 * now)}ms",
+        }
+        for macro, text in macros.items():
+            query = query.replace(macro, text)
+        return self.influxdb.query(query, "baftwin")
+
+    def panel(self, board, title, target=0, **options):
+        (panel,) = (panel for panel in board["panels"] if panel["title"] == title)
+        return self.ask(panel["targets"][target]["query"], **options)
+
+
+def escaped(text):
+    return re.sub(r"[\\^$*+?.()|[\]{}/]", r"\\\g<0>", text)
+
+
+def plant_rows(first):
+    """Temperature is sent once, as on change. FILTER has every sensor and a backwash; OTHER's oxygen probe fails."""
+    simulated = simulated_plant(1, days=ROWS * STEP / 86_400, filters=2, interval_seconds=STEP, cells=3)
+    for row in range(ROWS):
+        moment = first + row * STEP  # the same readings, at whatever time of day the test runs
+        for own, source in zip(simulated.sensors, (FILTER, OTHER), strict=True):
+            values = {name: column[row] for name, column in simulated.sensors[own].items()}
+            values |= {name: simulated.truth[own][name][row] for name in ("no2_out", "n2o_out") if source == FILTER}
+            values["backwash"] = source == FILTER and row in (4, 5)
+            if row:
+                del values["temperature"]
+            failed = "do_out" if source == OTHER and row > 9 else None
+            readings = [
+                Reading(source, name, moment, float(value), "bad" if name == failed else "good")
+                for name, value in values.items()
+                if value == value
+            ]
+            yield source, moment, readings
+
+
+@pytest.fixture(scope="module")
+def filled(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("filled")
+    broker, influxdb = Mosquitto(folder / "broker"), InfluxDB(folder / "influxdb")
+    with ExitStack() as running:
+        running.callback(influxdb.start().kill)
+        running.callback(broker.start().kill)
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr("api.service.HEALTH_SECONDS", 0.2)
+            result = fill(folder, broker, influxdb)
+        yield result
+
+
+def fill(folder, broker, influxdb):
+    tables = {
+        "plant": {"id": PLANT},
+        "filters": [{"id": FILTER}, {"id": OTHER}],
+        "sensors": {"temperature": {"on_change": True}},
+        "twin": {"members": 8},
+        "advice": {"limits": {"nh4_out": LIMIT}, "refresh_minutes": 1440, "cpu_share": 1},
+    }
+    config = Config.from_document(configuration(folder, broker, influxdb, **tables))
+    simulated_plant(1, days=1 / 24, cells=3)  # any compiling is done before the present is read
+    last = time.time() // MINUTE * MINUTE
+    rows = list(plant_rows(last - (ROWS - 1) * STEP))
+    with Service(config) as service:
+        service.wait_until_ready()
+        for part, rest in ((rows[:-12], "plant_advice"), (rows[-12:], "totals")):  # so that advice lies in the past
+            with Sender(config.mqtt, PLANT) as sender:
+                for row in part:
+                    sender.send(*row)
+            wait_until(lambda: service.time == part[-1][1], 120)  # noqa: B023
+            wait_until(lambda: influxdb.query(f"SELECT * FROM {rest} LIMIT 1", "baftwin"), 120)  # noqa: B023
+        idle = time.time()
+        wait_until(lambda: influxdb.query(f"SELECT ready FROM twin_health WHERE time > {idle + 1:.0f}s", "baftwin"))
+        hours = [0, last // HOUR * HOUR]
+        totals = [service.journal.totals.sums(source, hours)[0] for source in (FILTER, OTHER)]
+    return Filled(influxdb, rows[0][1], last, idle, totals)
+
+
+def empty_columns(rows, query):
+    outermost = query.partition(" FROM ")[0]
+    names = re.findall(r' AS "([^"]+)"', outermost)
+    assert names
+    return [name for name in names if all(row[name] is None for row in rows)]
+
+
+def test_every_column_of_every_panel_has_data(filled, boards):
+    asked, empty = 0, {}
+    for board in boards.values():
+        for panel in board["panels"]:
+            assert ("targets" in panel) == (panel["type"] != "row")
+            period = (0, 24 * HOUR) if panel.get("timeFrom") == "+24h" else (-6 * HOUR, 0)
+            for target in panel.get("targets", ()):
+                asked += 1
+                if columns := empty_columns(filled.ask(target["query"], period=period), target["query"]):
+                    empty[board["uid"], panel["title"]] = columns
+    assert not empty
+    assert asked > 80
+
+
+def test_every_query_of_every_alert_has_data(filled, rules):
+    queries = [node["model"]["query"] for rule in rules.values() for node in rule["data"] if "query" in node["model"]]
+    assert len(queries) >= len(rules)
+    assert not [query for query in queries if empty_columns(filled.ask(query), query)]
+
+
+def test_variables_list_the_plant_and_its_filters_alone(filled, boards):
+    expected = {"plant": {PLANT}, "filter": {FILTER, OTHER}}
+    for board in boards.values():
+        variables = board["templating"]["list"]
+        assert {each["name"] for each in variables} >= set(re.findall(r"\$\{([a-z]+):", str(board["panels"])))
+        for variable in variables:
+            assert {row["value"] for row in filled.ask(variable["query"])} == expected[variable["name"]]
+
+
+def test_a_backwash_is_marked_once_where_it_begins(filled, boards):
+    (annotation,) = (each for board in boards.values() for each in board["annotations"].get("list", ()))
+    (mark,) = filled.ask(annotation["target"]["query"])
+    assert mark == {"time": 1000 * (filled.first + 4 * STEP), annotation["target"]["textColumn"]: "measured"}
+
+
+def test_an_id_is_text_and_another_plant_shows_nothing(filled, boards):
+    rows = filled.influxdb.query("SELECT last(nh4_out) FROM estimates GROUP BY filter", "baftwin")
+    (shown,) = filled.ask(boards["filter"]["panels"][4]["targets"][0]["query"])
+    assert shown["nh4_out"] == {row["filter"]: row["last"] for row in rows}[FILTER]
+    for board in boards.values():
+        for target in (target for panel in board["panels"] for target in panel.get("targets", ())):
+            assert not filled.ask(target["query"], plant=".*", interval="1h")
+
+
+def test_the_present_is_blank_once_it_is_stale(filled, boards):
+    for title in ("Filters", "Each filter now", "Reasons for doubt"):
+        assert filled.panel(boards["plant"], title, now=filled.last + 19 * MINUTE)
+        assert not filled.panel(boards["plant"], title, now=filled.last + 21 * MINUTE)
+
+
+def test_a_signal_sent_once_fills_its_panel(filled, boards):
+    assert (
+        filled.influxdb.query("SELECT count(value) FROM readings WHERE signal = 'temperature'", "baftwin")[0]["count"]
+        == 2
+    )
+    rows = filled.panel(boards["filter"], "Water temperature", interval="10m")
+    assert sum(row["temperature"] is not None for row in rows) == ROWS
+
+
+def test_a_periods_factor_is_a_ratio_of_sums(filled, boards):
+    steps = filled.influxdb.query("SELECT n2o_emission, nh4_removed, emission_factor FROM plant_estimates", "baftwin")
+    of_sums = 100 * sum(row["n2o_emission"] for row in steps) / sum(row["nh4_removed"] for row in steps)
+    assert of_sums != pytest.approx(sum(row["emission_factor"] for row in steps) / len(steps))
+    assert filled.panel(boards["plant"], "Emission factor, last 7 days")[0]["Emission factor"] == pytest.approx(of_sums)
+
+
+def test_the_sink_is_below_zero_and_the_profile_ascends(filled, boards):
+    rows = [row for row in filled.panel(boards["filter"], "Where the N2O comes from") if None not in row.values()]
+    assert len(rows) == ROWS
+    assert all(row["N2O reduced to N2 by heterotrophs"] < 0 for row in rows)
+    heights = [row["Height, m"] for row in filled.panel(boards["filter"], "Dissolved oxygen in mg/L, by height in m")]
+    assert len(heights) == 7
+    assert heights == sorted(heights)
+
+
+def test_the_inventory_agrees_with_the_journal(filled, boards):
+    total = {name: sum(each[name] for each in filled.totals) for name in filled.totals[0]}
+    tkn_removed = 1.1 * total["nh4_in"] - total["nh4_out"] - total["organic_n_out"]
+    tonnes = 44 / 28 * 273 / 1000
+    for title in ("The period, by method", "N2O by day (UTC)", "N2O by month (UTC)"):
+        rows = filled.panel(boards["inventory"], title)
+        assert sum(row["Twin: off-gas"] for row in rows) == pytest.approx(total["n2o_emission"] * tonnes)
+        assert sum(row["Astee 2022 (1.65%)"] for row in rows) == pytest.approx(0.0165 * tkn_removed * tonnes)
+    (factors,) = filled.panel(boards["inventory"], "Emission factor")
+    assert factors["Of TKN removed"] == pytest.approx(100 * total["n2o_emission"] / tkn_removed)
+
+
+def test_only_the_failed_probe_is_listed(filled, boards):
+    rows = filled.panel(boards["health"], "Faulty sensors of the plant")
+    assert [(row["filter"], row["signal"], row["status"]) for row in rows] == [(OTHER, "do_out", "bad")]
+
+
+def firing(filled, rule, now):
+    """The labels of the instances that meet the rule's condition at `now`. With no series, those of `noDataState`."""
+    nodes = {node["refId"]: node["model"] for node in rule["data"]}
+    condition = nodes[rule["condition"]]["expression"]
+    names, values = set(re.findall(r"\$(\w+)", condition)), defaultdict(dict)
+    for name in names:
+        assert nodes[name]["reducer"] == "last"
+        for row in filled.ask(nodes[nodes[name]["expression"]]["query"], now=now):
+            labels = tuple(row.pop(tag) for tag in ("plant", "filter", "signal") if tag in row)
+            (value,) = (value for column, value in row.items() if column != "time")
+            if value is not None:
+                values[labels][name] = value
+    joined = {labels: each for labels, each in values.items() if each.keys() == names}
+    if not joined:
+        return {()} if rule["noDataState"] == "Alerting" else set()
+    python = condition.replace("$", "").replace("&&", "and")
+    return {labels for labels, each in joined.items() if eval(python, {}, each)}
+
+
+def write(filled, lines):
+    filled.influxdb._request("/write?db=baftwin&precision=s", "\n".join(lines).encode())
+
+
+def test_the_sensor_and_ammonium_alerts_name_what_is_wrong(filled, rules):
+    assert firing(filled, rules["sensor"], filled.last) == {(PLANT, OTHER, "do_out")}
+    assert not firing(filled, rules["sensor"], filled.first + 9 * STEP)
+    assert firing(filled, rules["ammonium"], filled.last) == {(PLANT, FILTER), (PLANT, OTHER)}
+    assert not firing(filled, rules["ammonium"], filled.last + 25 * HOUR)
+
+
+def test_the_no_data_alerts_fire_on_silence_and_only_then(filled, rules):
+    assert not firing(filled, rules["no-readings"], filled.idle + 1)
+    assert firing(filled, rules["no-readings"], filled.idle + 20 * MINUTE) == {(PLANT,)}
+    assert not firing(filled, rules["no-estimates"], filled.last + 19 * MINUTE)
+    assert firing(filled, rules["no-estimates"], filled.last + 26 * MINUTE) == {(PLANT,)}
+    assert firing(filled, rules["no-estimates"], filled.last + 6 * 24 * HOUR) == {(PLANT,)}
+    assert firing(filled, rules["no-estimates"], filled.last + 8 * 24 * HOUR) == {()}
+
+
+def test_the_factor_alerts_tell_high_from_unusual(filled, rules):
+    """On made-up points of the same plant, a month earlier."""
+    now, tag = round(filled.first) - 30 * 24 * HOUR, escaped_tag(PLANT)
+
+    def after(weeks, usual, lately):
+        end = now - weeks * 8 * 24 * HOUR
+        points = [(usual, end - 5 * HOUR), (lately, end - 10 * MINUTE)]
+        write(
+            filled,
+            [
+                f"{name},plant={tag},filter={source} n2o_emission={percent},nh4_removed=100 {moment}"
+                for name, source in (("plant_estimates", "plant"), ("estimates", escaped_tag(FILTER)))
+                for percent, moment in points
+            ],
+        )
+        return [bool(firing(filled, rules[name], end)) for name in ("high-factor", "rising-factor")]
+
+    assert after(0, usual=2.1, lately=2.1) == [False, False]  # 1.96% of TKN is 2.156% of NH4-N
+    assert after(1, usual=2.2, lately=2.2) == [True, False]
+    assert after(2, usual=1.2, lately=2.0) == [False, True]
+    assert after(3, usual=0.5, lately=1.0) == [False, False]
+
+
+def escaped_tag(text):
+    return text.replace(" ", "\\ ")
