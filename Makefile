@@ -3,10 +3,12 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: help demo test lint format constraints
+.PHONY: help demo stack dashboards test lint format constraints
 
 help:
 	@echo "make demo         run a simulated plant and its twin (options: ARGS='--filters 4')"
+	@echo "make stack        start Mosquitto, InfluxDB, Grafana and the twin in Docker (ARGS=--simulated adds a plant)"
+	@echo "make dashboards   write Grafana's dashboards and alert rules again"
 	@echo "make test         run the tests (pytest's options: ARGS='-k sparkplug')"
 	@echo "make lint         check format, style, types and the layering of imports"
 	@echo "make format       format the code"
@@ -14,6 +16,12 @@ help:
 
 demo: .venv/installed
 	$(BIN)/baftwin demo $(ARGS)
+
+stack:
+	docker/stack $(ARGS)
+
+dashboards: .venv/installed-dev
+	$(BIN)/python -m grafana $(ARGS)
 
 # The solver is compiled first, or every worker would compile it.
 test: .venv/installed-dev
