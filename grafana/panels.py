@@ -134,7 +134,8 @@ def _variable(name: str, measurement: str, where: str = "") -> dashboard.QueryVa
 def board(name: str, title: str, *parts: Band | str, of_filter: bool = False) -> dashboard.Dashboard:
     """A dashboard of `parts` from the top down. A string is a heading."""
     others = dashboard.DashboardLink("Dashboards").type(model.DashboardLinkType.DASHBOARDS).tags([TAG])
-    others.build().placement = None  # the SDK's default folds them into a menu
+    # The SDK's default would fold the links into a menu.
+    others.build().placement = None  # type: ignore[assignment]
     result = dashboard.Dashboard(title).uid(f"{TAG}-{name}").tags([TAG]).link(others.include_vars(True))
     result.timezone("browser").time("now-24h", "now").refresh("1m").tooltip(model.DashboardCursorSync.CROSSHAIR)
     result.with_variable(_variable("plant", "plant_estimates"))

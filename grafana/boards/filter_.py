@@ -100,5 +100,5 @@ def _backwashes() -> dashboard.AnnotationQuery:
     changes = ql.select(columns, "inputs", FILTER.where, "$timeFilter", then="GROUP BY time(1m) fill(none)")
     query: Any = _Annotations(ql.select({"text": '"origin"'}, changes, '"rise" > 0'), alias="")
     annotation = dashboard.AnnotationQuery().name("Backwashes").datasource(ql.DATASOURCE)
-    annotation.build().placement = None
+    annotation.build().placement = None  # type: ignore[assignment]
     return annotation.enable(True).icon_color(panels.SKY).target(query)
