@@ -63,7 +63,7 @@ class StoredBooks:
         return [stretch for stretch in stretches if stretch[0] < stretch[1]]
 
     def _covered(self, filter_id: str, hour: int) -> tuple[int, int]:
-        """The part of an hour that has estimates. The twin fills short gaps, so only a run's first or last lacks any."""
+        """The part of an hour that has estimates. Short gaps are filled, so only a run's first or last has less."""
         execute, query = (
             self._connection.execute,
             "SELECT hour, hours FROM totals WHERE filter = ? AND hour IN (?, ?, ?)",

@@ -1,22 +1,24 @@
 """An emissions report as JSON, CSV or a printable page."""
 
-from typing import Literal, TextIO
+import io
+from typing import Literal
 
 from pydantic_core import to_json
 
+from adapters.reports.table import write_table
 from twin.inventory.document import EmissionsReport
 
 Format = Literal["json", "csv", "html"]
 
 
-def write_report(file: TextIO, report: EmissionsReport, format: Format) -> None:
+def render(report: EmissionsReport, format: Format) -> bytes:
+    """In UTF-8. JSON is indented unless it has groups, which can make it very long."""
     if format == "json":
-        file.write(to_json(report, indent=None if report["groups"] else 2).decode() + "\n")
-    elif format == "csv":
-        from adapters.reports.table import write_table
+        return to_json(report, indent=None if report["groups"] else 2)
+    if format == "csv":
+        write_table(text := io.TextIOWrapper(buffer := io.BytesIO(), "utf-8", newline=""), report)
+        text.flush()
+        return buffer.getvalue()
+    from adapters.reports.page import page  # plotly is slow to import
 
-        write_table(file, report)
-    else:
-        from adapters.reports.page import page  # plotly is slow to import
-
-        file.write(page(report))
+    return page(report).encode()

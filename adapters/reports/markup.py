@@ -8,7 +8,8 @@ from twin.records import Estimate
 
 NO_FIGURE = "—"
 STYLE = """
-@page { size: A4; margin: 14mm 12mm; @bottom-right { content: counter(page) " / " counter(pages); font: 8pt sans-serif } }
+@page { size: A4; margin: 14mm 12mm }
+@page { @bottom-right { content: counter(page) " / " counter(pages); font: 8pt sans-serif } }
 body { font: 13px/1.4 system-ui, sans-serif; color: #222; background: #fff; width: 700px; margin: 2rem auto }
 @media print { body { margin: 0 auto; font-size: 11.5px } }
 h1 { font-size: 1.8em; margin: 0 0 .2em }
@@ -22,6 +23,10 @@ th, td { padding: .22em .45em; border-bottom: 1px solid #ddd; text-align: left; 
 th { border-bottom-color: #555; vertical-align: bottom }
 .number { text-align: right }
 td.number { white-space: nowrap }
+.even table { table-layout: fixed }
+.even th:first-child { width: 30% }
+.parts { font-size: .92em }
+.parts td:first-child { min-width: 6.3em; max-width: 11em }
 .strong td { font-weight: 600 }
 tr, figure, li, .short { break-inside: avoid }
 figure { margin: .6em 0 }

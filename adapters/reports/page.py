@@ -68,11 +68,19 @@ def _summary(report: EmissionsReport) -> Iterator[Html]:
         "As CO2e": (twin["co2e_kg"], "kg"),
         "Of ammonium removed": (report["emission_factors"]["nh4_removed"], "%"),
     }
+    coverage = report["coverage"]
+    part = f"for {100 - left_out:.4g}% of the period" if 0 < (left_out := coverage["left_out_percent"]) < 100 else ""
     boxes = [
-        tag("div", tag("small", label), tag("b", number(each["value"])), f" {unit}", tag("small", edges(each)))
+        tag(
+            "div",
+            tag("small", label),
+            tag("b", number(each["value"])),
+            f" {unit}",
+            tag("small", edges(each)),
+            tag("small", part),
+        )
         for label, (each, unit) in headline.items()
     ]
-    coverage = report["coverage"]
     missing = tag("small", f"{coverage['missing_percent']:.1f}% missing")
     boxes.append(tag("div", tag("small", "Measured"), tag("b", f"{coverage['measured_percent']:.1f}"), " %", missing))
     yield tag("div", *boxes, kind="headline")
@@ -126,7 +134,8 @@ def _inventory(report: EmissionsReport) -> Iterator[Html]:
     yield tag("h2", "Inventory")
     yield table(head, [*counted, total], strong=[len(counted)])
     yield tag("h3", "Not in the total")
-    yield table(head, rows(False))
+    apart = [(title, amount, "" if co2e == NO_FIGURE else co2e) for title, amount, co2e in rows(False)]
+    yield table(head, apart)
 
 
 def _parts(label: str, parts: Sequence[Part]) -> Html:
@@ -145,7 +154,7 @@ def _parts(label: str, parts: Sequence[Part]) -> Html:
         )
         for part in parts
     ]
-    return table((*head, "Total, kg CO2e", "Measured, %", "Missing, %"), rows)
+    return tag("div", table((*head, "Total, kg CO2e", "Measured, %", "Missing, %"), rows), kind="parts")
 
 
 def _breakdowns(report: EmissionsReport) -> Iterator[Html]:
@@ -179,7 +188,7 @@ def _balance(element: str, balance: Balance, figure: str, unit: str) -> Html:
     rows = [(name, *(cell(terms.get((name, route))) for route in routes), "") for name in species]
     rows.append(("Total", *(cell(balance["totals"][route]) for route in routes), cell(balance["residual"])))
     head = (f"{element.capitalize()}, {unit}", "In", "To air", "To water", "To sludge", "Residual")
-    return table(head, rows, strong=[len(species)])
+    return tag("div", table(head, rows, strong=[len(species)]), kind="even")
 
 
 def _balances(report: EmissionsReport) -> Iterator[Html]:
@@ -187,9 +196,9 @@ def _balances(report: EmissionsReport) -> Iterator[Html]:
     yield tag(
         "p",
         "In the form of ACV4E (2018), for this stage alone. Organic matter, N2, NO and sludge are the model's, so the "
-        "nitrogen that enters differs a little from the denominator above. Nothing is adjusted to close: the residual is "
-        "what enters less what leaves. It holds any change in what the filters' water stores, and the corrections that "
-        "the readings made to the model.",
+        "nitrogen that enters differs a little from the denominator above. Nothing is adjusted to close: the "
+        "residual is what enters less what leaves. It holds any change in what the filters' water stores, and the "
+        "corrections that the readings made to the model.",
     )
     forms = {"kg": "kg", "percent": "% of what enters"}
     if report["provenance"]["site"]["population_equivalent"]:
@@ -215,12 +224,8 @@ def _provenance(report: EmissionsReport) -> Iterator[Html]:
         (QUANTITIES[n].description, each["unit"], number(each["value"])) for n, each in report["activity"].items()
     ]
     yield table(("Quantity", "Unit", "Value"), activity, texts=2)
-    given = {key: value for key, value in provenance["site"].items() if value is not None}
-    texts = (
-        f"{key} = {value:.10g}" if isinstance(value, float) else f"{key} = {value}".lower()
-        for key, value in given.items()
-    )
-    yield tag("p", f"The site's figures: {'; '.join(texts)}.")
+    given = (f"{key} = {value}".lower() for key, value in provenance["site"].items() if value is not None)
+    yield tag("p", f"The site's figures: {'; '.join(text.removesuffix('.0') for text in given)}.")
     yield tag("h3", "Factors")
     factors = [
         (

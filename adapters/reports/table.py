@@ -42,7 +42,7 @@ def _plain(section: str, item: str, figure: str = "", value: Any = None, unit: s
 
 
 def _note(entry: Mapping[str, Any]) -> str:
-    counted = "In the total." if entry["in_total"] else "Not in the total."
+    counted = "In the total." if entry["in_total"] and not entry["missing"] else "Not in the total."
     missing = f"Not computed: {entry['missing']}." if entry["missing"] else ""
     return " ".join(filter(None, (f"{entry['title']}: {entry['formula']}.", entry["note"], counted, missing)))
 
@@ -69,9 +69,9 @@ def _further_rows(report: EmissionsReport) -> Iterator[_Row]:
     for name, estimate in report["pathways"]["shares"].items():
         yield _row("pathway", name, "", estimate, "Modelled, not measured.")
     for element, balance in report["balance"].items():
-        masses: dict[str, Mapping[str, Any]] = {f"{t['route']}: {t['species']}": t for t in balance["terms"]}
+        masses: dict[str, Any] = {f"{term['route']}: {term['species']}": term for term in balance["terms"]}
         masses |= {f"{route}: total": mass for route, mass in balance["totals"].items()}
-        for name, mass in (masses | {"residual": balance["residual"]}).items():
+        for name, mass in (*masses.items(), ("residual", dict(balance["residual"]))):
             for figure, unit in _MASS_UNITS.items():
                 yield _plain(f"{element}_balance", name, figure, mass[figure], unit)
     for warning in report["warnings"]:

@@ -48,7 +48,7 @@ def command(
     It reads the store, even while the service runs. Given sensor tables, it replays them and leaves the store alone.
     """
     from adapters.files.writing import atomic_text, check_writable
-    from adapters.reports import write_report
+    from adapters.reports import render
     from adapters.times import time_zone
     from api.cli._setting import Setting
     from api.config import load_config
@@ -61,8 +61,8 @@ def command(
         setting = _in_zone(setting, table_options.timezone)
     table_options = table_options.in_zone(setting.plant.timezone)
     span = (_moment("start", start, table_options), _moment("end", end, table_options))
-    breakdown: Any = (by or ("auto" if chosen == "html" else None), group)
-    request = ReportRequest(*span, period, *breakdown, scope=scope)
+    breakdown: Any = {"by": by or ("auto" if chosen == "html" else None), "group": group}
+    request = ReportRequest(*span, period, scope=scope, **breakdown)
     request.stated_span(time_zone(setting.plant.timezone))
     if not files and (params or table_options.filter):
         raise InputError("--params and --filter are for replaying a table; to report on one filter, use --scope")
@@ -79,7 +79,7 @@ def command(
         data = f"a replay of {', '.join(file.name for file in files)}" if files else "the store"
         report = emissions_report(books, site, request, data)
     with atomic_text(out) as file:
-        write_report(file, report, chosen)
+        print(render(report, chosen).decode(), file=file, end="\n" * (chosen == "json"))
     say(*(warning["message"] for warning in report["warnings"]))
 
 

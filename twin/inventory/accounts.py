@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from twin.inventory.activity import Activity, Array, MissingFigure
+from twin.inventory.activity import LEAST_HOURS, Activity, Array, MissingFigure
 from twin.inventory.document import Coverage, Part
 from twin.inventory.methods import METHODS, Method
 from twin.inventory.quantities import DENOMINATORS, QUANTITIES
@@ -24,7 +24,10 @@ def _sum(cells: Array, filters: Sequence[int], starts: Sequence[int]) -> Array:
 
 def estimates(rows: Array, unit: str) -> list[Estimate]:
     """From (3, periods), or (1, periods) where there is no band."""
-    columns = np.where(np.isfinite(rows), rows, np.array(None)).tolist()
+    known = np.isfinite(rows)
+    if not known.any():
+        return [Estimate(value=None, low=None, high=None, unit=unit)] * rows.shape[1]
+    columns = (rows if known.all() else np.where(known, rows, np.array(None))).tolist()
     if len(columns) == 1:
         return [{"value": value, "low": None, "high": None, "unit": unit} for value in columns[0]]
     return [{"value": value, "low": low, "high": high, "unit": unit} for value, low, high in zip(*columns, strict=True)]
@@ -78,27 +81,29 @@ class Accounts:
                 "name": name,
                 "start": edges[at],
                 "end": edges[at + 1],
-                "coverage": _coverage(*spent),
+                "coverage": coverage,
                 "methods": {key: {"n2o_kg": amount[at], "co2e_kg": co2e[at]} for key, amount, co2e in methods},
                 "emission_factors": {key: each[at] for key, each in factors.items()},
                 "lines": {key: {"amount": amount[at], "co2e_kg": co2e[at]} for key, amount, co2e in lines},
                 "total_co2e_kg": totals[at],
             }
-            for at, (name, spent) in enumerate(zip(names, hours.T.tolist(), strict=True))
+            for at, (name, coverage) in enumerate(zip(names, _coverages(hours), strict=True))
         ]
 
 
-def _coverage(expected: float, accounted: float, measured: float, blind: float) -> Coverage:
-    def percent(hours: float) -> float:
-        return round(100 * hours / expected, 8) + 0.0 if expected else 0.0
-
-    filled = min(blind, accounted - measured)
-    left_out = percent(expected - accounted) if expected else 100.0
-    return {
-        "filter_hours": expected,
-        "measured_percent": percent(measured),
-        "estimated_percent": percent(accounted - measured - filled),
-        "missing_percent": percent(filled) + left_out,
-        "filled_percent": percent(filled),
-        "left_out_percent": left_out,
-    }
+def _coverages(hours: Array) -> list[Coverage]:
+    expected, accounted, measured, blind = hours
+    filled = np.minimum(blind, accounted - measured)
+    spent = np.stack([measured, accounted - measured - filled, filled, accounted])
+    shares = np.round(100 * spent / np.maximum(expected, LEAST_HOURS), 8) + 0.0  # adding zero turns -0.0 into 0.0
+    return [
+        {
+            "filter_hours": total,
+            "measured_percent": measured,
+            "estimated_percent": estimated,
+            "missing_percent": filled + (100 - accounted),
+            "filled_percent": filled,
+            "left_out_percent": 100 - accounted,
+        }
+        for total, measured, estimated, filled, accounted in zip(expected.tolist(), *shares.tolist(), strict=True)
+    ]

@@ -22,7 +22,7 @@ class MissingFigure(Exception):
 
 @dataclass(frozen=True)
 class Activity:
-    """Arrays are (filters, slices). A slice is a day, or what the period holds of it; one with no data may be longer."""
+    """Arrays are (filters, slices). A slice is a day, or the period's part of it. One with no data may be longer."""
 
     ledger: Mapping[str, Array]
     edges: Array  # of the slices
@@ -59,4 +59,4 @@ class Activity:
 
     def spread(self, amount: float, hours: Array | float) -> Array:
         """Share out the plant's `amount` for each `hours` evenly, over the whole period and among its filters."""
-        return amount * self.configured * np.diff(self.edges) / 3600 / hours / self.plant_filters
+        return np.where(self.configured, amount * np.diff(self.edges) / 3600 / hours / self.plant_filters, np.nan)

@@ -24,8 +24,8 @@ def caveats(
     for element, balance in report["balance"].items():
         if abs(residual := balance["residual"]["percent"] or 0) > MOST_RESIDUAL:
             found[f"{element}_residual"] = (
-                f"The {element} balance leaves {residual:.1f}% unexplained. Over a short period that is mostly a change "
-                "in what the filters hold; otherwise check the inlet and outlet probes against each other."
+                f"The {element} balance leaves {residual:.1f}% unexplained. Over a short period that is mostly a "
+                "change in what the filters hold; otherwise check the inlet and outlet probes against each other."
             )
     if len({(each["version"], each["fingerprint"]) for each in report["provenance"]["estimates"]}) > 1:
         found["model_changed"] = "The version or the parameters changed within the period: see the provenance."
@@ -52,8 +52,8 @@ def _gaps(report: EmissionsReport, data: Span | None) -> Mapping[str, str]:
     if left_out := coverage["left_out_percent"]:
         more = emitted * left_out / max(100 - left_out, 1e-8)
         found["incomplete"] = (
-            f"The twin made no estimate for {share(left_out)}, and the figures leave that time out. At the mean rate of "
-            f"the rest it would add {more:,.{0 if more >= 100 else 2}f} kg N2O to the off-gas. {held}"
+            f"The twin made no estimate for {share(left_out)}, and the figures leave that time out. At the mean rate "
+            f"of the rest it would add {more:,.{0 if more >= 100 else 2}f} kg N2O to the off-gas. {held}"
         )
     if filled := coverage["filled_percent"]:
         found["filled"] = f"No sensor was live for {share(filled)}. The model filled that time, from assumed inputs."

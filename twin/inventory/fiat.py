@@ -7,7 +7,7 @@ from twin.inventory.quantities import QUANTITIES, Quantity
 from twin.records import Notice
 
 FITTED_AREA = 173.0  # m², of a Seine Aval filter
-# Of the 643 days behind it: the mean and two standard deviations (table III.2-9), and the span of temperatures (VI.3.1).
+# Of its 643 days: the mean and two standard deviations (table III.2-9), and the span of temperatures (VI.3.1).
 FITTED_RANGE = {
     "nh4_in": (17.1, 43.1, "mgN/L"),
     "airflow": (33_744, 87_260, "Nm³/d for 173 m²"),

@@ -23,7 +23,7 @@ def lines_of(site: ReportSettings, years: range) -> dict[str, Method]:
     discharged = QUANTITIES["cod_discharged"]._replace(of=_cod_to_known_water)
     water = "N2O in the receiving water"
     return {
-        "n2o_dissolved": Method("N2O leaving dissolved", dissolved, note="The next line counts it.", weight=None),
+        "n2o_dissolved": Method("N2O leaving dissolved", dissolved, note="Only the part emitted counts.", weight=None),
         "n2o_dissolved_emitted": Method(
             "Dissolved N2O emitted downstream", dissolved, ("dissolved_n2o_emitted",), counted=True
         ),

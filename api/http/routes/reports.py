@@ -1,11 +1,10 @@
 """Emission reports."""
 
-import io
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Query, Response
 
-from adapters.reports import Format, write_report
+from adapters.reports import Format, render
 from api.http.dependencies import Running, Span
 from api.http.guards import job_slot
 from api.reports import site_of
@@ -39,6 +38,5 @@ def emissions(
     request = ReportRequest(*span, period, by or ("auto" if format == "html" else None), group, scope)
     with service.journal.totals.books() as books:
         report = emissions_report(books, site, request)
-    write_report(text := io.StringIO(), report, format)
     headers = {"Content-Disposition": 'attachment; filename="emissions.csv"'} if format == "csv" else None
-    return Response(text.getvalue(), media_type=_MEDIA_TYPES[format], headers=headers)
+    return Response(render(report, format), media_type=_MEDIA_TYPES[format], headers=headers)
