@@ -23,7 +23,7 @@ from twin.validity import VALIDATED
 
 UNEVENNESS = 0.25  # how far a filter's flow may be from its share by area
 CORRECTIONS = 4
-MARGIN = 0.01  # of a limit: the aim is this far inside it
+MARGIN = 0.0075  # of a limit: the aim is this far inside it
 OVERSTEP_PENALTY = 1e4  # times the baseline's burden: bounds on air and flow come before the effluent's limits
 LEAST_GAIN = 0.002  # of the baseline's burden, for which one more filter is switched
 _TINY = 0.05  # mgN/L
@@ -96,9 +96,11 @@ class Allocation:
         proposals, slope = [self.baseline], np.ones(len(self._limits))
         for _ in range(CORRECTIONS):
             at, dispatch = self._walk(lineups, at, self._targets(proposals[-1], slope))
-            if _alike(dispatch, proposals[-1].dispatch):
+            if _alike(dispatch, proposals[-1].dispatch, 0.01 if proposals[-1].feasible else 0.001):
                 break
             proposals.append(self._proposal(dispatch, self._fleet.run(dispatch)))
+            if proposals[-1].feasible and (proposals[-1].levels >= (1 - 3 * MARGIN) * self._limits).any():
+                break
             # How the ensemble's level moves with the surfaces', in logarithms.
             run, rise = np.diff([self._logs(each) for each in proposals[-2:]], axis=0)[0]
             slope = np.divide(rise, run, out=slope, where=np.abs(run) > 0.02).clip(0.3, 1.5)
@@ -201,5 +203,5 @@ class Allocation:
         return Proposal(dispatch, trial, levels, self._overstep(dispatch), float(excess(levels, self._limits)), saved)
 
 
-def _alike(one: Dispatch, other: Dispatch) -> bool:
-    return all(np.allclose(mine, theirs, rtol=2e-3, atol=0) for mine, theirs in zip(one, other, strict=True))
+def _alike(one: Dispatch, other: Dispatch, tolerance: float) -> bool:
+    return all(np.allclose(mine, theirs, rtol=tolerance, atol=0) for mine, theirs in zip(one, other, strict=True))

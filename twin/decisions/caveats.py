@@ -4,10 +4,10 @@ import numpy as np
 
 from twin.decisions.savings import LEAST_SAVING, Scales
 from twin.decisions.snapshot import Snapshot
-from twin.decisions.trial import AT, FLOW, Context, Horizon, Trial, follow
+from twin.decisions.trial import AT, FLOW, Context, Horizon, Trial, follow, settled
 from twin.errors import BaftwinError
 from twin.estimation.enkf import Array
-from twin.model.equilibrium import DAILY_BACKWASH, settle
+from twin.model.equilibrium import DAILY_BACKWASH
 from twin.model.parameters import PARAMETER_SETS, parameter_set
 from twin.records import Notice
 from twin.signals import INPUTS
@@ -80,7 +80,7 @@ def second_opinion(
     shape = {name: snapshot.base[name] for name in GEOMETRY}
     parameters = np.array([parameter_set(name).replace(**shape).vector() for name in names])
     # The twin's own biofilm grew under other parameters, so each set grows its own.
-    grown, _ = settle(parameters, before, start=snapshot.state.mean(axis=0), days=GROWING_DAYS, threads=1)
+    grown, _ = settled(snapshot.state.mean(axis=0), parameters, before, GROWING_DAYS, context)
     horizon = Horizon.of(min(hours, 24))
     inputs = np.repeat(np.array([before, after] * len(names))[:, None], horizon.rows, axis=1)
     inputs[..., AT["backwash"]] = DAILY_BACKWASH

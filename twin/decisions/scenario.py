@@ -23,11 +23,12 @@ from twin.decisions.trial import (
     advance,
     follow,
     govern,
+    settled,
     usual_inputs,
 )
 from twin.errors import InputError, SolverError
 from twin.estimation.enkf import Array
-from twin.model.equilibrium import DAILY_BACKWASH, SETTLING_DAYS, settle
+from twin.model.equilibrium import DAILY_BACKWASH, SETTLING_DAYS
 from twin.plant import Section
 from twin.records import Notice
 from twin.signals import INPUTS
@@ -107,9 +108,9 @@ def scenario(snapshot: Snapshot, request: ScenarioRequest, context: Context | No
 
     warnings = caveats.inherited(snapshot)
     if request.steady_state:
-        baseline, usual_settled = _steady(snapshot, usual.mean(axis=1), None, context)
-        option, settled = _steady(snapshot, planned.mean(axis=1), law, context)
-        if not (usual_settled and settled):
+        baseline, usual_still = _steady(snapshot, usual.mean(axis=1), None, context)
+        option, still = _steady(snapshot, planned.mean(axis=1), law, context)
+        if not (usual_still and still):
             warnings.append({"code": "not_settled", "message": "Some members were still changing after 1,000 days."})
     else:
         members = snapshot.state, snapshot.parameters
@@ -184,7 +185,7 @@ def _steady(snapshot: Snapshot, planned: Array, law: Controller | None, context:
     for _ in range(rounds):
         if law:
             inputs = law(planned, advance(state, parameters, inputs[:, None], 0.0, context)[1][:, 0], 0.0)
-        state, still = settle(parameters, inputs, start=state, days=SETTLING_DAYS / rounds, threads=context.threads)
+        state, still = settled(state, parameters, inputs, SETTLING_DAYS / rounds, context)
         if not np.isfinite(state).all():
             raise SolverError("the model has no steady state for these inputs; try values nearer to the present ones")
     trial = follow(state, parameters, inputs[:, None], Horizon(24, 1), context)

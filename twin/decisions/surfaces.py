@@ -37,6 +37,7 @@ class Surfaces:
         members = np.repeat(few, points.shape[1])
         horizon = Horizon(fleet.horizon.hours, max(LEAST_ROWS, round(fleet.horizon.hours / ROW_HOURS)))
         rows, values = _spread(fleet.horizon.rows, horizon.rows), []
+        roughly = fleet.context._replace(tolerance=np.inf)
         critical = [_critical(goals, scales.baseline, name, few, rows) for name in limited]
         weights = np.array([*np.full((2, MEMBERS, horizon.rows), 1 / MEMBERS / horizon.rows), *critical])
         for index, snapshot in enumerate(fleet.snapshots):
@@ -44,7 +45,7 @@ class Surfaces:
             inputs = fleet.inputs(index, 1, 1)[:, rows][members]
             inputs[..., [FLOW, AIRFLOW]] *= np.tile(flows, MEMBERS).T[:, None]
             inputs[..., AT["backwash"]] = DAILY_BACKWASH
-            trial = follow(snapshot.state[members], snapshot.parameters[members], inputs, horizon, fleet.context)
+            trial = follow(snapshot.state[members], snapshot.parameters[members], inputs, horizon, roughly)
             credit = scales.per_ammonium[members, None] * trial.rates["nh4_removed"]
             quantities = [scales.burden(trial), credit, *(trial.rates[name] for name in limited)]
             means = np.einsum(

@@ -15,6 +15,7 @@ from twin.inventory.factors import Factors
 from twin.model import batch
 from twin.model.components import GRAMS_PER_MOLE, Cell, layers_in
 from twin.model.conditions import conditions
+from twin.model.equilibrium import Equilibrium, settle
 from twin.model.geometry import bed_geometry, overflow_geometry
 from twin.model.outputs import RECORDED, WARMING_POTENTIAL
 from twin.model.parameters import NAMES
@@ -37,6 +38,7 @@ class Context(NamedTuple):
     factors: Factors = Factors()
     warming_potential: float = WARMING_POTENTIAL
     threads: int | None = None
+    tolerance: float = TOLERANCE
     tick: Callable[[float], None] = lambda hours: None
 
 
@@ -130,13 +132,21 @@ def govern(state: Array, parameters: Array, planned: Array, horizon: Horizon, la
 def advance(state: Array, parameters: Array, inputs: Array, hours: float, context: Context) -> tuple[Array, Array]:
     """Hold each row for `hours`. Gives the last state, and RECORDED at each row's end, when the gas has caught up."""
     days = hours * HOUR / DAY
-    accuracy = batch.Accuracy(first_step=max(days, batch.MINUTE), tolerance=TOLERANCE)
+    accuracy = batch.Accuracy(first_step=max(days, batch.MINUTE), tolerance=context.tolerance)
     lengths = np.tile([days, 0.0], inputs.shape[1])
     result = batch.run(state, parameters, np.repeat(inputs, 2, axis=1), lengths, accuracy, context.threads)
     if (result.failed_row >= 0).any():
         raise SolverError("the model has no solution for these inputs; try values nearer to the present ones")
     context.tick(hours * inputs.shape[1])
     return result.state, result.recorded[:, 1::2]
+
+
+def settled(state: Array, parameters: Array, inputs: Array, days: float, context: Context) -> Equilibrium:
+    """After `days` of constant inputs, from a state with any number of cells and layers."""
+    cells, layers = state.shape[-2] - 1, layers_in(state.shape[-1])
+    result = settle(parameters, inputs, cells, layers, days=days, start=state, threads=context.threads)
+    context.tick(0)
+    return result
 
 
 def _trial(horizon: Horizon, kept: Array, inputs: Array, state: Array, parameters: Array, context: Context) -> Trial:

@@ -13,9 +13,9 @@ INFLUENT = {name: value for name, value in TYPICAL_INPUTS.items() if name not in
 def taught():
     """Gives the snapshots of a twin that has had two hours of a steady plant's readings. `changes` are by filter."""
 
-    def teach(*changes, params="fiat2019", members=16):
+    def teach(*changes, params="fiat2019", members=16, cells=7):
         plant = Plant(filters=tuple(Filter(id=f"F{n + 1}") for n in range(len(changes))))
-        twin, rows = Twin(plant, TwinSettings(members=members), parameter_set(params)), {}
+        twin, rows = Twin(plant, TwinSettings(members=members, cells=cells), parameter_set(params)), {}
         for spec, change in zip(plant.filters, changes, strict=True):
             inputs = INFLUENT | change
             outputs = steady({name: [value] for name, value in inputs.items()}, parameter_set(params))

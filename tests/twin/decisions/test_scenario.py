@@ -129,3 +129,8 @@ def test_a_filter_on_standby_needs_its_flows_to_start(taught):
     with pytest.raises(InputError, match="give its flow and airflow"):
         ask(idle, inputs={"running": 1})
     assert mean(ask(idle, inputs={"running": 1, "flow": 20_000, "airflow": 50_000}), "nh4_removed") > 15
+
+
+def test_a_twin_with_other_cells_answers_too(taught):
+    coarse = taught({}, members=8, cells=3)[0]
+    assert ask(coarse, steady_state=True, inputs={"flow": {"factor": 1.3}})["difference"]["mean"]["nh4_out"]["low"] > 0
