@@ -179,7 +179,7 @@ class Dynamics:
         healthy = np.array([drift.daily for drift in DRIFTS.values()])
         alarms = np.array([drift.alarm for drift in DRIFTS.values()])
         size = np.abs(ensemble.biases.mean(axis=1, keepdims=True)) / alarms
-        pace = np.hypot(healthy, DRIFT_PACE * alarms * np.minimum(size, 1) ** 2)
+        pace = np.hypot(healthy, DRIFT_PACE * alarms * np.minimum(size, 1) ** 3)
         ensemble.biases = ensemble.biases * np.exp(-seconds / BIAS_MEMORY) + pace * np.sqrt(seconds / DAY) * for_biases
         ensemble.lessons = ensemble.lessons * np.exp(-seconds / LESSON_MEMORY)
 

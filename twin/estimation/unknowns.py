@@ -29,10 +29,11 @@ def _on(name: str, deviation: float, memory: float, teacher: Teacher) -> Factor:
 
 KINETIC_MEMORY = 1500.0  # d: what is learnt of the biology must outlast an analyser's absence
 FACTORS = (
-    _on("kla_factor", 0.25, 100, "water")._replace(restless=True),
+    _on("kla_factor", 0.22, 100, "water")._replace(restless=True),
     Factor("nitrifier_activity", ("mu_AOB", "mu_NOB"), 0.15, 200, "water"),
     _on("K_O_AMO", 0.2, 500, "water"),
-    _on("K_NH4", 0.3, 500, "water"),
+    _on("K_NH4", 0.5, 1000, "water"),
+    _on("kla_exponent", 0.05, 1000, "water"),
     _on("boundary_layer", 0.15, 500, "water"),
     Factor("n2o_activity", ("eta_NN", "eta_ND"), 0.015, 0.25, "n2o", restless=True),
     Factor("nitrifier_n2o", ("eta_NN", "eta_ND"), 0.35, KINETIC_MEMORY, "n2o"),
