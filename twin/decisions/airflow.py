@@ -140,7 +140,8 @@ class Search:
 
     def _cheapest(self, cost: Array) -> list[int]:
         """Dynamic programming over (grid, blocks), with no step longer than the largest move."""
-        too_far = np.where(np.abs(self._grid[:, None] / self._grid - 1) <= self._goals.largest_move, 0, np.inf)
+        (least, most), moves = self._goals.move_factors, self._grid[:, None] / self._grid
+        too_far = np.where((least <= moves) & (moves <= most), 0, np.inf)
         total, origins = cost[:, 0], []
         for column in cost.T[1:]:
             options = too_far + total

@@ -24,7 +24,9 @@ class Goals(Section):
     )
     airflow_min: Airflow | None = Field(None, description="Nm³/d a filter. Default: the lowest validated air velocity")
     airflow_max: Airflow | None = Field(None, description="Nm³/d a filter. Default: the highest")
-    largest_move: Annotated[float, Within(0, 10)] = Field(0.5, description="As a fraction of the airflow before it")
+    largest_move: Annotated[float, Within(0, 10)] | None = Field(
+        None, description="As a fraction of the airflow before it. Default: from half to double"
+    )
     prices: Prices | None = Field(None, description="With them, advice minimises cost instead of CO2e")
 
     @model_validator(mode="after")
@@ -45,12 +47,17 @@ class Goals(Section):
                 f"with the site's [advice]: {error.errors()[0]['msg'].removeprefix('Value error, ')}"
             ) from None
 
+    @property
+    def move_factors(self) -> tuple[float, float]:
+        """The least and most by which one move may multiply the airflow."""
+        return (0.5, 2.0) if self.largest_move is None else (max(1 - self.largest_move, 0), 1 + self.largest_move)
+
     def reach(self, area: float, present: float, moves: int = 1) -> tuple[float, float]:
         """The least and most air after some moves. The blower's bounds come before the largest move."""
         least, most = blower_range(self.airflow_min, self.airflow_max, area, present)
-        factors = max(1 - self.largest_move, 0), 1 + self.largest_move
-        low, high = (min(max(present * factor**moves, least), most) for factor in factors)
-        high = max(high, min(most, area))  # a blower that is off, and may be, still gets something to try
+        low, high = (min(max(present * factor**moves, least), most) for factor in self.move_factors)
+        if present < area:  # under 1 m a day the blower is off, and there is nothing to move from
+            low, high = least, most
         return max(low, high / WIDEST_REACH), high
 
 

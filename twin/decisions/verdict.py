@@ -10,6 +10,7 @@ from twin.decisions.savings import Saving
 from twin.records import Notice
 
 NEAR = 0.97  # of a limit, from which it counts as binding
+_SUBSTANCES = {"nh4_out": "ammonium", "no2_out": "nitrite", "no3_out": "nitrate"}
 _BOUNDS = {
     "airflow_min": "the blower's minimum",
     "airflow_max": "the blower's maximum",
@@ -84,24 +85,29 @@ class Wording(NamedTuple):
         return f"{self.order}: the best change would save {self._amount(forgone)}, which is too small or too uncertain."
 
     def change(self, saved: Saving, needed: bool) -> str:
-        promise = " and ".join(f"{name} under {figure(each['limit'])} mgN/L" for name, each in self.checks.items())
-        promise += f" with {self.goals.confidence:.0%} confidence"
+        promise = " and ".join(
+            f"{self._judged(name)} under {figure(each['limit'])} mgN/L" for name, each in self.checks.items()
+        )
+        promise += f" at {self.goals.confidence:.0%} confidence"
         stop = f" It goes as far as {_BOUNDS[self.bound]} allows." if self.bound else ""
         if needed:
             amount = self._amount(saved)
             effect = f"It adds {self._amount(saved, -1)}" if amount.startswith("-") else f"It saves {amount}"
-            return f"{self.order}. This is needed to keep the bounds, and {promise}. {effect}.{stop}"
+            return f"{self.order}. This is needed to stay within the limits and bounds, with {promise}. {effect}.{stop}"
         return f"{self.order}. This saves {self._amount(saved)} and keeps {promise}.{stop}"
 
     def nearest(self) -> str:
         missed = [
-            f"{name} stays under {figure(each['advised'])} mgN/L, not {figure(each['limit'])}"
+            f"{self._judged(name)} stays under {figure(each['advised'])} mgN/L, not {figure(each['limit'])}"
             for name, each in self.checks.items()
             if each["advised"] > each["limit"]
         ]
         within = f" within {_BOUNDS[self.bound]}" if self.bound else ""
-        reached = f": with {self.goals.confidence:.0%} confidence {' and '.join(missed)}" if missed else ""
+        reached = f": at {self.goals.confidence:.0%} confidence {' and '.join(missed)}" if missed else ""
         return f"The limits cannot be kept{within}. {self.order}, which comes nearest{reached}."
+
+    def _judged(self, name: str) -> str:
+        return {"samples": "", "peak": "the peak of ", "mean": "mean "}[self.goals.limits_on] + _SUBSTANCES[name]
 
     @staticmethod
     def _amount(saved: Saving, sign: int = 1) -> str:

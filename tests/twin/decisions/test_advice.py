@@ -153,3 +153,9 @@ def test_stale_data_and_standby_get_no_advice_but_a_missing_sensor_does():
             ask(step(minute, nh4_in=35 + minute / 1000))
     with pytest.raises(Withheld, match="standby"):
         ask(step(24 * 60 + 1, nh4_in=34, airflow=50_000, running=0))
+
+
+def test_a_tripped_blower_is_restarted_whatever_the_largest_move(taught):
+    answer = ask(taught({"airflow": 0}, members=8)[0], limits={"nh4_out": 15})
+    assert answer["setpoints"]["airflow"] > 40_000
+    assert mean(answer, "nh4_out") < 15 < mean(answer, "nh4_out", "baseline")
