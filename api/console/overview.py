@@ -22,7 +22,17 @@ _DATA_STALE_SECONDS = LONGEST_DATA_STEP + 300
 _ON_A_TILE = ("n2o_emission", "emission_factor", "nh4_out")
 _ONLINE = ("flow", "airflow", "nh4_in", "nh4_out", "do_out", "n2o_gas")  # a laboratory's sample stays `ok` for days
 _TRUSTED = ("ok", "spike")
-_ADVICE_KEYS = ("time", "valid_until", "horizon_hours", "action", "feasible", "summary", "warnings")
+_ADVICE_KEYS = (
+    "time",
+    "valid_until",
+    "horizon_hours",
+    "action",
+    "feasible",
+    "summary",
+    "warnings",
+    "present",
+    "setpoints",
+)
 _DESCRIPTIONS = {name: signal.description for name, signal in (READABLE | OUTPUTS).items()}
 
 
@@ -52,7 +62,7 @@ async def overview(service: Running) -> Response:
 
 
 def _tile(spec: Filter, state: FilterState | None) -> dict[str, Any]:
-    tile = {"id": spec.id, "battery": spec.battery, "sensors": {}}
+    tile: dict[str, Any] = {"id": spec.id, "battery": spec.battery, "sensors": {}}
     if state is None:
         return tile
     statuses = {name: sensor["status"] for name, sensor in state["sensors"].items()}

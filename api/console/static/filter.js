@@ -12,10 +12,10 @@ import { weekFeed } from "./usual.js";
 const OUTPUTS = ["n2o_gas", "emission_factor", "nh4_out", "no2_out", "no3_out", "do_out", "n2o_out"];
 const INPUTS = ["airflow", "flow", "nh4_in", "temperature"];
 const PROFILED = {
-  nh4: "Ammonium",
-  no2: "Nitrite",
+  nh4: "NH₄",
+  no2: "NO₂",
   do: "Oxygen",
-  n2o: "Dissolved N₂O",
+  n2o: "N₂O",
   pathway_nn: "NN",
   pathway_nd: "ND",
   pathway_hd: "HD",

@@ -67,8 +67,10 @@ export function useSignals(signals) {
 
 export const label = (name) => (SHORT_NAMES[name] ?? descriptions[name] ?? name).replace(/(N|CO)2/g, "$1₂");
 
-/** A sentence of the twin's, with words in place of names such as `nh4_out`. */
+/** A sentence of the twin's, with words in place of names such as `nh4_out`, and times on the plant's clock. */
 export const inWords = (text) =>
-  text.replace(/\b[a-z0-9]+_(in|out|gas)\b/g, (name) =>
-    name in descriptions ? label(name).replace(/^./, (first) => first.toLowerCase()) : name,
-  );
+  text
+    .replace(/\b[a-z0-9]+_(in|out|gas)\b/g, (name) =>
+      name in descriptions ? label(name).replace(/^./, (first) => first.toLowerCase()) : name,
+    )
+    .replace(/\d{4}-\d\d-\d\dT[\d:.]+Z/g, (iso) => (Number.isNaN(seconds(iso)) ? iso : moment(seconds(iso))));

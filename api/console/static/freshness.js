@@ -22,7 +22,7 @@ export function freshness(overview, filters, idle, silence) {
   const age = duration(overview.age_seconds);
   const old = overview.age_seconds > overview.stale_seconds;
   if (old && idle > ADVANCING_SECONDS) return stale("Stale", `The twin's last estimate is ${age} old. ${shown}`);
-  if (filters.every((filter) => filter.blind)) {
+  if (filters.some(({ blind }) => blind) && filters.every(({ blind, running }) => blind || !running)) {
     const whose = filters.length === 1 ? filters[0].id : "the plant";
     return stale(
       "No readings",

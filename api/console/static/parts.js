@@ -1,6 +1,6 @@
 // Pieces that several pages show.
 
-import { badge, html, note } from "./dom.js";
+import { badge, html, note, table } from "./dom.js";
 import { amount, count, inWords, label, moment, number, range, round, seconds } from "./format.js";
 import { bar, gauge } from "./gauge.js";
 import { PATHWAYS } from "./layers.js";
@@ -8,6 +8,9 @@ import { CONDITIONS, standing } from "./usual.js";
 
 export const FAULTS = ["stale", "bad", "range", "stuck", "drift"];
 export const faultsOf = (filter) => Object.entries(filter.sensors).filter(([, status]) => FAULTS.includes(status));
+
+/** A filter on standby may well be silent. */
+export const unheard = (filters) => filters.filter(({ blind, running }) => blind && running);
 
 export const failure = (what, error) => error && html("p", { class: "fault" }, `${what}: ${error.message}`);
 
@@ -78,7 +81,7 @@ export function headlines(estimates, usual, overview) {
       markTone: "reference",
       foot: [
         html("i", { class: "key level reference" }),
-        `Default ${round(standard)}%, of TKN removed. Ours is of NH₄-N removed.`,
+        `Default ${round(standard)}%, of TKN removed. This one is of NH₄-N removed.`,
       ],
     }),
     headline(estimates, "nh4_out", usual("nh4_out"), {
@@ -93,7 +96,7 @@ export function headlines(estimates, usual, overview) {
   ];
 }
 
-/** Which pathway leads, and which conditions are out of the ordinary. */
+/** Which pathway leads, and how the conditions that drive them compare with the usual. */
 export function causes(estimates, usual) {
   const share = ({ key }) => estimates[`share_${key}`];
   const [first, second] = PATHWAYS.slice(0, 3).sort((a, b) => share(b).value - share(a).value);
@@ -104,9 +107,17 @@ export function causes(estimates, usual) {
       : share(first).low > share(second).value
         ? `${first.name} probably leads`
         : `${first.short} and ${second.short} lead, too close to rank`;
-  const odd = CONDITIONS.map((name) => [name, standing(estimates[name].value, usual(name))]).filter(
-    ([, side]) => side && side !== "within",
-  );
+  const condition = (name) => {
+    const [level, word] = STANDINGS[standing(estimates[name].value, usual(name))] ?? [];
+    const verdict =
+      word &&
+      html(
+        "span",
+        { class: level, title: `Usually ${range(usual(name))}` },
+        level === "plain" ? word : badge(level, word),
+      );
+    return [label(name), amount(estimates[name]), verdict];
+  };
   const percent = (value) => value?.toFixed(0) ?? "–";
   return [
     html("p", { class: "lead" }, verdict),
@@ -119,19 +130,27 @@ export function causes(estimates, usual) {
         html("span", { title: `${range(share(pathway), percent)}%` }, `${percent(share(pathway).value)}%`),
       ]),
     ),
-    odd.map(([name, side]) =>
-      html(
-        "p",
-        null,
-        badge("notable", `${label(name)} ${side} usual`),
-        ` ${amount(estimates[name])}, usually ${range(usual(name))}`,
-      ),
-    ),
-    note(
-      "Modelled shares of gross production. ",
-      !odd.length && usual("no2_out") && "Ammonium removal, nitrite and oxygen are as usual.",
+    note("Modelled shares of gross production"),
+    html(
+      "div",
+      { class: "conditions" },
+      CONDITIONS.flatMap(condition).map((cell) => html("span", null, cell)),
     ),
   ];
+}
+
+function setpoints({ present, setpoints: advised }) {
+  const rows = Object.entries(advised.filters).map(([id, next]) => {
+    const now = present.filters[id];
+    const service = next.running ? (now.running ? "Run" : "Start") : now.running ? "Stop" : "Standby";
+    return [id, service, ...["airflow", "flow"].map((name) => `${number(now[name])} → ${number(next[name])}`)];
+  });
+  return html(
+    "details",
+    null,
+    html("summary", null, "Setpoints by filter"),
+    table(["Filter", "Service", "Air, Nm³/d", "Water, m³/d"], rows),
+  );
 }
 
 /** Advice that has lapsed, or that rests on stale data, says so in place of its verdict. */
@@ -149,6 +168,7 @@ export function advice(given, now, stale) {
   return [
     html("p", { class: "lead" }, badge(...verdict)),
     html("p", { class: lapsed ? "note" : null }, inWords(given.summary)),
+    !lapsed && given.action === "change" && given.setpoints.filters && setpoints(given),
     note(`Worked out at ${moment(seconds(given.time))}, for ${round(given.horizon_hours)} h.`),
     foldedNotices(given.warnings, "caveat"),
   ];

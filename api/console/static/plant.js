@@ -6,10 +6,12 @@ import { badge, card, choice, html, link, note, patch } from "./dom.js";
 import { amount, count, label, number, range, seconds } from "./format.js";
 import { bar } from "./gauge.js";
 import { CHART_ROWS, PATHWAY_SIGNALS, estimated, limit, past, pathways, reference, upToNow } from "./layers.js";
-import { advice, causes, failure, faultsOf, foldedNotices, headlines } from "./parts.js";
-import { HEADLINES, weekFeed } from "./usual.js";
+import { advice, causes, failure, faultsOf, foldedNotices, headlines, unheard } from "./parts.js";
+import { HEADLINES, quantile, weekFeed } from "./usual.js";
 
-const TILE_KEY = "emission factor, and effluent NH₄ in mgN/L · ● off-gas measured · ▲ NH₄ over limit · ✕ sensor fault";
+const TILE_KEY =
+  "emission factor, and effluent NH₄ in mgN/L · ● off-gas measured · ◆ factor above the rest · ▲ NH₄ over limit · ✕ sensor fault";
+const ABOVE_THE_REST = 1.2; // times the median filter's factor, which the whole band must pass
 const MOST_LARGE_TILES = 12;
 
 export function plantPage(app) {
@@ -78,7 +80,7 @@ export function plantPage(app) {
       top,
       html(
         "div",
-        { class: "row" },
+        { class: "row verdicts" },
         card("Why", why),
         card("How far to trust it", trust),
         card("What to do", action, ask),
@@ -117,7 +119,7 @@ export function plantPage(app) {
 function confidence({ state, filters }, stale) {
   const { value, low, high } = state.estimates.n2o_emission;
   const faulty = filters.filter((filter) => faultsOf(filter).length);
-  const blind = filters.filter((filter) => filter.blind);
+  const blind = unheard(filters);
   const measured = state.filters_measured;
   const verdict = stale
     ? ["fault", "Not current"]
@@ -146,30 +148,42 @@ function confidence({ state, filters }, stale) {
 function filterTiles({ filters, limits }, order) {
   const known = filters.filter((filter) => filter.estimates);
   const most = 1.05 * Math.max(...known.map(({ estimates }) => estimates.emission_factor.high ?? 0));
+  const factors = known.map(({ estimates }) => estimates.emission_factor.value).filter((value) => value != null);
+  const bounds = {
+    factor: factors.length > 2 ? ABOVE_THE_REST * quantile(factors, 0.5) : Infinity,
+    ammonium: limits.nh4_out,
+  };
   const dense = filters.length > MOST_LARGE_TILES;
   const grid = (some) =>
     html(
       "div",
       { class: dense ? "tiles dense" : "tiles" },
-      some.map((filter) => tile(filter, most, limits.nh4_out, dense)),
+      some.map((filter) => tile(filter, most, bounds, dense)),
     );
   if (order !== "plant") {
     const rank = (filter) => (filter.running && filter.estimates?.[order].value) || 0;
     return grid([...filters].sort((a, b) => rank(b) - rank(a)));
   }
   const batteries = [...new Set(filters.map((filter) => filter.battery))];
-  const heading = (battery) =>
-    batteries.length > 1 && html("h3", null, battery == null ? "In no battery" : `Battery ${battery}`);
-  return batteries.map((battery) => [heading(battery), grid(filters.filter((filter) => filter.battery === battery))]);
+  if (batteries.length === 1) return grid(filters);
+  return batteries.map((battery) =>
+    html(
+      "div",
+      { class: "battery" },
+      html("h3", null, battery == null ? "Others" : `Battery ${battery}`),
+      grid(filters.filter((filter) => filter.battery === battery)),
+    ),
+  );
 }
 
-function tile(filter, most, ammoniumLimit, dense) {
+function tile(filter, most, bounds, dense) {
   const href = link("filter", filter.id);
   if (!filter.estimates)
     return html("a", { class: "tile idle", href }, html("b", null, filter.id), note("No estimate yet"));
   const { emission_factor: factor, n2o_emission: emission, nh4_out: ammonium } = filter.estimates;
-  const over = filter.running && ammonium.value > ammoniumLimit;
+  const over = filter.running && ammonium.value > bounds.ammonium;
   const flags = [
+    factor.low > bounds.factor && ["notable", "◆", "Emission factor above the rest"],
     over && ["high", "▲", "Ammonium over limit"],
     faultsOf(filter).length > 0 && ["fault", "✕", "Sensor fault"],
     filter.measured && ["plain", "●", "Off-gas measured"],

@@ -3,7 +3,7 @@
 import { Feed, filterPath, get } from "./api.js";
 import { badge, card, html, link, note, patch, table } from "./dom.js";
 import { amount, label, moment, seconds, signed } from "./format.js";
-import { FAULTS, failure, faultsOf } from "./parts.js";
+import { FAULTS, failure, faultsOf, unheard } from "./parts.js";
 
 const STATUSES = {
   ok: ["plain", "OK", ""],
@@ -49,7 +49,7 @@ export function sensorsPage(app, id) {
 /** A row for each kind of fault, so that a shared probe's shows once. */
 function faults(filters) {
   const groups = new Map();
-  for (const filter of filters) {
+  for (const filter of filters.filter(({ blind }) => !blind)) {
     for (const fault of faultsOf(filter)) groups.set(fault.join(), [...(groups.get(fault.join()) ?? []), filter]);
   }
   const links = (some) =>
@@ -62,8 +62,8 @@ function faults(filters) {
     const [name, status] = key.split(",");
     return [label(name), statusBadge(status), links(some)];
   });
-  const blind = filters.filter((filter) => filter.blind);
-  if (blind.length) rows.unshift(["Online sensors", badge("fault", "No readings"), links(blind)]);
+  const blind = unheard(filters);
+  if (blind.length) rows.unshift(["All online sensors", badge("fault", "No readings"), links(blind)]);
   return rows.length
     ? table(["Sensor", "Status", "Filters"], rows)
     : html("p", { class: "lead" }, badge("fine", "No sensor is at fault"));

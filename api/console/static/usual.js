@@ -18,20 +18,21 @@ export function quantile(values, share) {
   return sorted[Math.floor(at)] + (at % 1) * (sorted[Math.ceil(at)] - sorted[Math.floor(at)]);
 }
 
-/** `{low, median, high}`, or null while the history is too short. */
+/** `{low, high}`, or null while the history is too short. */
 export function usualRange(history, name, now) {
   const rows = history.filter((row) => seconds(row.time) <= now - LEFT_OUT && row.estimates[name]?.value != null);
   const span = rows.length ? now - seconds(rows[0].time) : 0;
   if (rows.length < LEAST_ROWS || span < LEAST_SPAN) return null;
   const values = rows.map((row) => row.estimates[name].value);
-  return { low: quantile(values, 0.05), median: quantile(values, 0.5), high: quantile(values, 0.95) };
+  const margin = MARGIN * Math.abs(quantile(values, 0.5));
+  const low = quantile(values, 0.05);
+  return { low: Math.max(low - margin, Math.min(low, 0)), high: quantile(values, 0.95) + margin };
 }
 
 /** "above", "below", "within", or null where it cannot be told. */
 export function standing(value, usual) {
   if (value == null || !usual) return null;
-  const margin = MARGIN * Math.abs(usual.median);
-  return value > usual.high + margin ? "above" : value < usual.low - margin ? "below" : "within";
+  return value > usual.high ? "above" : value < usual.low ? "below" : "within";
 }
 
 /** The week that says what is usual. `path` is a history route. */

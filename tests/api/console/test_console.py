@@ -65,7 +65,7 @@ def test_an_operator_goes_through_the_demo_to_a_scenario_by_keyboard(demo, visit
     gas = region(page, "Off-gas N₂O")
     expect(gas).to_contain_text(re.compile("Estimate.*Measured.*Forecast"))
     gas.get_by_role("img").press("PageUp")
-    expect(gas).to_contain_text(re.compile(r"Estimate [\d.]+ \([\d.]+ to [\d.]+\)Measured|Not trusted"))
+    expect(gas).to_contain_text(re.compile(r"Estimate [\d.]+ \([\d.]+ to [\d.]+\)"))
     zero, source, sink = region(page, "N₂O by pathway").evaluate(
         "chart => ['.zero', 'g.nn', 'g.sink'].map((part) => chart.querySelector(part).getBBox())"
         ".map(({y, height}) => [y, y + height])"
@@ -136,12 +136,14 @@ def test_a_token_is_asked_for_and_ids_and_messages_stay_text(mosquitto, serve, v
 
 
 def test_old_data_and_a_lost_service_look_stale(mosquitto, visit, tmp_path):
-    service = Serve(tmp_path / "twin", mosquitto, **SMALL).start()
+    tight = {"limits": {"nh4_out": 2}, "refresh_minutes": 0}  # so that a change is advised
+    service = Serve(tmp_path / "twin", mosquitto, **SMALL | {"advice": tight}).start()
     try:
         publish(mosquitto.port, [("baftwin/p/F01/readings", {"time": START, **TYPICAL})])
         wait_until(lambda: service.http.get("/v1/plant/state").is_success, 120)
+        publish(mosquitto.port, [("baftwin/p/F01/readings", {"time": START + 60, **TYPICAL})])  # however long that took
         page = visit(str(service.http.base_url))
-        expect(page.locator("#banners")).to_contain_text("working through past data")
+        expect(page.locator("#banners")).to_contain_text(re.compile("working through past data.*00:01"))
         page.clock.install()
         page.clock.fast_forward(60_000)
         expect(page.locator("#banners")).to_contain_text(re.compile(r"Stale\..* days old.* 5 Jan 2026"))
@@ -152,7 +154,8 @@ def test_old_data_and_a_lost_service_look_stale(mosquitto, visit, tmp_path):
         expect(page.locator("main")).to_have_css("filter", "none")
         page.get_by_role("button", name="Work out advice now").click()
         expect(region(page, "What to do")).to_contain_text("Worked out at")
-        expect(region(page, "What to do")).not_to_contain_text("do not act on it")
+        page.get_by_text("Setpoints by filter").click()
+        expect(page.get_by_role("row", name="F01")).to_contain_text("48,000 →")
     finally:
         service.kill()
     expect(page.locator("#banners")).to_contain_text("The service has not answered")
@@ -180,6 +183,7 @@ def test_84_filters_fit_a_tablet_and_the_odd_ones_stand_out(mosquitto, serve, vi
     page.get_by_label("Order").select_option("nh4_out")
     expect(tiles.first).to_have_accessible_name(re.compile("^F20.*Ammonium over limit"))
     expect(page.locator("#banners")).to_be_empty()
+    expect(region(page, "Filters")).not_to_contain_text("Backwash")  # which is only assumed here
     page.get_by_role("link", name="F40, No readings").click()
     expect(page.locator("#banners")).to_contain_text("No online sensor of F40 is live")
     page.get_by_role("combobox", name="Filter").select_option("F41")
