@@ -16,6 +16,7 @@ _BLUE, _RED, _GREEN, _, _ORANGE, _SKY = COLOURS
 _GREY = "#b4b4b4"
 _MOST_WHISKERS = 100
 _MOST_TICKS = 16
+_NO_EDGE = "none"  # plotly would draw null as a whisker of no length, as if the value were exact
 COVERAGE = {
     "measured_percent": ("Measured", _GREEN),
     "estimated_percent": ("Estimated", _SKY),
@@ -30,8 +31,8 @@ def _values(estimates: Sequence[Estimate]) -> list[float | None]:
 
 def _whiskers(estimates: Sequence[Any]) -> dict[str, Any]:
     return {
-        "array": [None if each["high"] is None else each["high"] - each["value"] for each in estimates],
-        "arrayminus": [None if each["low"] is None else each["value"] - each["low"] for each in estimates],
+        "array": [_NO_EDGE if each["high"] is None else each["high"] - each["value"] for each in estimates],
+        "arrayminus": [_NO_EDGE if each["low"] is None else each["value"] - each["low"] for each in estimates],
         "visible": len(estimates) <= _MOST_WHISKERS,
         "color": "#333",
         "thickness": 1,

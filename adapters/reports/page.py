@@ -63,9 +63,10 @@ def _summary(report: EmissionsReport) -> Iterator[Html]:
         f"{count} nitrifying filter{'s' * (count != 1)}. Data: {report['provenance']['data']}. "
         f"Under a figure is its band; {NO_FIGURE} means not known, and never zero.",
     )
+    tonnes: Any = {key: kg / 1000 if isinstance(kg, float) else kg for key, kg in twin["co2e_kg"].items()}
     headline = {
         "N2O in the off-gas": (twin["n2o_kg"], "kg"),
-        "As CO2e": (twin["co2e_kg"], "kg"),
+        "As CO2e": (tonnes, "t"),
         "Of ammonium removed": (report["emission_factors"]["nh4_removed"], "%"),
     }
     coverage = report["coverage"]

@@ -1,6 +1,6 @@
 """What a reader must know before using a report's figures."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 from twin.inventory.document import EmissionsReport
 from twin.inventory.request import Span
@@ -13,7 +13,7 @@ SIMULATED: Notice = {"code": "simulated", "message": "The data are simulated. Th
 def caveats(
     report: EmissionsReport, data: Span | None, split_at: Sequence[float], retired: Sequence[str]
 ) -> list[Notice]:
-    found = {**_gaps(report, data), **_lacks(report)}
+    found = _gaps(report, data)
     if split_at:
         found["split_hour"] = (
             f"Totals are kept by the hour. An hour is cut at {_some([iso(edge) for edge in split_at])}: its amounts "
@@ -29,14 +29,15 @@ def caveats(
             )
     if len({(each["version"], each["fingerprint"]) for each in report["provenance"]["estimates"]}) > 1:
         found["model_changed"] = "The version or the parameters changed within the period: see the provenance."
-    return [{"code": code, "message": message} for code, message in found.items()]
+    notices: list[Notice] = [{"code": code, "message": message} for code, message in found.items()]
+    return [*notices, *_lacks(report)]
 
 
 def _some(names: Sequence[str]) -> str:
     return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
 
 
-def _gaps(report: EmissionsReport, data: Span | None) -> Mapping[str, str]:
+def _gaps(report: EmissionsReport, data: Span | None) -> dict[str, str]:
     coverage, emitted = report["coverage"], report["methods"]["twin"]["n2o_kg"]["value"]
     held = "There are no estimates yet: the service makes them, or give `baftwin report` a file of readings."
     if data:
@@ -64,18 +65,14 @@ def _gaps(report: EmissionsReport, data: Span | None) -> Mapping[str, str]:
     return found
 
 
-def _lacks(report: EmissionsReport) -> Mapping[str, str]:
+def _lacks(report: EmissionsReport) -> Iterator[Notice]:
     titles: dict[str, list[str]] = {}
     for entry in (*report["methods"].values(), *report["lines"].values()):
         if entry["missing"]:
             titles.setdefault(entry["missing"], []).append(entry["title"])
     if report["provenance"]["site"]["population_equivalent"] is None:
-        titles["set report.population_equivalent"] = ["The balance per population equivalent"]
-    found = {}
-    if titles:
-        found["missing_figures"] = "Not computed, for want of the site's figures. " + " ".join(
-            f"{'; '.join(names)}: {remedy}." for remedy, names in titles.items()
-        )
+        titles["set report.population_equivalent"] = ["the balances per population equivalent"]
+    for remedy, names in titles.items():
+        yield {"code": "missing_figure", "message": f"Not computed: {'; '.join(names)}. To have it, {remedy}."}
     if omitted := [line["title"] for line in report["lines"].values() if line["missing"] and line["in_total"]]:
-        found["partial_total"] = f"The total lacks: {'; '.join(omitted)}."
-    return found
+        yield {"code": "partial_total", "message": f"The total lacks: {'; '.join(omitted)}."}

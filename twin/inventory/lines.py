@@ -72,7 +72,7 @@ def _site_lines(site: ReportSettings, years: range) -> dict[str, Method]:
     given = {(line.name, line.year) for line in site.lines}
     for name in dict.fromkeys(line.name for line in site.lines if line.year is not None):
         if lacking := [year for year in years if (name, year) not in given]:
-            lines.append(SiteLine(name=name, year=lacking[0]))
+            lines.append(SiteLine.model_construct(name=name, year=lacking[0]))
     return {
         _key(line): Method(
             line.name if line.year is None else f"{line.name}, {line.year}",

@@ -144,7 +144,8 @@ def test_a_missing_figure_is_named_and_the_rest_is_computed(day):
         "ipcc2006", "ch4_receiving_water", "site:Methanol",
     }  # fmt: skip
     assert all(entries[name]["co2e_kg"]["value"] is None for name in missing)
-    assert all(remedy in warnings_of(report)["missing_figures"] for remedy in missing.values())
+    said = " ".join(warning["message"] for warning in report["warnings"] if warning["code"] == "missing_figure")
+    assert all(remedy in said for remedy in missing.values())
     assert "report.population" in missing["ipcc2006"]
     assert "report.receiving_water" in missing["ch4_receiving_water"]
     assert "its factor" in missing["site:Methanol"]
