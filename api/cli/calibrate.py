@@ -1,5 +1,6 @@
 """`baftwin calibrate`"""
 
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,6 +11,7 @@ from api.cli._analysis import Scheduler, aligned, parse_settings, workers_at
 from api.cli._options import Cells, Config, Layers, Out, Params, Plot, with_table_options
 from api.cli._terminal import progress, say
 from twin.errors import InputError
+from twin.signals import SWITCHES
 
 if TYPE_CHECKING:
     from api.cli._calibrations import Evidence
@@ -129,6 +131,9 @@ def _campaigns(given: str, setting: "Setting", wanted: str | None) -> "tuple[Evi
     model = PeriodModel(campaigns, assumed, setting.twin.cells, setting.twin.layers)
     if not model.independent:
         raise InputError(f"{given}: there is nothing to fit to; give a period that is not held out a `measured` table")
+    for name, period in campaigns.periods.items():
+        if not period.follows:
+            _say_assumed(f"period {name}: ", assumed, period.inputs)
     return CampaignEvidence(model, Path(given).name), spec, campaigns.fit
 
 
@@ -144,7 +149,6 @@ def _history(
     from adapters.files.tables import read_series
     from adapters.times import parse_time, time_zone
     from api.cli._calibrations import HistoryEvidence
-    from api.cli._results import amount
     from api.cli._setting import default_source
     from api.cli._traces import chosen_filter, from_series, from_store
     from api.config import load_config
@@ -153,7 +157,6 @@ def _history(
     from twin.estimation.layout import Layout
     from twin.estimation.sensors import configured
     from twin.model.parameters import PUBLISHED_SET
-    from twin.signals import SWITCHES
 
     options = options.in_zone(setting.plant.timezone)
     zone = time_zone(options.timezone or "UTC")
@@ -180,9 +183,8 @@ def _history(
     assumed = setting.assumed_inputs(spec, setting.parameters(PUBLISHED_SET, spec))
     if "backwash" not in own and not assumed["backwash"]:
         assumed["backwash"] = spec.backwash_minutes / 1440
-    if absent := [amount(name, value) for name, value in assumed.items() if name not in own.keys() | SWITCHES]:
-        notes.append(f"assumed, as there is no reading, and the fit makes up for any error in it: {', '.join(absent)}")
     say(*notes)
+    _say_assumed("", assumed, own)
     model = HistoryModel.of(
         own,
         assumed,
@@ -196,6 +198,13 @@ def _history(
         say(f"not fitted, as every reading is in the held-out time: {', '.join(unfitted)}")
     origin = {"data": [file.name for file in files] if files else ["the store"], "plant": plant.id, "filter": spec.id}
     return HistoryEvidence(model, origin), spec
+
+
+def _say_assumed(label: str, assumed: Mapping[str, float], given: Collection[str]) -> None:
+    from api.cli._results import amount
+
+    if absent := [amount(name, value) for name, value in assumed.items() if name not in {*given, *SWITCHES}]:
+        say(f"{label}assumed, so the fit makes up for any error in it: {', '.join(absent)}")
 
 
 def _share(text: str) -> float | None:

@@ -100,6 +100,9 @@ def fit(
         vectors[:, columns] = start * np.exp(deviation * positions)
         return np.hstack([evaluate(misfits, vectors, workers), positions])
 
+    def residual(position: Array) -> Array:
+        return residuals(position[None])[0]
+
     def jacobian(position: Array) -> Array:
         nudges = np.where(upper - position > position - lower, 1, -1) * np.minimum(NUDGE, (upper - lower) / 2)
         here, *nudged = residuals(np.vstack([position, position + identity * nudges]))
@@ -109,10 +112,10 @@ def fit(
         return np.where(np.isfinite(slopes), slopes, 0.0)  # a nudge that the solver cannot follow teaches nothing
 
     first = np.clip(0.0, lower, upper)
-    if not np.isfinite(residuals(first[None])).all():
+    if not np.isfinite(residual(first)).all():
         raise InputError(f"the model cannot follow these inputs with the starting parameters, {base.name}")
     found = least_squares(
-        lambda position: residuals(position[None])[0],
+        residual,
         first,
         jacobian,
         bounds=(lower, upper),

@@ -61,7 +61,7 @@ def test_calibrate_finds_a_known_plant_in_a_file_and_in_the_store(history, tmp_p
     assert dict(load_parameters("stored.toml")) == dict(fitted)
 
 
-def test_a_filters_own_geometry_is_used_and_stays_out_of_the_file(tmp_path):
+def test_a_filters_own_geometry_is_used_and_stays_out_of_the_file(tmp_path, capsys):
     small = {"flow": 11_000, "airflow": 26_000}
     measured = steady(small, TRUTH.replace(area=86.5))
     (tmp_path / "plant.toml").write_text('[[filters]]\nid = "A"\n[[filters]]\nid = "B"\nparameters = { area = 86.5 }\n')
@@ -70,6 +70,7 @@ def test_a_filters_own_geometry_is_used_and_stays_out_of_the_file(tmp_path):
         + "".join(f"measured.{k} = {{ mean = {measured[k][0]}, error = 0.005 }}\n" for k in ("do_out", "n2o_emission"))
     )
     main(["calibrate", "--campaigns", "means.toml", "--config", "plant.toml", "--filter", "B", *FIT, "--out", "b.toml"])
+    assert "period may: assumed, so the fit makes up for any error in it: temperature" in capsys.readouterr().err
     fitted = load_parameters("b.toml")
     assert (fitted["kla_factor"], fitted["eta_ND"], fitted["area"]) == pytest.approx((34, 0.1, 173), rel=0.03)
 
