@@ -15,7 +15,7 @@ from twin.estimation.unknowns import DRIFTS, MOST_RESTLESS, N2O, TEACHERS, WATER
 from twin.model.components import PARTICULATES, variables
 from twin.model.solver.implicit import FLOOR
 
-NOISE_MARGIN = 1.3  # on a probe's noise, for what the model cannot represent
+NOISE_MARGIN = 1.15  # on a probe's noise, for what the model cannot represent
 COMMON_PROBE_MARGIN = 3.0  # a mixture says less about one filter
 PATIENCE = 3.0  # least ratio of the variance of a reading to that of its prediction
 OUTLIER = 3.0  # standard deviations beyond which a reading counts for less and less

@@ -13,7 +13,7 @@ from twin.records import Estimate
 from twin.signals import OUTPUTS
 
 TAIL = 0.05
-ATTRIBUTION_DOUBT = (0.55, 0.06, 0.7)  # standard deviations of the logarithms of ND/NN, NN + ND, and HD
+ATTRIBUTION_DOUBT = (0.55, 0.09, 0.9)  # standard deviations of the logarithms of ND/NN, NN + ND, and HD
 _TINY = 1e-30
 
 

@@ -68,7 +68,8 @@ def _from_sensor(instruments: Instruments, source: str, name: str, time: float) 
     if channel.healthy and sensor.on_change:
         age = 0.0
     wandered = sensor.variability * math.sqrt(-math.expm1(-age / sensor.persistence))
-    deviation = min(math.hypot(sensor.deviation(value) / max(value, sensor.noise_floor), wandered), 0.5)
+    noise = channel.smoother.noise_kept * sensor.deviation(value) / max(value, sensor.noise_floor)
+    deviation = min(math.hypot(noise, wandered), 0.5)
     memory = min(max(age, channel.interval, SHORTEST_MEMORY), DAY)
     return Input(value, "measured" if channel.healthy else "held", deviation, memory, source)
 

@@ -17,6 +17,15 @@ class Smoother:
     errors: list[float] = field(default_factory=lambda: [0.0] * len(GAINS))
     count: int = 0
 
+    @property
+    def noise_kept(self) -> float:
+        """About what fraction of the readings' standard deviation is left."""
+        return GAINS[self._best][0] ** 0.5
+
+    @property
+    def _best(self) -> int:
+        return self.errors.index(min(self.errors)) if self.count >= EVIDENCE else 0
+
     def restart(self, value: float) -> float:
         """Take a step change, or the end of a gap, at once."""
         self.levels, self.trends = [value] * len(GAINS), [0.0] * len(GAINS)
@@ -30,4 +39,4 @@ class Smoother:
             self.levels[index] = expected + level_gain * miss
             self.trends[index] += trend_gain * miss
             self.errors[index] += miss * miss - self.errors[index] / MEMORY
-        return value if self.count < EVIDENCE else self.levels[self.errors.index(min(self.errors))]
+        return self.levels[self._best] if self._best else value
