@@ -65,7 +65,8 @@ def advise(snapshot: Snapshot, goals: FilterGoals, context: Context | None = Non
     levels = (search.levels(each.trial).max(axis=0).tolist() for each in (baseline, plan))
     checks = limit_checks(search.limits, *levels)
     bound = air_bound(goals, snapshot.base["area"], search.present, float(plan.airflows[0]))
-    wording = Wording(_order(name, search, plan), goals, checks, bound)
+    against = "the usual daily pattern" if len(plan.airflows) > 1 else "holding the present airflow"
+    wording = Wording(_order(name, search, plan), against, goals, checks, bound)
     saved = saving(baseline.trial, plan.trial, context, goals.prices)
     if not feasible:
         summary = wording.nearest()

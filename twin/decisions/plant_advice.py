@@ -18,7 +18,8 @@ from twin.decisions.verdict import Advice, Wording, goal_warnings, limit_checks,
 from twin.estimation.sensors import HOUR
 from twin.records import iso
 
-NAMED = 6  # filters in a sentence
+NAMED = 4  # filters in a list
+NOTABLE = 0.02  # the least relative change that a sentence mentions
 
 
 class FilterSetpoints(TypedDict):
@@ -64,7 +65,7 @@ def advise_plant(
 
     checks = limit_checks(allocation.limits, baseline.levels.tolist(), proposal.levels.tolist())
     bound = _bound(fleet, allocation, goals, proposal.dispatch)
-    wording = Wording(_order(fleet, proposal.dispatch), goals, checks, bound)
+    wording = Wording(_order(fleet, proposal.dispatch), "holding the present flows and air", goals, checks, bound)
     if not proposal.feasible:
         summary = wording.nearest()
     else:
@@ -136,10 +137,18 @@ def _order(fleet: Fleet, dispatch: Dispatch) -> str:
         if which.any()
     ]
     lineup = f"Run {filters} ({'; '.join(switches)})" if switches else f"Keep {filters} running"
-    return (
-        f"{lineup} and take the air from "
-        f"{figure(fleet.air)} to {figure(dispatch.airflows.sum())} Nm³/d, with water and air shared as listed"
-    )
+    both = dispatch.running & present.running
+    moves = [
+        f"{way} {what} to {_listed(ids[which].tolist(), ', ')}"
+        for what, new, old in zip(("water", "air"), dispatch, present, strict=True)
+        for way, which in (("more", both & (new > (1 + NOTABLE) * old)), ("less", both & (new < (1 - NOTABLE) * old)))
+        if which.any()
+    ]
+    total = dispatch.airflows.sum()
+    air = f"take the total air from {figure(fleet.air)} to {figure(total)} Nm³/d"
+    if abs(total / fleet.air - 1) < NOTABLE:
+        air = f"keep the total air near {figure(total)} Nm³/d"
+    return f"{lineup} and {air}" + (f", sending {'; '.join(moves)}" if moves else "")
 
 
 def _listed(items: list[str], between: str) -> str:

@@ -72,9 +72,10 @@ def goal_warnings(goals: Goals, members: int) -> list[Notice]:
 
 
 class Wording(NamedTuple):
-    """The operator's sentence. `order` says what to do, and `bound` is the bound that the advice lies on, if any."""
+    """The operator's sentence. `order` says what to do, `against` names the baseline, and `bound` is any that is met."""
 
     order: str
+    against: str
     goals: Goals
     checks: dict[str, LimitCheck]
     bound: str | None
@@ -92,9 +93,9 @@ class Wording(NamedTuple):
         stop = f" It goes as far as {_BOUNDS[self.bound]} allows." if self.bound else ""
         if needed:
             amount = self._amount(saved)
-            effect = f"It adds {self._amount(saved, -1)}" if amount.startswith("-") else f"It saves {amount}"
-            return f"{self.order}. This is needed to stay within the limits and bounds, with {promise}. {effect}.{stop}"
-        return f"{self.order}. This saves {self._amount(saved)} and keeps {promise}.{stop}"
+            effect = f"it adds {self._amount(saved, -1)}" if amount.startswith("-") else f"it saves {amount}"
+            return f"{self.order}. This is needed to stay within the limits and bounds, with {promise}. Against {self.against}, {effect}.{stop}"
+        return f"{self.order}. Against {self.against}, this saves {self._amount(saved)} and keeps {promise}.{stop}"
 
     def nearest(self) -> str:
         missed = [
