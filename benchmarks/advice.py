@@ -15,7 +15,7 @@ import threading
 import time
 from itertools import groupby
 
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and slow SLSQP tenfold
 
 import httpx
 import numpy as np

@@ -72,7 +72,7 @@ def goal_warnings(goals: Goals, members: int) -> list[Notice]:
 
 
 class Wording(NamedTuple):
-    """The operator's sentence. `order` says what to do, `against` names the baseline, and `bound` is any that is met."""
+    """The operator's sentence. `order` says what to do, `against` names the baseline, and `bound` is any met."""
 
     order: str
     against: str
@@ -94,7 +94,8 @@ class Wording(NamedTuple):
         if needed:
             amount = self._amount(saved)
             effect = f"it adds {self._amount(saved, -1)}" if amount.startswith("-") else f"it saves {amount}"
-            return f"{self.order}. This is needed to stay within the limits and bounds, with {promise}. Against {self.against}, {effect}.{stop}"
+            why = f"This is needed to stay within the limits and bounds, with {promise}"
+            return f"{self.order}. {why}. Against {self.against}, {effect}.{stop}"
         return f"{self.order}. Against {self.against}, this saves {self._amount(saved)} and keeps {promise}.{stop}"
 
     def nearest(self) -> str:
