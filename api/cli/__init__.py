@@ -2,6 +2,7 @@
 
 import importlib
 import io
+import os
 import pkgutil
 import sys
 from collections.abc import Sequence
@@ -54,6 +55,7 @@ def _describe(error: Exception) -> str:
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. Returns on success, and raises SystemExit otherwise."""
     arguments = list(sys.argv[1:] if arguments is None else arguments)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are small, and its threads fight the solver's
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # help and results hold ³ and °, which a locale may lack

@@ -152,9 +152,14 @@ def test_the_token_guards_all_but_the_probes_and_no_secret_gets_out(mosquitto, s
     influxdb = type("Down", (), {"url": f"http://127.0.0.1:{free_port()}"})
     secrets = {"http": {"token": "hunter2-a"}, "mqtt": {"username": "u", "password": "hunter2-b"}}
     _, http = serve(mosquitto, influxdb, **secrets)
-    paths = {path.replace("{id}", "F01") for path in http.get("/openapi.json").json()["paths"]}
+    paths = {path.replace("{id}", "F01"): verbs for path, verbs in http.get("/openapi.json").json()["paths"].items()}
     for headers in ({}, {"Authorization": "Bearer hunter2"}, {"Authorization": "Bearer é".encode()}):
-        open_paths = {path for path in paths if http.get(path, headers=headers).status_code != 401}
+        open_paths = {
+            path
+            for path in paths
+            for verb in paths[path]
+            if http.request(verb, path, headers=headers).status_code != 401
+        }
         assert open_paths == {"/health/live", "/health/ready"}
     http.headers["Authorization"] = "Bearer hunter2-a"
     wait_until(lambda: "influxdb" in http.get("/health").json()["problems"])

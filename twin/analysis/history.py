@@ -10,9 +10,7 @@ from scipy import sparse
 
 from twin.analysis.recordings import Mask, Trace
 from twin.errors import InputError
-from twin.estimation.inputs import FLOWS
-from twin.estimation.observations import LEAST_FLOW
-from twin.estimation.sensors import DAY, HOUR, Sensor
+from twin.estimation.sensors import DAY, FLOWS, HOUR, LEAST_FLOW, Sensor
 from twin.model.batch import Accuracy, Array, run
 from twin.model.equilibrium import settle
 from twin.model.outputs import RECORDED

@@ -8,10 +8,9 @@ from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
 from twin.estimation.channel import FREQUENT, LEAST_STUCK_READINGS, SPIKE
-from twin.estimation.inputs import FLOWS
 from twin.estimation.instruments import Key
 from twin.estimation.layout import Layout
-from twin.estimation.sensors import HOUR, Sensor, configured
+from twin.estimation.sensors import FLOWS, HOUR, Sensor, configured
 from twin.model.batch import Array
 from twin.signals import INPUTS, MEASURED, SWITCHES
 
@@ -103,8 +102,8 @@ def _share(name: str, total: Trace, source: str, traces: Mapping[Key, Trace], la
         meter = next(owner for owner in layout.chains[other] if (owner, name) in traces)
         running = next((traces[key] for owner in layout.chains[other] if (key := (owner, "running")) in traces), None)
         if meter == source:
-            area += layout.areas[other] * (running.held(total.times) if running and other != index else 1)
+            area += layout.sizes[other] * (running.held(total.times) if running and other != index else 1)
         elif meter not in metered:
             metered.add(meter)
             elsewhere += traces[meter, name].held(total.times)
-    return total._replace(values=np.maximum(total.values - elsewhere, 0) * layout.areas[index] / area)
+    return total._replace(values=np.maximum(total.values - elsewhere, 0) * layout.sizes[index] / area)

@@ -4,7 +4,8 @@ import numpy as np
 
 from twin.estimation.enkf import Array, whitened
 from twin.estimation.inputs import CONTINUOUS
-from twin.estimation.sensors import DAY, DEFAULTS, HOUR
+from twin.estimation.sensors import DAY, DEFAULTS, FLOWS, HOUR
+from twin.model.equilibrium import DAILY_BACKWASH
 from twin.signals import INPUTS
 
 SLOT = 0.5 * HOUR
@@ -12,9 +13,10 @@ SLOTS_A_DAY = round(DAY / SLOT)
 DAYS = 14
 FADING = 7.0  # d over which an old day loses its say
 LAST_WEEK = 3.0  # times the say of the same weekday
-_BACKWASH = list(INPUTS).index("backwash")
+_BACKWASH, _RUNNING = list(INPUTS).index("backwash"), list(INPUTS).index("running")
+_FLOWS = [CONTINUOUS.index(name) for name in FLOWS]
 _COUNT = len(CONTINUOUS)
-_OFFSETS = np.array([5 * DEFAULTS[name].noise_floor for name in CONTINUOUS])  # keep logarithms finite at zero
+_OFFSETS = np.array([1e-6 if name in FLOWS else 5 * DEFAULTS[name].noise_floor for name in CONTINUOUS])  # for log(0)
 _DAILY = np.array([name in ("flow", "airflow", "nh4_in", "no3_in", "temperature") for name in CONTINUOUS])
 _VARIABILITY, _PERSISTENCE = (
     np.array([getattr(DEFAULTS[name], field) for name in CONTINUOUS]) for field in ("variability", "persistence")
@@ -22,13 +24,26 @@ _VARIABILITY, _PERSISTENCE = (
 
 
 def empty_history(filters: int) -> Array:
-    """(filters, slots, INPUTS + 1): a ring of time-weighted sums, and last the seconds that each slot covers."""
-    return np.zeros((filters, DAYS * SLOTS_A_DAY, len(INPUTS) + 1))
+    """(filters, slots, CONTINUOUS + 3): a ring of time-weighted sums of the inputs while filtering, and then the
+    seconds of filtering, of backwash, and of service.
+    """
+    return np.zeros((filters, DAYS * SLOTS_A_DAY, _COUNT + 3))
+
+
+def _is_filtering(inputs: Array, history: Array) -> np.ndarray:
+    """Standby, a backwash or a blower trip says nothing of the daily pattern."""
+    sums = history[..., ::7, :].sum(axis=-2)
+    usual = sums[..., _FLOWS] / np.maximum(sums[..., [_COUNT]], 1)
+    flowing = (inputs[..., _FLOWS] > 0.1 * usual).all(axis=-1)
+    return flowing & (inputs[..., _RUNNING] > 0) & (inputs[..., _BACKWASH] < 0.5)
 
 
 def remember(history: Array, inputs: Array, start: float, end: float) -> None:
-    """Note that (filters, INPUTS) held from `start` to `end`. An idle filter says nothing of its pattern."""
-    weighted = np.column_stack([inputs, np.ones(len(inputs))]) * inputs[:, [list(INPUTS).index("running")]]
+    """Note that (filters, INPUTS) held from `start` to `end`."""
+    filtering, running = _is_filtering(inputs, history), inputs[:, _RUNNING]
+    weighted = np.column_stack(
+        [inputs[:, :_COUNT] * filtering[:, None], filtering, inputs[:, _BACKWASH] * running, running]
+    )
     for slot in range(int(start // SLOT), int(np.ceil(end / SLOT))):
         if slot * SLOT >= start:
             history[:, slot % history.shape[1]] = 0
@@ -41,32 +56,41 @@ class Outlook:
     def __init__(self, history: Array, now: float, current: Array) -> None:
         self._now, self._current = now, current
         self._slot = int(now // SLOT)
-        past = np.roll(history, -(self._slot % len(history)), axis=0)  # oldest first; the unfinished slot is void
-        seconds = np.concatenate([[0], past[1:, -1]]).reshape(DAYS, SLOTS_A_DAY, 1)
-        means = past[:, :-1].reshape(DAYS, SLOTS_A_DAY, -1) / np.maximum(seconds, 1)
-        seen = seconds > SLOT / 2
+        ring = np.roll(history, -(self._slot % len(history)), axis=0)  # the unfinished slot, then the oldest
+        past = np.concatenate([0 * ring[:1], ring[1:]]).reshape(DAYS, SLOTS_A_DAY, -1)
+        sums, (filtering, washing, serving) = past[..., :_COUNT], np.split(past[..., _COUNT:], 3, axis=-1)
+        seen = filtering > SLOT / 3
         age = np.arange(DAYS, 0, -1).reshape(DAYS, 1, 1)
-        weights = seen * np.exp(-age / FADING) * np.where(age % 7 == 0, LAST_WEEK, 1)
-        self.days = float(seen.sum() / SLOTS_A_DAY)
-        self.has_pattern = bool(seen.any(axis=0).mean() > 0.9) and bool(current[list(INPUTS).index("running")])
-        self._level = np.log(current[:_COUNT] + _OFFSETS)
+        say = np.exp(-age / FADING) * np.where(age % 7 == 0, LAST_WEEK, 1)
+        self.days = float((serving > SLOT / 2).sum() / SLOTS_A_DAY)
+
+        level, in_backwash = current[:_COUNT].copy(), current[_BACKWASH] >= 0.5 and current[_RUNNING] > 0
+        lately = np.concatenate([ring[-4:], ring[:1]]).sum(axis=0)
+        if in_backwash and lately[_COUNT]:  # the flows will come back
+            level[_FLOWS] = lately[_FLOWS] / lately[_COUNT]
+        self.has_pattern = bool(seen.any(axis=0).mean() > 0.85 and (in_backwash or _is_filtering(current, history)))
+        self._level = np.log(level + _OFFSETS)
         self._deviation, self._memory = _VARIABILITY, _PERSISTENCE
         self._correlation = np.eye(_COUNT)
         self._pattern = np.broadcast_to(self._level, (SLOTS_A_DAY, _COUNT))
-        self._backwash = np.full(SLOTS_A_DAY, means[..., _BACKWASH].sum() / seen.sum() if self.days >= 1 else 1 / 48)
+        self._backwash = np.full(SLOTS_A_DAY, washing.sum() / serving.sum() if self.days >= 1 else DAILY_BACKWASH)
         if self.has_pattern:
-            self._learn(np.log(means[..., :_COUNT] + _OFFSETS), seen, weights)
-            self._backwash = (weights * means).sum(axis=0)[:, _BACKWASH] / np.maximum(weights.sum(axis=0)[:, 0], 1e-9)
+            self._learn(np.log(sums / np.maximum(filtering, 1) + _OFFSETS), seen, seen * say)
+            self._backwash = ((say * washing).sum(axis=0) / np.maximum((say * serving).sum(axis=0), 1e-9))[:, 0]
 
     def _learn(self, logs: Array, seen: np.ndarray, weights: np.ndarray) -> None:
         level = (weights * logs).sum(axis=(0, 1)) / weights.sum()
         shape = (weights * (logs - level)).sum(axis=0) / np.maximum(weights.sum(axis=0), 1e-9)
+        known = np.flatnonzero(seen.any(axis=0))
+        shape = np.column_stack(
+            [np.interp(range(SLOTS_A_DAY), known, each[known], period=SLOTS_A_DAY) for each in shape.T]
+        )
         self._pattern = level + shape * _DAILY
         if self.days < 2.5:
             self._deviation = _VARIABILITY / 2
             return
         departures = (seen * (logs - self._pattern)).reshape(-1, _COUNT)
-        covariance = departures.T @ departures / (seen.sum() - SLOTS_A_DAY)
+        covariance = departures.T @ departures / max(seen.sum() - SLOTS_A_DAY, 1)
         variance = covariance.diagonal() + 1e-10
         # The pattern is itself an estimate from these few days.
         self._deviation = np.sqrt(variance * (1 + 1 / self.days))

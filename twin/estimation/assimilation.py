@@ -18,6 +18,7 @@ from twin.model.solver.implicit import FLOOR
 NOISE_MARGIN = 1.15  # on a probe's noise, for what the model cannot represent
 COMMON_PROBE_MARGIN = 3.0  # a mixture says less about one filter
 PATIENCE = 3.0  # least ratio of the variance of a reading to that of its prediction
+CALM = 2.0  # standard deviations of recent surprise
 OUTLIER = 3.0  # standard deviations beyond which a reading counts for less and less
 LARGEST_STEP = 0.5  # of a logarithm of the state in one update
 RECENT_READINGS = 12
@@ -40,7 +41,7 @@ def assimilate(
     innovation = observed - predicted.mean(axis=1)
     variance = np.maximum(margin**2 / np.maximum(seen.weights, 1e-9), (innovation / OUTLIER) ** 2 - spread)
     # While the ensemble is wide it is far from linear, so it learns in small steps, with the model run in between.
-    variance = np.maximum(variance, PATIENCE * spread)
+    variance = np.maximum(variance, PATIENCE / seen.spacings.clip(1, 10) * spread)
     noise = np.where(present, np.sqrt(variance), np.inf)
 
     lessons = (seen.weights[:, :, None] * _TEACHES).max(axis=1)
@@ -56,7 +57,7 @@ def assimilate(
     ensemble.factors = np.where(inheriting, ensemble.factors, own)
     ensemble.departures = np.where(inheriting, own, ensemble.departures)
     ensemble.errors = ensemble.errors + analysis.increments(ensemble.errors)
-    ensemble.biases = ensemble.biases + _bias_is_visible(present & ~seen.common) * analysis.increments(ensemble.biases)
+    ensemble.biases = ensemble.biases + _bias_is_visible(ensemble, seen) * analysis.increments(ensemble.biases)
 
     floors, solids = _floors(dynamics.settings.layers), _solids(dynamics.settings.layers)
     state, shares = ensemble.state.copy(), says(ensemble)
@@ -81,21 +82,24 @@ def _changed(state: Array, growth: Array, floors: Array) -> Array:
     return np.maximum(state + (state + floors) * growth, 0.1 * state + FLOOR)
 
 
-def allow_for_offsets(ensemble: Ensemble, seen: Observations, random: np.random.Generator) -> bool:
-    """A lasting jump in one probe alone is most likely the probe's: it was knocked, cleaned or calibrated."""
-    lone = (seen.offsets != 0) & ((seen.offsets != 0).sum(axis=1, keepdims=True) == 1) & ~seen.common
-    changed = False
+def allow_for_offsets(ensemble: Ensemble, predicted: Array, seen: Observations, random: np.random.Generator) -> None:
+    """A lasting jump in one probe alone is most likely the probe's: it was knocked, cleaned or calibrated.
+
+    `predicted` is the ensemble's mean, (filters, PROBES).
+    """
+    jumped = seen.offsets != 0
+    lone = jumped & (jumped.sum(axis=1, keepdims=True) == 1)
+    visible = _bias_is_visible(ensemble, seen)[:, 0]
     for at, name in enumerate(DRIFTS):
         for index in np.flatnonzero(lone[:, PROBES[name]]) if name in PROBES else ():
-            jump, bias = seen.offsets[index, PROBES[name]], ensemble.biases[index, :, at]
-            if abs(bias.mean() + jump) < abs(bias.mean()) / 2:  # it has been put right
-                bias = DRIFTS[name].start * (bias - bias.mean()) / bias.std()
-            else:
-                bias = (
-                    bias + abs(jump) * enkf.independent_of(random.standard_normal((len(bias), 1)), bias[:, None])[:, 0]
-                )
-            ensemble.biases, changed = replaced(ensemble.biases, (index, slice(None), at), bias), True
-    return changed
+            bias = ensemble.biases[index, :, at]
+            offset = bias.mean() + (seen.values - predicted)[index, PROBES[name]]
+            draws = enkf.whitened(random.standard_normal((len(bias), 1)))[:, 0]
+            if abs(offset) < abs(bias.mean()) / 2:  # it has been put right
+                bias = DRIFTS[name].start * draws
+            elif visible[index, at]:
+                bias = offset + abs(offset - bias.mean()) / 8 * draws
+            ensemble.biases = replaced(ensemble.biases, (index, slice(None), at), bias)
 
 
 def _watch(ensemble: Ensemble, innovations: Array, weights: Array) -> None:
@@ -113,9 +117,10 @@ def _watch(ensemble: Ensemble, innovations: Array, weights: Array) -> None:
     ensemble.unrest = (ensemble.unrest + weight / UNREST_READINGS * excess).clip(0, np.log(MOST_RESTLESS))
 
 
-def _bias_is_visible(present: np.ndarray) -> np.ndarray:
-    """A bias can be told from a change in the process only against a second probe."""
-    water = sum(present[:, PROBES[name]].astype(int) for name in TEACHERS["water"]) >= 2
+def _bias_is_visible(ensemble: Ensemble, seen: Observations) -> np.ndarray:
+    """(filters, 1, DRIFTS). A bias shows only against a second probe, and only while the model follows the process."""
+    present = (seen.weights > 0) & ~seen.common
+    water = (sum(present[:, PROBES[name]].astype(int) for name in TEACHERS["water"]) >= 2) & (ensemble.surprise < CALM)
     return np.stack([water & present[:, PROBES.get(name, PROBES["nh4_out"])] for name in DRIFTS], axis=-1)[:, None]
 
 

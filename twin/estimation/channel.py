@@ -14,6 +14,8 @@ UPSETTING = 0.15  # relative change of a flow between two readings that the prob
 LEAST_STUCK_TIME, LEAST_STUCK_READINGS = 0.75 * HOUR, 6
 STUCK_ODDS = 1e-6  # of a healthy sensor repeating itself so often
 LEAST_STALE_TIME = 0.25 * HOUR
+LONGEST_REST = 12 * HOUR
+NEAR_LIMIT = 0.06  # of the lowest or highest reading
 LIFTED = 0.1  # of the last trusted reading
 LABORATORY_INTERVAL, LONG_WEEKEND = 12 * HOUR, 4.5 * DAY
 SLOW_PATIENCE = 1.5 * DAY
@@ -40,6 +42,8 @@ class Channel:
     trusted: float = 0.0  # its time
     average: float = 0.0  # over about a week
     peak: float = 0.0  # highest trusted reading, fading over about a week
+    trough: float | None = None  # the lowest, likewise
+    excused: float = 0.0  # until when its filter was last idle
     readings: int = 0
     repeats: int = 0
     intervals: list[float] = field(default_factory=list)
@@ -75,9 +79,13 @@ class Channel:
         if self.raw is not None and abs(value - self.raw) > UPSETTING * abs(self.raw) + 3 * sensor.noise_floor:
             self.jumped = reading.time
         self.raw = value
-        leap = 0.0 if upset else self._leap(reading, value, sensor, expected)
+        if reading.signal == "nh4_in" and self.readings >= RHYTHM and value < LIFTED * (self.value or 0.0):
+            # Sewage never turns to clean water: the probe is out for cleaning, or dead.
+            self.verdict = "spike" if reading.time - self.trusted <= FREQUENT else "range"
+            return False
+        leap = 0.0 if upset else self._leap(reading.time, value, sensor, expected)
         # One odd reading is held back. If the next agrees with it, the change is real.
-        self.verdict = "stuck" if stuck else "spike" if leap and (not doubted or self._lifted(reading)) else "ok"
+        self.verdict = "stuck" if stuck else "spike" if leap and not doubted else "ok"
         if self.verdict != "ok":
             return False
         self.offset = leap
@@ -88,12 +96,16 @@ class Channel:
     def review(self, time: float, sensor: Sensor) -> None:
         """Bring the status up to `time`."""
         status = "drift" if self.verdict == "ok" and self.drifting else self.verdict
-        if self.heard is not None and time - self.heard > LEAST_STALE_TIME:
-            patience = self.patience(sensor)
-            if time - self.heard > patience:
-                status = "stale" if time - self.heard <= max(sensor.hold, 2 * patience) else "missing"
+        silence = 0.0 if self.heard is None else time - max(self.heard, self.excused)
+        if silence > LEAST_STALE_TIME and silence > (patience := self.patience(sensor)):
+            status = "stale" if silence <= max(sensor.hold, 2 * patience) else "missing"
         if status != self.status:
             self.status, self.since = status, time
+
+    def excuse(self, time: float) -> None:
+        """On an idle filter a sound sensor may stand still, or fall silent."""
+        if self.healthy:
+            self.excused, self.run_start, self.run_length, self.run_expected = time, time, 0, []
 
     @property
     def healthy(self) -> bool:
@@ -107,9 +119,10 @@ class Channel:
     def patience(self, sensor: Sensor) -> float:
         """How long a silence is no fault."""
         is_input = sensor.variability > 0
-        fell_silent_at_zero = is_input and self.raw == 0 and not self.run_length
-        if sensor.on_change or (sensor.on_change is None and fell_silent_at_zero):
+        if sensor.on_change:
             return math.inf
+        if sensor.on_change is None and not self.run_length and self._at_a_limit(sensor):
+            return LONGEST_REST  # sent on change, it falls silent when its pump or blower can go no further
         if not self.intervals:
             return max(sensor.hold, SLOW_PATIENCE)
         usual = self.interval
@@ -120,26 +133,28 @@ class Channel:
         # No clock sends this signal, so it comes on change.
         return max(5 * max(self.intervals), SLOW_PATIENCE if is_input else HOUR)
 
-    def _lifted(self, reading: Reading) -> bool:
-        """A probe taken out for cleaning reads almost nothing for a while. Sewage never turns to clean water."""
-        collapsed = reading.signal == "nh4_in" and (reading.value or 0.0) < LIFTED * (self.value or 0.0)
-        return collapsed and reading.time - self.trusted <= FREQUENT
+    def _at_a_limit(self, sensor: Sensor) -> bool:
+        """Whether a flow rests at zero, or at one end of a range over which it has moved."""
+        if not sensor.controlled or self.raw is None or self.trough is None:
+            return False
+        at_an_end = not (1 + NEAR_LIMIT) * self.trough < self.raw < (1 - NEAR_LIMIT) * self.peak
+        return self.raw <= sensor.noise_floor or (at_an_end and self.peak > 1.3 * self.trough)
 
     def _scatter(self, sensor: Sensor, value: float) -> float:
         """The standard deviation of the change between two readings."""
         return max(math.sqrt(2) * sensor.deviation(value), 1.25 * self.jitter)
 
-    def _leap(self, reading: Reading, value: float, sensor: Sensor, expected: Expectation | None) -> float:
+    def _leap(self, time: float, value: float, sensor: Sensor, expected: Expectation | None) -> float:
         """How far the reading is from anything that the last trusted one and the model can explain; 0 if it is near."""
         if self.value is None or self.readings < LEAST_STUCK_READINGS:
             return 0.0
-        recent = reading.time - self.trusted <= FREQUENT
+        recent = time - self.trusted <= FREQUENT
         change, scatter = value - self.value, self._scatter(sensor, self.value)
         if expected is not None:
             surprise = value - expected.value - (self.innovation or 0.0)
             doubt = SPIKE * math.hypot(scatter, expected.deviation)
             return surprise if self.interval <= FREQUENT and abs(surprise) > doubt and abs(change) > doubt else 0.0
-        if reading.signal in ("flow", "airflow"):  # pumps and blowers do stop and start within a reading
+        if sensor.controlled:  # pumps and blowers do stop and start within a reading
             return change if recent and self.readings > 100 and value > 3 * self.peak > 0 else 0.0
         return change if recent and abs(change) > max(2 * SPIKE * scatter, 0.2 * abs(self.value)) else 0.0
 
@@ -163,7 +178,7 @@ class Channel:
             if max(seen) - min(seen) > 2 * SPIKE * sensor.deviation(value):
                 return True
         earlier = self.readings - self.run_length
-        if at_zero or earlier < RHYTHM or self.run_length <= 3 * self.longest_run:
+        if at_zero or self._at_a_limit(sensor) or earlier < RHYTHM or self.run_length <= 3 * self.longest_run:
             return False
         repeat_chance = min((self.repeats + 1) / (earlier + 2), 1.0)
         return bool(repeat_chance**self.run_length < STUCK_ODDS)
@@ -173,7 +188,9 @@ class Channel:
         self.readings += 1
         fading = max(min(elapsed / (7 * DAY), 1.0), 1 / self.readings)
         self.average += fading * (value - self.average)
-        self.peak = max(value, self.peak * math.exp(-max(elapsed, 0) / (7 * DAY)))
+        self.peak = max(value, self.peak + min(elapsed / (7 * DAY), 1.0) * (self.average - self.peak))
+        lowest = value if self.trough is None else self.trough
+        self.trough = min(value, lowest + min(elapsed / (7 * DAY), 1.0) * (self.average - lowest))
         continuous = False
         if self.value is not None and elapsed <= FREQUENT:
             change, limit = abs(value - self.value), STEP_CHANGE * self._scatter(sensor, self.value)

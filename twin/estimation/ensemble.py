@@ -12,10 +12,10 @@ import numpy as np
 from twin.errors import SolverError
 from twin.estimation import enkf
 from twin.estimation.enkf import Array
-from twin.estimation.inputs import CONTINUOUS, FLOWS, Input, typical
+from twin.estimation.inputs import CONTINUOUS, Input
 from twin.estimation.layout import Layout
-from twin.estimation.sensors import DAY
-from twin.estimation.unknowns import BETWEEN_FILTERS, BOUND, DRIFTS, LEAST_BOUNDED, N2O, TEACHERS, WATER, prior
+from twin.estimation.sensors import DAY, FLOWS, typical
+from twin.estimation.unknowns import BETWEEN_FILTERS, BOUND, DRIFTS, N2O, TEACHERS, WATER, prior
 from twin.model import batch
 from twin.model.components import variables
 from twin.model.equilibrium import settle
@@ -69,6 +69,7 @@ class Dynamics:
         self.memories = DAY * np.array([factor.memory for factor in self.factors])
         self.teachers = np.array([list(TEACHERS).index(factor.teacher) for factor in self.factors])
         self._restless = np.array([factor.restless for factor in self.factors])
+        self._bounds = np.array([factor.bound or BOUND * factor.deviation for factor in self.factors])
         self.base = np.array([values.vector() for values in layout.parameters])
         self.targets = sorted({COLUMN[target] for factor in self.factors for target in factor.targets})
         self._effect = np.array(
@@ -148,7 +149,7 @@ class Dynamics:
         """Grow each member of the `chosen` filters its own biofilm, under its own parameters."""
         members = self.settings.members
         inputs = ensemble.inputs[chosen]
-        usual = np.array([[typical(name, self.layout.areas[index]) for name in INPUTS] for index in chosen])
+        usual = np.array([[typical(name, self.layout.sizes[index]) for name in INPUTS] for index in chosen])
         # A filter that happens to be idle now has not been idle for months.
         needs = [_INPUT[name] for name in (*FLOWS, "nh4_in", "po4_in", "tss_in")]
         inputs[:, needs] = np.where(inputs[:, needs] < 0.1 * usual[:, needs], usual[:, needs], inputs[:, needs])
@@ -197,7 +198,7 @@ class Dynamics:
     def bounded(self, factors: Array) -> Array:
         """Move each ensemble, whole, to within the bounds. Clipping single members would destroy its spread."""
         mean = factors.mean(axis=-2, keepdims=True)
-        limit = BOUND * np.maximum(self.deviations, LEAST_BOUNDED)
+        limit = self._bounds
         return factors + (mean.clip(-limit, limit) - mean)
 
     def _noise(self, ensemble: Ensemble, count: int, random: np.random.Generator) -> Array:

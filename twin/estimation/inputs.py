@@ -6,14 +6,11 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from twin.estimation.instruments import Instruments
-from twin.estimation.sensors import DAY, HOUR
-from twin.model.parameters import parameter_set
-from twin.model.runs import TYPICAL_INPUTS
+from twin.estimation.sensors import DAY, FLOWS, HOUR, typical
 from twin.plant import Filter
 from twin.records import Origin
 from twin.signals import INPUTS, SWITCHES
 
-FLOWS = ("flow", "airflow")
 CONTINUOUS = tuple(name for name in INPUTS if name not in SWITCHES)
 UNEVEN_SPLIT = 0.05  # standard deviation of one filter's share of a common flow
 LONGEST_BACKWASH = 4 * HOUR  # a backwash signal that stays on for longer has lost its end
@@ -44,16 +41,11 @@ def resolve(instruments: Instruments, time: float) -> list[dict[str, Input]]:
                 sensed = known.get(key) or known.setdefault(key, _from_sensor(instruments, *key, time))
             inputs[name] = _or_fallback(sensed, instruments, index, name)
         inputs["backwash"] = _backwash(instruments, index, spec, time, local)
-        inputs["running"] = _switch(instruments, index, "running") or _or_fallback(None, instruments, index, "running")
+        inputs["running"] = _running(instruments, index)
         filters.append(inputs)
     for name in FLOWS:
-        _divide(name, filters, instruments)
+        _divide(name, filters, instruments, time)
     return filters
-
-
-def typical(name: str, area: float) -> float:
-    """An input of Seine Aval, with flows scaled to the filter's size."""
-    return TYPICAL_INPUTS[name] * (area / parameter_set()["area"] if name in FLOWS else 1)
 
 
 def _from_sensor(instruments: Instruments, source: str, name: str, time: float) -> Input:
@@ -84,23 +76,25 @@ def _or_fallback(sensed: Input | None, instruments: Instruments, index: int, nam
         return sensed  # the sensor's own past is a better guess than another plant's
     variability = instruments.sensors[name].variability if name in CONTINUOUS else 0.0
     if given is None:
-        return Input(typical(name, layout.areas[index]), "fallback", FALLBACK_DOUBT * variability)
+        return Input(typical(name, layout.sizes[index]), "fallback", FALLBACK_DOUBT * variability)
     return Input(given, "fallback", variability)
 
 
-def _switch(instruments: Instruments, index: int, name: str, not_before: float = -math.inf) -> Input | None:
-    for source in instruments.layout.chains[index]:
-        if switch := instruments.switches.get((source, name)):
-            value, heard, _ = switch
-            if value and heard < not_before:
-                return None
-            return Input(value, "measured" if source == instruments.layout.ids[index] else "shared")
-    return None
+def _origin(instruments: Instruments, index: int, source: str) -> Origin:
+    return "measured" if source == instruments.layout.ids[index] else "shared"
+
+
+def _running(instruments: Instruments, index: int) -> Input:
+    if found := instruments.switch(index, "running"):
+        return Input(float(not instruments.is_on_standby(index)), _origin(instruments, index, found[0]))
+    return _or_fallback(None, instruments, index, "running")
 
 
 def _backwash(instruments: Instruments, index: int, spec: Filter, time: float, local: datetime) -> Input:
-    if signalled := _switch(instruments, index, "backwash", not_before=time - LONGEST_BACKWASH):
-        return signalled
+    if found := instruments.switch(index, "backwash"):
+        source, switch = found
+        if not switch.value or time - switch.changed <= LONGEST_BACKWASH:
+            return Input(switch.value, _origin(instruments, index, source))
     if spec.backwash_at:
         minute = 60 * local.hour + local.minute + local.second / 60
         washing = any((minute - 60 * at.hour - at.minute) % 1440 < spec.backwash_minutes for at in spec.backwash_at)
@@ -110,22 +104,32 @@ def _backwash(instruments: Instruments, index: int, spec: Filter, time: float, l
     return Input(spec.backwash_minutes / 1440 if given is None else given, "fallback")
 
 
-def _divide(name: str, filters: list[dict[str, Input]], instruments: Instruments) -> None:
+def _shows_air(instruments: Instruments, index: int, time: float) -> bool:
+    """A filter on standby may be kept aerated. Only a present reading of its own meter says so."""
+    meter, found = (
+        instruments.channels.get((instruments.layout.ids[index], "airflow")),
+        instruments.switch(index, "running"),
+    )
+    if not meter or not meter.healthy or (found and meter.trusted < found[1].changed):
+        return False
+    return bool(instruments.sensors["airflow"].on_change) or time - meter.trusted <= max(HOUR / 4, 3 * meter.interval)
+
+
+def _divide(name: str, filters: list[dict[str, Input]], instruments: Instruments, time: float) -> None:
     """Share what a common meter reads, less what has meters of its own, among the running filters by their area."""
     layout = instruments.layout
     for index, inputs in enumerate(filters):
-        own_air = name == "airflow" and inputs[name].origin == "measured"
-        if not inputs["running"].value and not own_air:
+        if not inputs["running"].value and not (name == "airflow" and _shows_air(instruments, index, time)):
             inputs[name] = Input(0.0, inputs["running"].origin, source=layout.ids[index])
     for source in layout.plant.sources[len(filters) :]:  # batteries, then the plant
         sharing = [index for index in layout.covered[source] if filters[index][name].source == source]
         if not sharing:
             continue
         elsewhere = sum(filters[index][name].value for index in set(layout.covered[source]) - set(sharing))
-        area = sum(layout.areas[index] for index in sharing)
+        size = sum(layout.sizes[index] for index in sharing)
         for index in sharing:
             total = filters[index][name]
             filters[index][name] = total._replace(
-                value=max(total.value - elsewhere, 0.0) * layout.areas[index] / area,
+                value=max(total.value - elsewhere, 0.0) * layout.sizes[index] / size,
                 deviation=math.hypot(total.deviation, UNEVEN_SPLIT if len(sharing) > 1 else 0.0),
             )

@@ -2,27 +2,34 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import asdict
-from typing import Any
+from typing import Any, NamedTuple
 
 from twin.estimation.channel import Channel, Expectation
 from twin.estimation.layout import Layout
-from twin.estimation.sensors import configured
+from twin.estimation.sensors import FLOWS, LEAST_FLOW, configured, typical
 from twin.estimation.smoothing import Smoother
 from twin.records import Reading
 from twin.signals import MEASURED, READABLE, SWITCHES, why_impossible
 
 Key = tuple[str, str]  # source, signal
 HOOD_SETTLING = 600.0  # s for a moved hood to flush
+STANDBY_DOUBT = 1800.0  # s of flow after the last word of standby
 UPSET_TIME = 600.0  # s for which a jump in flow or air explains jumps elsewhere
+
+
+class Switch(NamedTuple):
+    value: float
+    heard: float  # when last
+    changed: float  # when last
 
 
 class Instruments:
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
-        self.sensors = configured(layout.plant.sensors)
+        self.sensors = configured(layout.plant.sensors, min(layout.sizes))
         self.first_time = 0.0  # a sensor never heard has been missing since then
         self.channels: dict[Key, Channel] = {}
-        self.switches: dict[Key, tuple[float, float, float]] = {}  # value, when last heard, when it changed
+        self.switches: dict[Key, Switch] = {}
 
     def take(
         self, time: float, readings: Iterable[Reading], expect: Callable[[str, str], Expectation]
@@ -44,7 +51,10 @@ class Instruments:
             expected = expect(*key) if reading.signal in MEASURED else None
             if self.channels[key].take(reading, self.sensors[reading.signal], expected, self._upset(source, reading)):
                 trusted.setdefault(key, []).append(reading)
-        for (_, signal), channel in self.channels.items():
+        idle = {filter_id for index, filter_id in enumerate(self.layout.ids) if self._is_idle(index)}
+        for (source, signal), channel in self.channels.items():
+            if source in idle:
+                channel.excuse(time)
             channel.review(time, self.sensors[signal])
         return trusted
 
@@ -80,15 +90,47 @@ class Instruments:
             for source, signal, fields in document["channels"]
             if source in self.layout.covered
         }
-        self.switches = {(source, signal): tuple(switch) for source, signal, switch in document["switches"]}
+        self.switches = {(source, signal): Switch(*switch) for source, signal, switch in document["switches"]}
+
+    def switch(self, index: int, name: str) -> tuple[str, Switch] | None:
+        """The nearest source's switch of this name."""
+        for source in self.layout.chains[index]:
+            if switch := self.switches.get((source, name)):
+                return source, switch
+        return None
+
+    def is_on_standby(self, index: int) -> bool:
+        """So its switch says, unless its own meter has shown water since: a message can be lost."""
+        found, meter = self.switch(index, "running"), self.channels.get((self.layout.ids[index], "flow"))
+        if found is None or found[1].value:
+            return False
+        flowing = meter and meter.healthy and (meter.value or 0) > 0.2 * typical("flow", self.layout.sizes[index])
+        return not (meter and flowing and meter.trusted - found[1].heard > STANDBY_DOUBT)
+
+    def _is_idle(self, index: int) -> bool:
+        meters = [self.channels.get((self.layout.ids[index], name)) for name in FLOWS]
+        stopped = [
+            (meter.value or 0) < LEAST_FLOW * typical(name, self.layout.sizes[index])
+            for name, meter in zip(FLOWS, meters, strict=True)
+            if meter
+        ]
+        return self.is_on_standby(index) or (meters[0] is not None and all(stopped))
 
     def _switch(self, reading: Reading) -> None:
         if reading.quality == "good" and reading.value is not None:
             key = (reading.source, reading.signal)
-            before, _, changed = self.switches.get(key, (reading.value, 0.0, 0.0))
-            self.switches[key] = (reading.value, reading.time, changed if before == reading.value else reading.time)
-            if reading.signal == "hood" and not reading.value:
-                self.channels.pop((reading.source, "n2o_gas"), None)  # no analyser here is no fault
+            last = self.switches.get(key)
+            changed = last.changed if last and last.value == reading.value else reading.time
+            if reading.signal == "hood":
+                if reading.time <= self.first_time:
+                    changed -= HOOD_SETTLING  # it was there before the twin began
+                # An analyser that is elsewhere is no fault.
+                chain = (
+                    self.layout.chains[self.layout.index[reading.source]] if reading.source in self.layout.index else []
+                )
+                for source in chain[1:] if reading.value else chain:
+                    self.channels.pop((source, "n2o_gas"), None)
+            self.switches[key] = Switch(reading.value, reading.time, changed)
 
     def _under_hood(self, reading: Reading) -> str | None:
         """The source that an off-gas reading belongs to, if any."""
@@ -96,20 +138,20 @@ class Instruments:
         hoods = {name: switch for name in filters if (switch := self.switches.get((name, "hood")))}
         if not hoods:
             return reading.source
-        latest = max(hoods, key=lambda name: (hoods[name][0], hoods[name][2], hoods[name][1]))
+        latest = max(hoods, key=lambda name: (hoods[name].value, hoods[name].changed, hoods[name].heard))
         value, _, changed = hoods[latest]
         return latest if value and reading.time - changed >= HOOD_SETTLING else None
 
     def _upset(self, source: str, reading: Reading) -> bool:
-        if reading.signal in ("flow", "airflow"):
+        if reading.signal in FLOWS:
             return False
         covered = self.layout.covered[source]
         for nearby in self.layout.chains[covered[0]] if covered else ():
-            for signal in ("flow", "airflow"):
+            for signal in FLOWS:
                 meter = self.channels.get((nearby, signal))
                 if meter and meter.verdict == "ok" and reading.time - meter.jumped <= UPSET_TIME:
                     return True
-            if (switch := self.switches.get((nearby, "running"))) and reading.time - switch[2] <= UPSET_TIME:
+            if (switch := self.switches.get((nearby, "running"))) and reading.time - switch.changed <= UPSET_TIME:
                 return True
         return False
 

@@ -1,8 +1,13 @@
 """Which sensors can speak for which filters."""
 
 from twin.errors import InputError
-from twin.model.parameters import Parameters
+from twin.model.parameters import Parameters, parameter_set
 from twin.plant import PLANT, Plant
+
+
+def size_of(parameters: Parameters) -> float:
+    """A filter's area over that of one at Seine Aval."""
+    return parameters["area"] / parameter_set()["area"]
 
 
 class Layout:
@@ -22,4 +27,4 @@ class Layout:
                 self.parameters.append(parameters.replace(**spec.parameters) if spec.parameters else parameters)
             except InputError as error:
                 raise InputError(f"filter {spec.id}: {error}") from None
-        self.areas = [values["area"] for values in self.parameters]
+        self.sizes = [size_of(values) for values in self.parameters]

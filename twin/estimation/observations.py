@@ -7,9 +7,10 @@ import numpy as np
 from twin.estimation.channel import Expectation
 from twin.estimation.enkf import Array
 from twin.estimation.ensemble import Ensemble
-from twin.estimation.inputs import Input, typical
+from twin.estimation.inputs import Input
 from twin.estimation.instruments import Instruments, Key
 from twin.estimation.layout import Layout
+from twin.estimation.sensors import LEAST_FLOW, typical
 from twin.estimation.unknowns import DRIFTS
 from twin.model.components import Cell
 from twin.model.outputs import concentrations
@@ -19,7 +20,6 @@ from twin.signals import INPUTS, MEASURED
 PROBES = {name: index for index, name in enumerate(MEASURED)}
 INDEPENDENT_EVERY = 300.0  # s: readings closer together than this share their errors
 FRESH = 900.0  # s: an older reading says little of the present state
-LEAST_FLOW = 0.03  # of the typical flow or air: below it a probe sits in still water or ambient air
 _FLOW, _AIRFLOW = list(INPUTS).index("flow"), list(INPUTS).index("airflow")
 
 
@@ -28,6 +28,7 @@ class Observations(NamedTuple):
 
     values: Array
     weights: Array  # as a fraction of one independent reading; 0 where there is none
+    spacings: Array  # the usual time between readings, in units of INDEPENDENT_EVERY and at least 1
     common: np.ndarray  # the probe serves several filters
     offsets: Array  # a sudden, lasting jump in this probe alone
 
@@ -65,7 +66,9 @@ def gather(
     """A common probe tells each filter with none of its own how far the mixture is from its prediction."""
     layout = instruments.layout
     shape = (len(layout.ids), len(PROBES))
-    found = Observations(predictions.means.copy(), np.zeros(shape), np.zeros(shape, dtype=bool), np.zeros(shape))
+    found = Observations(
+        predictions.means.copy(), np.zeros(shape), np.ones(shape), np.zeros(shape, dtype=bool), np.zeros(shape)
+    )
     for (source, signal), readings in trusted.items():
         values = [
             r.value for r in readings if r.value is not None and r.time >= readings[-1].time - INDEPENDENT_EVERY / 2
@@ -77,12 +80,13 @@ def gather(
         carrier = "airflow" if signal == "n2o_gas" else "flow"
         for index in covered:
             speaker = instruments.speaking_for(index, signal)
-            flowing = inputs[index][carrier].value >= LEAST_FLOW * typical(carrier, layout.areas[index])
+            flowing = inputs[index][carrier].value >= LEAST_FLOW * typical(carrier, layout.sizes[index])
             if flowing and speaker and speaker[0] == source:
                 found.values[index, at] += innovation
                 found.weights[index, at] = min(
                     len(values) * (channel.interval or INDEPENDENT_EVERY) / INDEPENDENT_EVERY, 1
                 )
+                found.spacings[index, at] = max(channel.interval / INDEPENDENT_EVERY, 1)
                 found.common[index, at] = len(covered) > 1
                 found.offsets[index, at] = channel.offset
     return found

@@ -32,5 +32,5 @@ def loosen_lost(dynamics: Dynamics, ensemble: Ensemble, random: np.random.Genera
         fresh = enkf.whitened(random.standard_normal(factors.shape)) @ dynamics.root
         widened = factors + (np.sqrt(1 - LOOSENING**2) - 1) * enkf.anomalies(factors) + LOOSENING * fresh
         ensemble.factors = replaced(ensemble.factors, lost, widened)
-        ensemble.surprise = replaced(ensemble.surprise, lost, 1.0)
+        ensemble.surprise = replaced(ensemble.surprise, lost, 0.7 * LOST)
     return lost

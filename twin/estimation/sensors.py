@@ -4,10 +4,13 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from twin.model.runs import TYPICAL_INPUTS
 from twin.plant import SensorSpec
 
 HOUR = 3600.0
 DAY = 24 * HOUR
+FLOWS = ("flow", "airflow")
+LEAST_FLOW = 0.03  # of the typical flow or air: below it a probe sits in still water or ambient air
 
 
 class Sensor(NamedTuple):
@@ -18,6 +21,7 @@ class Sensor(NamedTuple):
     variability: float = 0.0  # standard deviation of the real value, as a fraction, once nothing is known of it
     persistence: float = DAY  # s that it takes to get there
     low: float = -math.inf
+    controlled: bool = False  # set by a pump or a blower, so it can stop, jump, or rest at a limit
     on_change: bool | None = None  # None: find out from the readings
 
     def deviation(self, value: float) -> float:
@@ -26,8 +30,8 @@ class Sensor(NamedTuple):
 
 # Noise is that of a well-kept probe or laboratory. Variability is that seen at Seine Aval (Fiat 2019, table III.2-9).
 DEFAULTS = {
-    "flow": Sensor(0.01, 20, math.inf, 6 * HOUR, 0.25, 4 * HOUR),
-    "airflow": Sensor(0.015, 50, math.inf, 6 * HOUR, 0.25, 4 * HOUR),
+    "flow": Sensor(0.01, 20, math.inf, 6 * HOUR, 0.25, 4 * HOUR, controlled=True),
+    "airflow": Sensor(0.015, 50, math.inf, 6 * HOUR, 0.25, 4 * HOUR, controlled=True),
     "temperature": Sensor(0.0, 0.1, 40, 7 * DAY, 0.15, 20 * DAY, low=0.5),
     "nh4_in": Sensor(0.025, 0.2, 200, 6 * HOUR, 0.2, DAY),
     "no3_in": Sensor(0.025, 0.15, 100, 6 * HOUR, 0.35, DAY),
@@ -45,8 +49,17 @@ DEFAULTS = {
 }
 
 
-def configured(specs: Mapping[str, SensorSpec]) -> dict[str, Sensor]:
-    sensors = dict(DEFAULTS)
+def typical(name: str, size: float) -> float:
+    """An input of Seine Aval, with flows scaled to the filter's size."""
+    return TYPICAL_INPUTS[name] * (size if name in FLOWS else 1)
+
+
+def configured(specs: Mapping[str, SensorSpec], size: float = 1.0) -> dict[str, Sensor]:
+    """`size` is a filter's area over that of Seine Aval's: a smaller filter has finer meters."""
+    sensors = {
+        name: sensor._replace(noise_floor=size * sensor.noise_floor) if sensor.controlled else sensor
+        for name, sensor in DEFAULTS.items()
+    }
     for name, spec in specs.items():
         changes = spec.model_dump(exclude_none=True)
         if "hold_minutes" in changes:

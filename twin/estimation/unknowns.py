@@ -21,6 +21,7 @@ class Factor(NamedTuple):
     memory: float  # d
     teacher: Teacher  # the sensors that it is learnt from
     restless: bool = False  # it wanders faster on a plant whose readings the model keeps lagging
+    bound: float | None = None  # of its logarithm, where an upset can take it beyond BOUND
 
 
 def _on(name: str, deviation: float, memory: float, teacher: Teacher) -> Factor:
@@ -29,13 +30,13 @@ def _on(name: str, deviation: float, memory: float, teacher: Teacher) -> Factor:
 
 KINETIC_MEMORY = 1500.0  # d: what is learnt of the biology must outlast an analyser's absence
 FACTORS = (
-    _on("kla_factor", 0.22, 100, "water")._replace(restless=True),
-    Factor("nitrifier_activity", ("mu_AOB", "mu_NOB"), 0.15, 200, "water"),
+    _on("kla_factor", 0.22, 100, "water")._replace(restless=True, bound=1.4),
+    Factor("nitrifier_activity", ("mu_AOB", "mu_NOB"), 0.15, 100, "water", restless=True, bound=2.5),
     _on("K_O_AMO", 0.2, 500, "water"),
     _on("K_NH4", 0.5, 1000, "water"),
     _on("kla_exponent", 0.05, 1000, "water"),
     _on("boundary_layer", 0.15, 500, "water"),
-    Factor("n2o_activity", ("eta_NN", "eta_ND"), 0.015, 0.25, "n2o", restless=True),
+    Factor("n2o_activity", ("eta_NN", "eta_ND"), 0.015, 0.25, "n2o", restless=True, bound=0.7),
     Factor("nitrifier_n2o", ("eta_NN", "eta_ND"), 0.35, KINETIC_MEMORY, "n2o"),
     _on("eta_N2O", 0.4, KINETIC_MEMORY, "n2o"),
     _on("f_SI", 0.4, KINETIC_MEMORY, "n2o"),
@@ -47,7 +48,6 @@ FACTORS = (
 )
 MOST_RESTLESS = 12.0  # times the usual wander
 BOUND = 3.5  # prior standard deviations
-LEAST_BOUNDED = 0.15  # a narrower prior is bounded as if it were this wide
 BETWEEN_FILTERS = 0.15  # of the prior standard deviation: how far one filter is from the next
 LEAST_KEPT = 0.3  # of the usual prior, added to a calibrated one, since plants change after they are calibrated
 
@@ -64,7 +64,7 @@ DRIFTS = {
     "nh4_out": Drift(0.03, 0.09, 0.7),
     "no3_out": Drift(0.3, 0.15, 1.8),
     "do_out": Drift(0.05, 0.02, 0.4),
-    "nh4_in": Drift(0.05, 0.03, 1.5),
+    "nh4_in": Drift(0.05, 0.05, 1.0),
 }
 
 

@@ -93,6 +93,7 @@ class Report:
 
     def _sensors(self, index: int, biases: list[float]) -> dict[str, SensorHealth]:
         bias = dict(zip(DRIFTS, biases, strict=True))
+        own, channels = self._layout.ids[index], self._memory.instruments.channels
         health: dict[str, SensorHealth] = {}
         for name in DEFAULTS:
             channel = self._memory.instruments.nearest(index, name)
@@ -101,7 +102,7 @@ class Report:
                 "since": iso(channel.since if channel else self._memory.instruments.first_time),
                 "value": channel.raw if channel and channel.status not in ("missing", "bad", "range") else None,
                 "innovation": channel.innovation if channel and channel.healthy else None,
-                "bias": bias.get(name) if channel else None,
+                "bias": bias.get(name) if channel and (name in INPUTS or (own, name) in channels) else None,
                 "unit": READABLE[name].unit,
             }
         return health

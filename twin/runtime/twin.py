@@ -83,7 +83,8 @@ class Twin:
         if self._start(inputs, random):
             predictions = Predictions(ensemble, self._layout)
         seen = gather(trusted, instruments, predictions, inputs, time)
-        if seen.offsets.any() and allow_for_offsets(ensemble, seen, random):
+        if seen.offsets.any():
+            allow_for_offsets(ensemble, predictions.means, seen, random)
             predictions = Predictions(ensemble, self._layout)
         assimilate(dynamics, ensemble, predictions.members, seen, instruments.sensors)
         message = "The model kept missing the readings, so its parameters were loosened to learn again."
@@ -158,6 +159,8 @@ class Twin:
         if len(starting):
             self._dynamics.spin_up(memory.ensemble, starting, random)
             memory.started[starting], memory.history[starting] = True, 0
+            for channel in memory.instruments.channels.values():
+                channel.innovation = None  # the prediction came from before the start
         memory.informed |= informed
         return bool(len(starting))
 

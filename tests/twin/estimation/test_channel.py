@@ -119,9 +119,14 @@ def test_smoothing_halves_the_noise_of_an_input():
     assert np.std(smoothed[100:]) < 0.45
 
 
-def test_a_meter_that_falls_silent_at_zero_is_not_late_but_a_dead_analyser_is():
+def test_a_meter_may_rest_at_zero_for_a_night_but_an_analyser_may_not_fall_silent():
     meter, analyser = Probe("flow"), Probe("n2o_gas")
     meter.reads([*noisy(20_000, 200), 0])
     for value, every in zip(noisy(400, 12), noisy(100, 30, seed=1), strict=True):
         analyser.reads([value], every, expected=400)
-    assert (meter.waits(3 * DAY), analyser.waits(2 * HOUR)) == ("ok", "stale")
+    assert (meter.waits(10 * HOUR), meter.waits(3 * HOUR), analyser.waits(2 * HOUR)) == ("ok", "stale", "stale")
+
+
+def test_a_blower_that_rests_at_its_minimum_each_night_is_not_stuck():
+    demand = noisy(50_000, 700, 900) + 20_000 * np.sin(np.arange(900) * 2 * np.pi / 288)
+    assert set(Probe("airflow").reads(np.maximum(demand, 38_000))) == {"ok"}

@@ -13,6 +13,10 @@ from twin.analysis.plants import MONDAY, simulated_plant, with_noise
 from twin.decisions.forecast import forecast
 from twin.errors import CheckpointError
 from twin.inventory.ledger import LEDGER
+from twin.model import batch
+from twin.model.equilibrium import settle
+from twin.model.parameters import NAMES
+from twin.model.runs import input_table
 
 DAY = 288  # rows
 
@@ -185,7 +189,8 @@ def test_a_calibrated_prior_narrows_the_first_band():
 
 class TestCheckpoint:
     @pytest.fixture(scope="class")
-    def halfway(self):
+    @staticmethod
+    def halfway():
         plant = simulated_plant(3, days=0.25, filters=2)
         rows = [(time, list(readings)) for time, readings in groupby(plant.readings, lambda reading: reading.time)]
         twin = Twin(plant.plant)
@@ -222,3 +227,65 @@ class TestCheckpoint:
         np.savez(later, header=np.frombuffer(b'{"format": 2}', np.uint8))
         with pytest.raises(CheckpointError, match="later release"):
             Twin().restore(later.getvalue())
+
+
+class TestUpsets:
+    """Each goes on from a twin that has followed a simulated plant for two days."""
+
+    @pytest.fixture(scope="class")
+    @staticmethod
+    def known():
+        plant = simulated_plant(2, days=3, storms=False)
+        twin = Twin()
+        for _ in replay(twin, [reading for reading in plant.readings if reading.time < plant.times[2 * DAY]]):
+            pass
+        return plant, twin.checkpoint()
+
+    @staticmethod
+    def go_on(known, rows, **changes):
+        plant, checkpoint = known
+        twin = Twin()
+        twin.restore(checkpoint)
+        sensed = {name: values[2 * DAY :] for name, values in plant.sensors["F01"].items()} | changes
+        readings = [
+            Reading("F01", name, time, float(value))
+            for name, values in sensed.items()
+            for time, value in zip(plant.times[2 * DAY : 2 * DAY + rows].tolist(), values, strict=False)
+            if np.isfinite(value)
+        ]
+        return twin, [step.filters["F01"] for step in replay(twin, readings)]
+
+    def test_a_loss_of_nitrification_is_followed_and_not_blamed_on_the_probes(self, known):
+        plant, random = known[0], np.random.default_rng(0)
+        inputs = input_table(plant.inputs["F01"])
+        state, _ = settle(plant.parameters, inputs.mean(axis=0), plant.state.shape[1] - 1)
+        state = batch.run(state, plant.parameters, inputs[: 2 * DAY], [1 / DAY] * 2 * DAY).state
+        poisoned = plant.parameters * np.where(np.array(NAMES) == "mu_AOB", 0.25, 1)
+        truth = {
+            name: x[0] for name, x in batch.run(state, poisoned, inputs[2 * DAY :], [1 / DAY] * DAY).outputs.items()
+        }
+        probes = {name: with_noise(name, truth[name], random) for name in ("nh4_out", "no3_out", "do_out", "n2o_gas")}
+        _, states = self.go_on(known, DAY, **probes)
+        assert truth["nh4_out"][-1] > 2 * plant.truth["F01"]["nh4_out"][-1]
+        assert rmse_percent(series(states, "nh4_out")[72:], truth["nh4_out"][72:]) < 5
+        assert "sensor_fault" not in codes(states[-1])
+
+    def test_a_short_glitch_leaves_no_bias(self, known):
+        ammonium = known[0].sensors["F01"]["nh4_out"][2 * DAY :] + np.where(np.arange(DAY) < 3, 15, 0)
+        _, states = self.go_on(known, 12, nh4_out=ammonium)
+        assert states[-1]["sensors"]["nh4_out"]["status"] == "ok"
+
+    def test_on_standby_probes_may_hold_or_fall_silent(self, known):
+        held = {name: np.full(DAY, 6.0) for name in ("nh4_out", "do_out")}
+        _, states = self.go_on(known, 100, running=np.zeros(DAY), flow=[], airflow=[], n2o_gas=[], **held)
+        assert "sensor_fault" not in codes(states[-1])
+        assert states[-1]["inputs"]["airflow"]["value"] == 0
+
+    def test_a_lost_return_from_standby_is_overruled_by_the_meter(self, known):
+        _, states = self.go_on(known, 9, running=[0])
+        assert [states[row]["inputs"]["running"]["value"] for row in (1, 8)] == [0, 1]
+
+    def test_a_forecast_made_in_a_backwash_expects_the_flow_back(self, known):
+        twin, _ = self.go_on(known, 3, backwash=np.ones(3), flow=np.zeros(3))
+        in_an_hour = forecast(twin.snapshot("F01"), 1)["points"][-1]["inputs"]["flow"]["value"]
+        assert in_an_hour == pytest.approx(known[0].inputs["F01"]["flow"][2 * DAY + 14], rel=0.1)
