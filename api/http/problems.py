@@ -37,6 +37,14 @@ def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) 
     return Response(json.dumps(document), status, headers, MEDIA_TYPE)
 
 
+def _fault(fault: Mapping[str, Any]) -> str:
+    if fault["type"] == "json_invalid":
+        return f"body: not JSON, at character {fault['loc'][-1]}: {fault['ctx']['error']}"
+    if tuple(fault["loc"]) == ("body",) and fault["type"] in ("missing", "model_attributes_type"):
+        return "body: send a JSON object, with the header `Content-Type: application/json`"
+    return f"{'.'.join(map(str, fault['loc'][1:] or fault['loc']))}: {fault['msg'].removeprefix('Value error, ')}"
+
+
 def handle_problems(app: FastAPI) -> None:
     @app.exception_handler(HTTPException)
     async def refused(_: Request, error: HTTPException) -> Response:
@@ -44,11 +52,7 @@ def handle_problems(app: FastAPI) -> None:
 
     @app.exception_handler(RequestValidationError)
     async def invalid(_: Request, error: RequestValidationError) -> Response:
-        faults = [
-            f"{'.'.join(map(str, fault['loc'][1:] or fault['loc']))}: {fault['msg'].removeprefix('Value error, ')}"
-            for fault in error.errors()[:10]
-        ]
-        return problem(422, "; ".join(faults))
+        return problem(422, "; ".join(map(_fault, error.errors()[:10])))
 
     @app.exception_handler(InputError)
     async def unusable(_: Request, error: InputError) -> Response:

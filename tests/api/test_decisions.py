@@ -119,6 +119,21 @@ def test_a_bad_request_is_told_the_field_and_its_range(http, path, body, detail)
     assert detail in response.json()["detail"]
 
 
+@pytest.mark.parametrize(
+    ("content", "media_type", "detail"),
+    [
+        ('{"horizon_hours": 6}', "application/x-www-form-urlencoded", "Content-Type: application/json"),
+        ("", "application/json", "send a JSON object"),
+        ("[6]", "application/json", "send a JSON object"),
+        ("{horizon_hours: 6}", "application/json", "not JSON, at character 1"),
+    ],
+)
+def test_a_body_that_is_no_json_object_is_told_so(http, content, media_type, detail):
+    response = http.post(ADVICE, content=content, headers={"content-type": media_type})
+    assert response.status_code == 422
+    assert detail in response.json()["detail"]
+
+
 def test_a_job_gives_what_a_request_gives(http):
     body = {"horizon_hours": 2, "inputs": {"flow": {"factor": 1.2}}}
     accepted = http.post(SCENARIOS, json=body, headers={"Prefer": "respond-async"})
