@@ -148,7 +148,8 @@ def _order(fleet: Fleet, dispatch: Dispatch) -> str:
     air = f"take the total air from {figure(fleet.air)} to {figure(total)} Nm³/d"
     if abs(total / fleet.air - 1) < NOTABLE:
         air = f"keep the total air near {figure(total)} Nm³/d"
-    return f"{lineup} and {air}" + (f", sending {'; '.join(moves)}" if moves else "")
+    shared = moves and (switches or count > 1)  # a lone filter gets the total
+    return f"{lineup} and {air}" + (f", sending {'; '.join(moves)}" if shared else "")
 
 
 def _listed(items: list[str], between: str) -> str:

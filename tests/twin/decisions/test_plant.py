@@ -78,6 +78,12 @@ def test_the_air_limit_comes_before_the_largest_move_and_the_effluent(filters):
     assert (answer["feasible"], answer["setpoints"]["airflow"]) == (False, pytest.approx(70_000, rel=0.002))
 
 
+def test_a_lone_filter_is_told_only_the_total(filters):
+    summary = ask(filters[:1], limits={"nh4_out": 1})["summary"]
+    assert "take the total air from" in summary
+    assert "sending" not in summary
+
+
 def test_an_unavailable_filter_is_stopped(filters):
     setpoints = ask(filters, unavailable=["F1"])["setpoints"]["filters"]
     assert setpoints["F1"] == {"running": False, "flow": 0, "airflow": 0}
