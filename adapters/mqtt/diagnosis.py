@@ -38,8 +38,8 @@ class Diagnosis:
         if self.problem:
             return self.problem
         if self.ok:
-            silent = f"; {len(self.silent)} mapped tags were not seen" if self.silent else ""
-            return f"readings of {len(self.arrived)} signals arrive{silent}"
+            silent = f"; mapped tags not seen: {len(self.silent)}" if self.silent else ""
+            return f"signals that arrive: {len(self.arrived)}{silent}"
         if self.rejects:
             code, _ = Counter(reject.code for reject in self.rejects).most_common(1)[0]
             first = next(reject for reject in self.rejects if reject.code == code)

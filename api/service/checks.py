@@ -14,7 +14,7 @@ from api.config import Config
 from api.http.server import listening_address
 from twin.errors import BaftwinError, InputError
 from twin.model import LIVE_SET
-from twin.records import iso
+from twin.records import Reading, iso
 from twin.runtime.twin import Twin
 from twin.signals import READABLE
 
@@ -86,13 +86,20 @@ def _intake(config: Config, seconds: float) -> Finding:
         heard = listen(config.mqtt, config.description, config.tags, seconds)
     if heard.problem:
         return Finding("mqtt", "FAILED", heard.problem)
-    details = [
-        f"arrives   {source}/{signal} = {value} {READABLE[signal].unit} at {iso(time)}, {quality}"
-        for source, signal, time, value, quality in sorted(heard.arrived.values())
-    ]
-    details += [f"unmapped  {topic} {tag} = {value}" for (topic, tag), value in sorted(heard.unmapped.items())]
-    details += [f"silent    {tag.topic} {tag.tag} for {tag.filter}/{tag.signal}" for tag in heard.silent]
+    details = [f"arrives   {_described(reading)}" for reading in sorted(heard.arrived.values())]
+    details += [f"unmapped  {_place(*key)} = {value}" for key, value in sorted(heard.unmapped.items())]
+    details += [f"silent    {_place(tag.topic, tag.tag)} for {tag.filter}/{tag.signal}" for tag in heard.silent]
     details += list(dict.fromkeys(f"rejected  {r.origin}: {r.reason}" for r in heard.rejects))[:_MOST_REJECTS]
     # Silence proves nothing: the plant may send less often than we listened.
     outcome: Literal["ok", "note", "FAILED"] = "ok" if heard.ok else "FAILED" if heard.messages else "note"
     return Finding("mqtt", outcome, f"in {seconds:g} s, {heard.verdict}", tuple(details))
+
+
+def _described(reading: Reading) -> str:
+    source, signal, time, value, quality = reading
+    amount = "no value" if value is None else f"{value:.7g} {READABLE[signal].unit}".rstrip()
+    return f"{source}/{signal} = {amount} at {iso(time)}, {quality}"
+
+
+def _place(topic: str, tag: str) -> str:
+    return f"{topic} {tag}" if tag else topic
