@@ -52,9 +52,7 @@ class StoredBooks:
         return Sums(amounts, split_at)
 
     def origins(self, start: float, end: float) -> list[tuple[float, float, Origin]]:
-        execute = self._connection.execute
-        declared = execute("SELECT 1 FROM sqlite_master WHERE name = 'origins'").fetchall()
-        rows = execute("SELECT * FROM origins ORDER BY time").fetchall() if declared else []
+        rows = self._connection.execute("SELECT * FROM origins ORDER BY time").fetchall()
         origins = {EARLIEST: UNRECORDED} | {time: Origin(*origin) for time, *origin in rows}
         stretches = (
             (max(start, since / 1000), min(end, until / 1000), origins[since])

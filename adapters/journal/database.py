@@ -31,6 +31,8 @@ _SCHEMA = (
     "CREATE TABLE steps (time INTEGER PRIMARY KEY, after INTEGER NOT NULL, last_reading INTEGER NOT NULL)",
     "CREATE TABLE checkpoints (time INTEGER PRIMARY KEY, data BLOB NOT NULL)",
     "CREATE TABLE totals (filter TEXT NOT NULL, hour INTEGER NOT NULL, PRIMARY KEY (filter, hour)) WITHOUT ROWID",
+    """CREATE TABLE origins (time INTEGER PRIMARY KEY, version TEXT NOT NULL, parameter_set TEXT NOT NULL,
+       fingerprint TEXT NOT NULL)""",
     "CREATE TABLE outbox (queue TEXT PRIMARY KEY, forwarded INTEGER NOT NULL)",
     "INSERT INTO outbox VALUES ('readings', 0), ('documents', 0)",
     "CREATE TABLE ages (time INTEGER PRIMARY KEY, readings INTEGER NOT NULL, documents INTEGER NOT NULL)",

@@ -14,8 +14,6 @@ from twin.records import Step
 
 _COLUMNS = ", ".join(LEDGER)
 _ACCUMULATE = "ON CONFLICT (filter, hour) DO UPDATE SET " + ", ".join(f"{n} = {n} + excluded.{n}" for n in LEDGER)
-_ORIGINS = """CREATE TABLE IF NOT EXISTS origins (time INTEGER PRIMARY KEY, version TEXT NOT NULL,
-    parameter_set TEXT NOT NULL, fingerprint TEXT NOT NULL)"""
 _LAST_ORIGIN = f"SELECT {', '.join(Origin._fields)} FROM origins ORDER BY time DESC LIMIT 1"
 
 
@@ -66,7 +64,6 @@ class Totals:
     def declare(self, origin: Origin) -> None:
         """Record what makes the steps from now on, so that a report can say so years later."""
         with self._database.writing() as connection:
-            connection.execute(_ORIGINS)
             if connection.execute(_LAST_ORIGIN).fetchone() != origin:
                 since = connection.execute("SELECT coalesce(max(time), ?) FROM steps", (EARLIEST,)).fetchone()[0]
                 connection.execute("INSERT OR REPLACE INTO origins VALUES (?, ?, ?, ?)", (since, *origin))
