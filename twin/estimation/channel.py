@@ -8,7 +8,7 @@ from twin.estimation.sensors import DAY, HOUR, Sensor
 from twin.estimation.smoothing import Smoother
 from twin.records import Reading, Status
 
-SPIKE = 5.0  # standard deviations
+SPIKE, WILD = 5.0, 15.0  # standard deviations
 STEP_CHANGE = 4.0  # standard deviations between two readings
 UPSETTING = 0.15  # relative change of a flow between two readings that the probes will feel
 LEAST_STUCK_TIME, LEAST_STUCK_READINGS = 0.75 * HOUR, 6
@@ -55,6 +55,7 @@ class Channel:
     run_expected: list[float] = field(default_factory=list)  # lowest and highest prediction in the run
     innovation: float | None = None
     offset: float = 0.0  # a jump in the innovation that a second reading has just confirmed
+    held_back: int = 0  # spikes in a row
     jumped: float = -DAY  # time of the last step change
     drifting: bool = False
     smoother: Smoother = field(default_factory=Smoother)
@@ -75,7 +76,7 @@ class Channel:
             )
             return False
 
-        doubted, stuck = self.verdict == "spike", self._is_stuck(reading.time, value, sensor, expected)
+        stuck = self._is_stuck(reading.time, value, sensor, expected)
         if self.raw is not None and abs(value - self.raw) > UPSETTING * abs(self.raw) + 3 * sensor.noise_floor:
             self.jumped = reading.time
         self.raw = value
@@ -84,8 +85,10 @@ class Channel:
             self.verdict = "spike" if reading.time - self.trusted <= FREQUENT else "range"
             return False
         leap = 0.0 if upset else self._leap(reading.time, value, sensor, expected)
-        # One odd reading is held back. If the next agrees with it, the change is real.
-        self.verdict = "stuck" if stuck else "spike" if leap and not doubted else "ok"
+        # One odd reading is held back, or two wild ones. If the next is as odd, the change is real.
+        wild = abs(leap) > WILD * self._scatter(sensor, self.value or 0.0)
+        self.held_back = self.held_back + 1 if leap and self.held_back < 1 + wild else 0
+        self.verdict = "stuck" if stuck else "spike" if self.held_back else "ok"
         if self.verdict != "ok":
             return False
         self.offset = leap

@@ -34,7 +34,7 @@ class Probe:
 def test_a_spike_is_held_back_and_a_lasting_jump_is_believed():
     probe = Probe("n2o_gas")
     assert set(probe.reads(noisy(400, 12), expected=400)) == {"ok"}
-    assert probe.reads([1500, 405, 0, 398, 900, 910, 905], expected=400) == [
+    assert probe.reads([1500, 405, 0, 398, 560, 570, 565], expected=400) == [
         "spike",
         "ok",
         "spike",
@@ -43,6 +43,12 @@ def test_a_spike_is_held_back_and_a_lasting_jump_is_believed():
         "ok",
         "ok",
     ]
+
+
+def test_two_wild_readings_in_a_row_are_both_spikes():
+    probe = Probe("n2o_gas")
+    probe.reads(noisy(400, 12), expected=400)
+    assert probe.reads([1500, 1520, 400, 1500, 1510, 1490], expected=400) == ["spike", "spike", "ok"] * 2
 
 
 def test_a_jump_that_the_model_or_the_meters_explain_is_no_spike():

@@ -44,8 +44,8 @@ def test_the_sparse_factorisation_solves():
 
 def test_the_compiled_steady_state_zeroes_the_plain_numpy_balances(winter):
     inputs = input_table(WINTER | {"backwash": DAILY_BACKWASH})
-    # Within a step the geometry is held, so the last step must be short for it to be that of the final state.
-    state = batch.run(winter, PARAMETERS, inputs, [60 * MINUTE], Accuracy(0.1 * MINUTE, 0.1 * MINUTE)).state
+    # Within a step the geometry is held, so the strides of days leave a trace, which some hours of short steps remove.
+    state = batch.run(winter, PARAMETERS, inputs, [600 * MINUTE], Accuracy(MINUTE, MINUTE)).state
     change = rates_of_change(state[0], PARAMETERS, inputs[0])
     solubles, solids = positions(SOLUBLES, 2), positions(PARTICULATES, 2)
     assert np.abs(change[:, solubles]).max() < 0.01  # g/m³/d, where single terms reach 1e5
