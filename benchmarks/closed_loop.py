@@ -21,7 +21,7 @@ from twin.decisions.airflow import Search
 from twin.decisions.goals import FilterGoals
 from twin.decisions.laws import Control, Controller
 from twin.decisions.trial import AIRFLOW, Context
-from twin.estimation.sensors import DAY, HOUR
+from twin.durations import DAY, HOUR
 from twin.inventory.carbon import carbon_rates
 from twin.model import batch
 from twin.model.equilibrium import settle

@@ -12,8 +12,9 @@ from scipy.optimize import brentq
 from scipy.signal import lfilter
 
 from twin.analysis.priors import Prior
+from twin.durations import HOUR
 from twin.errors import InputError
-from twin.estimation.sensors import DEFAULTS, HOUR
+from twin.estimation.sensors import DEFAULTS
 from twin.model.batch import Array
 from twin.model.equilibrium import DAILY_BACKWASH
 from twin.plant import Section

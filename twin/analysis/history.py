@@ -9,8 +9,9 @@ import numpy as np
 from scipy import sparse
 
 from twin.analysis.recordings import Mask, Trace
+from twin.durations import DAY, HOUR
 from twin.errors import InputError
-from twin.estimation.sensors import DAY, FLOWS, HOUR, LEAST_FLOW, Sensor
+from twin.estimation.sensors import FLOWS, LEAST_FLOW, Sensor
 from twin.model.batch import Accuracy, Array, run
 from twin.model.equilibrium import settle
 from twin.model.outputs import RECORDED

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.signal import lfilter
 
+from twin.durations import DAY, HOUR
 from twin.errors import InputError, SolverError
-from twin.estimation.sensors import DAY, DEFAULTS, HOUR
+from twin.estimation.sensors import DEFAULTS
 from twin.model import batch
 from twin.model.batch import Array
 from twin.model.equilibrium import settle

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
+from twin.durations import HOUR
 from twin.estimation.channel import FREQUENT, LEAST_STUCK_READINGS, SPIKE
 from twin.estimation.instruments import Key
 from twin.estimation.layout import Layout
-from twin.estimation.sensors import FLOWS, HOUR, Sensor, configured
+from twin.estimation.sensors import FLOWS, Sensor, configured
 from twin.model.batch import Array
 from twin.signals import INPUTS, MEASURED, SWITCHES
 

@@ -7,10 +7,10 @@ from typing_extensions import TypedDict
 
 from twin.decisions.score import Score
 from twin.decisions.snapshot import Snapshot
+from twin.durations import DAY, HOUR
 from twin.errors import InputError, SolverError
 from twin.estimation.bands import band, estimate, estimates, output_bands
 from twin.estimation.enkf import Array
-from twin.estimation.sensors import DAY, HOUR
 from twin.model import batch
 from twin.records import Estimate, Notice, iso
 from twin.signals import INPUTS

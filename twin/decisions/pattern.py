@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from twin.durations import DAY, HOUR
 from twin.estimation.enkf import Array, whitened
 from twin.estimation.inputs import CONTINUOUS
-from twin.estimation.sensors import DAY, DEFAULTS, FLOWS, HOUR
+from twin.estimation.sensors import DEFAULTS, FLOWS
 from twin.model.equilibrium import DAILY_BACKWASH
 from twin.signals import INPUTS
 
@@ -12,6 +13,7 @@ SLOT = 0.5 * HOUR
 SLOTS_A_DAY = round(DAY / SLOT)
 DAYS = 14
 FADING = 7.0  # d over which an old day loses its say
+TELLING = 4 * HOUR  # of inputs, which say as much of their variability as another plant's does
 LAST_WEEK = 3.0  # times the say of the same weekday
 _BACKWASH, _RUNNING = list(INPUTS).index("backwash"), list(INPUTS).index("running")
 _FLOWS = [CONTINUOUS.index(name) for name in FLOWS]
@@ -50,6 +52,13 @@ def remember(history: Array, inputs: Array, start: float, end: float) -> None:
         history[:, slot % history.shape[1]] += weighted * (min(end, (slot + 1) * SLOT) - max(start, slot * SLOT))
 
 
+def _variability(logs: Array) -> Array:
+    """Seine Aval's, giving way to what the (slots, CONTINUOUS) seen so far show."""
+    trust = _DAILY * len(logs) ** 2 / (len(logs) ** 2 + (TELLING / SLOT) ** 2)
+    seen = logs.var(axis=0) if len(logs) else 0.0
+    return np.sqrt(trust * seen + (1 - trust) * _VARIABILITY**2)
+
+
 class Outlook:
     """One filter's coming inputs: its daily pattern, plus today's departure from it, which fades as it has lately."""
 
@@ -70,12 +79,13 @@ class Outlook:
             level[_FLOWS] = lately[_FLOWS] / lately[_COUNT]
         self.has_pattern = bool(seen.any(axis=0).mean() > 0.85 and (in_backwash or _is_filtering(current, history)))
         self._level = np.log(level + _OFFSETS)
-        self._deviation, self._memory = _VARIABILITY, _PERSISTENCE
+        logs = np.log(sums / np.maximum(filtering, 1) + _OFFSETS)
+        self._deviation, self._memory = _variability(logs[seen[..., 0]]), _PERSISTENCE
         self._correlation = np.eye(_COUNT)
         self._pattern = np.broadcast_to(self._level, (SLOTS_A_DAY, _COUNT))
         self._backwash = np.full(SLOTS_A_DAY, washing.sum() / serving.sum() if self.days >= 1 else DAILY_BACKWASH)
         if self.has_pattern:
-            self._learn(np.log(sums / np.maximum(filtering, 1) + _OFFSETS), seen, seen * say)
+            self._learn(logs, seen, seen * say)
             self._backwash = ((say * washing).sum(axis=0) / np.maximum((say * serving).sum(axis=0), 1e-9))[:, 0]
 
     def _learn(self, logs: Array, seen: np.ndarray, weights: np.ndarray) -> None:
@@ -87,7 +97,7 @@ class Outlook:
         )
         self._pattern = level + shape * _DAILY
         if self.days < 2.5:
-            self._deviation = _VARIABILITY / 2
+            self._deviation = np.minimum(self._deviation, _VARIABILITY / 2)
             return
         departures = (seen * (logs - self._pattern)).reshape(-1, _COUNT)
         covariance = departures.T @ departures / max(seen.sum() - SLOTS_A_DAY, 1)

@@ -15,7 +15,7 @@ from twin.decisions.savings import Saving, saving
 from twin.decisions.snapshot import Snapshot
 from twin.decisions.trial import AT, Context
 from twin.decisions.verdict import Advice, Wording, goal_warnings, limit_checks, tightest
-from twin.estimation.sensors import HOUR
+from twin.durations import HOUR
 from twin.records import iso
 
 NAMED = 4  # filters in a list

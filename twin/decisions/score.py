@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from typing_extensions import TypedDict
 
-from twin.estimation.sensors import DAY, HOUR
+from twin.durations import DAY, HOUR
 
 LEAD = 6 * HOUR
 EVERY = HOUR

@@ -7,9 +7,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from twin.decisions.snapshot import Snapshot
+from twin.durations import DAY, HOUR
 from twin.errors import SolverError
 from twin.estimation.enkf import Array
-from twin.estimation.sensors import DAY, HOUR
 from twin.inventory.carbon import carbon_rates
 from twin.inventory.factors import Factors
 from twin.model import batch

@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from twin.estimation.sensors import DAY, HOUR, Sensor
+from twin.durations import DAY, HOUR
+from twin.estimation.sensors import Sensor
 from twin.estimation.smoothing import Smoother
 from twin.records import Reading, Status
 

@@ -9,12 +9,13 @@ from typing import ClassVar
 
 import numpy as np
 
+from twin.durations import DAY
 from twin.errors import SolverError
 from twin.estimation import enkf
 from twin.estimation.enkf import Array
 from twin.estimation.inputs import CONTINUOUS, Input
 from twin.estimation.layout import Layout
-from twin.estimation.sensors import DAY, FLOWS, typical
+from twin.estimation.sensors import FLOWS, typical
 from twin.estimation.unknowns import BETWEEN_FILTERS, BOUND, DRIFTS, N2O, TEACHERS, WATER, prior
 from twin.model import batch
 from twin.model.components import variables

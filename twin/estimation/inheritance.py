@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from twin.durations import DAY
 from twin.estimation.enkf import Array
 from twin.estimation.ensemble import LESSON, Dynamics, Ensemble, pupils
 from twin.estimation.inputs import CONTINUOUS
-from twin.estimation.sensors import DAY
 from twin.estimation.unknowns import N2O, WATER
 from twin.model.components import PARTICULATES, positions
 

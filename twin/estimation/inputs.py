@@ -5,8 +5,9 @@ from datetime import datetime
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
+from twin.durations import DAY, HOUR
 from twin.estimation.instruments import Instruments
-from twin.estimation.sensors import DAY, FLOWS, HOUR, typical
+from twin.estimation.sensors import FLOWS, typical
 from twin.plant import Filter
 from twin.records import Origin
 from twin.signals import INPUTS, SWITCHES

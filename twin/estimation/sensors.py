@@ -4,11 +4,10 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from twin.durations import DAY, HOUR
 from twin.model.runs import TYPICAL_INPUTS
 from twin.plant import SensorSpec
 
-HOUR = 3600.0
-DAY = 24 * HOUR
 FLOWS = ("flow", "airflow")
 LEAST_FLOW = 0.03  # of the typical flow or air: below it a probe sits in still water or ambient air
 

@@ -9,6 +9,7 @@ import numpy as np
 from twin.decisions import pattern, score
 from twin.decisions.forecast import STEP, run_through
 from twin.decisions.snapshot import Snapshot
+from twin.durations import HOUR
 from twin.errors import InputError
 from twin.estimation import recovery
 from twin.estimation.assimilation import allow_for_offsets, assimilate
@@ -18,17 +19,16 @@ from twin.estimation.inputs import CONTINUOUS, Input, resolve
 from twin.estimation.instruments import Instruments
 from twin.estimation.layout import Layout
 from twin.estimation.observations import Predictions, gather
-from twin.estimation.sensors import DAY, HOUR
 from twin.estimation.unknowns import DRIFTS
 from twin.model.parameters import LIVE_SET, Parameters, parameter_set
 from twin.plant import Plant, TwinSettings
 from twin.records import FilterState, Profile, Reading, Step, iso
 from twin.runtime import checkpoint
+from twin.runtime.clock import LONGEST_FILLED_GAP
 from twin.runtime.memory import Memory
 from twin.runtime.profile import profile
 from twin.runtime.reporting import Report
 
-LONGEST_GAP = 7 * DAY
 NOTICE_TIME = 6 * HOUR  # for which a repair stays among the warnings
 
 
@@ -66,7 +66,7 @@ class Twin:
             raise InputError(f"the twin is at {iso(memory.time)} and cannot step back to {iso(time)}")
         random = np.random.default_rng([self.settings.seed, round(time * 1000) % 2**63])
         seconds = 0.0 if memory.time is None else time - memory.time
-        if seconds > LONGEST_GAP:
+        if seconds > LONGEST_FILLED_GAP:
             memory.started[:], memory.history[:], seconds = False, 0, 0.0
             memory.notify(
                 range(len(memory.started)), time, "restarted", "After a gap of over 7 days the model has restarted."

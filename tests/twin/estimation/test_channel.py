@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from twin import Reading
+from twin.durations import DAY, HOUR
 from twin.estimation.channel import Channel, Expectation
-from twin.estimation.sensors import DAY, DEFAULTS, HOUR, configured
+from twin.estimation.sensors import DEFAULTS, configured
 from twin.plant import SensorSpec
 
 
