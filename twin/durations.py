@@ -1,0 +1,4 @@
+"""Lengths of time, in seconds. The model alone counts in days."""
+
+HOUR = 3600.0
+DAY = 24 * HOUR
