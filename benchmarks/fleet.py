@@ -4,6 +4,7 @@ Every filter has 32 members and its own probes and analyser, read each minute. T
 service steps, assimilates, stores, publishes to Mosquitto and forwards to InfluxDB, while a client asks for states.
 """
 
+import gc
 import re
 import sys
 import tempfile
@@ -26,7 +27,7 @@ WARM_UP_MINUTES = 5
 def readings(ids):
     """Twelve simulated filters, repeated."""
     plant, random = (
-        simulated_plant(0, days=(MINUTES + 1) / 1440, filters=12, interval_seconds=60),
+        simulated_plant(0, days=(MINUTES + 1.5) / 1440, filters=12, interval_seconds=60),
         np.random.default_rng(0),
     )
     sensors = [
@@ -54,6 +55,7 @@ def measure(count, folder):
     try:
         for server in (broker, influxdb, service):
             server.start()
+        gc.freeze()  # or this client's own pauses are counted
         launched, reached, latencies = time.perf_counter(), {}, []
         while max(reached, default=0) < MINUTES:
             asked = time.perf_counter()

@@ -1,5 +1,6 @@
 """`baftwin serve`."""
 
+import gc
 import sys
 import time
 
@@ -19,6 +20,11 @@ def command(config: Config = None, params: Params = None) -> None:
 
     configure_logging(settings.log)
     sys.setswitchinterval(0.001)  # so that a thread busy in Python holds up intake and HTTP for 1 ms at a time, not 5
-    with stop_requests() as stopping, Service(settings, load_parameters(params) if params else None):
+    with stop_requests() as stopping, Service(settings, load_parameters(params) if params else None) as service:
+        frozen = False
         while not stopping():
+            # By the first step all is loaded. A full collection that walked it would stall HTTP for 0.1 s.
+            if service.steps and not frozen:
+                gc.freeze()
+                frozen = True
             time.sleep(0.1)
