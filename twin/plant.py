@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
-from twin.signals import INPUTS, READABLE, SWITCHES
+from twin.signals import INPUTS, READABLE, SWITCHES, WARMING_POTENTIAL
 
 PLANT = "plant"  # the source of readings that belong to the whole plant
 
@@ -107,4 +107,4 @@ class TwinSettings(Section):
     cells: int = Field(7, ge=1, le=64, description="Cells in series in the bed")
     layers: int = Field(2, ge=2, le=8, description="Biofilm layers in a cell")
     prior: Literal["wide", "calibrated"] = Field("wide", description="`calibrated`: the parameter file's covariance")
-    warming_potential: float = Field(273, gt=0, description="kg CO2e per kg N2O")
+    warming_potential: float = Field(WARMING_POTENTIAL, gt=0, description="kg CO2e per kg N2O")

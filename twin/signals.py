@@ -57,6 +57,7 @@ DERIVED = _by_name(
     Signal("biofilm_thickness", "µm", "Mean biofilm thickness"),
     Signal("co2e_rate", "kg/h", "N2O emitted, as CO2 equivalent"),
 )
+WARMING_POTENTIAL = 273.0  # kg CO2e per kg N2O over 100 years (Astee 2022): the default behind `co2e_rate`
 
 HOOD = Signal("hood", "", "1 while the shared off-gas hood is on this filter", 0, 1)
 

@@ -17,10 +17,10 @@ from twin.model.components import GRAMS_PER_MOLE, Cell, layers_in
 from twin.model.conditions import conditions
 from twin.model.equilibrium import Equilibrium, settle
 from twin.model.geometry import bed_geometry, overflow_geometry
-from twin.model.outputs import RECORDED, WARMING_POTENTIAL
+from twin.model.outputs import RECORDED
 from twin.model.parameters import NAMES
 from twin.model.solver.cells import named
-from twin.signals import INPUTS, OUTPUTS
+from twin.signals import INPUTS, OUTPUTS, WARMING_POTENTIAL
 
 AT = {name: index for index, name in enumerate(INPUTS)}
 FLOW, AIRFLOW = AT["flow"], AT["airflow"]

@@ -66,8 +66,7 @@ def assimilate(
         some = chosen[first : first + FILTERS_AT_ONCE]
         before = state[some]
         logarithms = np.log(before + floors).reshape(*before.shape[:2], -1)
-        change = enkf.Analysis(predicted[some], observed[some], noise[some]).increments(logarithms)
-        change = change.reshape(before.shape).clip(-LARGEST_STEP, LARGEST_STEP)
+        change = analysis.increments(logarithms, some).reshape(before.shape).clip(-LARGEST_STEP, LARGEST_STEP)
         taught_change += np.tensordot(shares[some], change, 1)
         change *= ~(inheriting[some, None] & solids)
         state[some] = _changed(before, np.expm1(change), floors)

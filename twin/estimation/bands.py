@@ -8,9 +8,9 @@ import numpy as np
 
 from twin.estimation.enkf import Array
 from twin.model.kinetics import PATHWAYS
-from twin.model.outputs import WARMING_POTENTIAL, with_ratios
+from twin.model.outputs import with_ratios
 from twin.records import Estimate
-from twin.signals import OUTPUTS
+from twin.signals import OUTPUTS, WARMING_POTENTIAL
 
 TAIL = 0.05
 ATTRIBUTION_DOUBT = (0.55, 0.09, 0.9)  # standard deviations of the logarithms of ND/NN, NN + ND, and HD

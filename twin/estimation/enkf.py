@@ -29,9 +29,10 @@ class Analysis:
         self._weights = np.linalg.solve(covariance, spread.mT)
         self._targets = innovation[..., None, :] - spread / 2
 
-    def increments(self, ensemble: Array) -> Array:
-        """What to add to each member. The weights sum to zero over members, so the mean needs no removing."""
-        return self._targets @ (self._weights @ ensemble)
+    def increments(self, ensemble: Array, problems: np.ndarray | slice = slice(None)) -> Array:
+        """What to add to each member. `problems` picks those of the leading axis that `ensemble` holds."""
+        # The weights sum to zero over members, so the mean needs no removing.
+        return self._targets[problems] @ (self._weights[problems] @ ensemble)
 
 
 def independent_of(noise: Array, ensemble: Array) -> Array:

@@ -10,7 +10,6 @@ from typing import ClassVar
 import numpy as np
 
 from twin.durations import DAY
-from twin.errors import SolverError
 from twin.estimation import enkf
 from twin.estimation.enkf import Array
 from twin.estimation.inputs import CONTINUOUS, Input
@@ -125,14 +124,9 @@ class Dynamics:
         return inputs
 
     def set_inputs(self, ensemble: Ensemble, inputs: list[dict[str, Input]]) -> None:
-        self.hold(
-            ensemble,
-            np.array([[each[name].value for name in INPUTS] for each in inputs]),
-            np.array([[each[name].deviation for name in CONTINUOUS] for each in inputs]),
-            np.array([[each[name].memory for name in CONTINUOUS] for each in inputs]),
-        )
-
-    def hold(self, ensemble: Ensemble, values: Array, deviations: Array, memories: Array) -> None:
+        values = np.array([[each[name].value for name in INPUTS] for each in inputs])
+        deviations = np.array([[each[name].deviation for name in CONTINUOUS] for each in inputs])
+        memories = np.array([[each[name].memory for name in CONTINUOUS] for each in inputs])
         # What was learnt of an old value's error is not the new value's. A laboratory value is weighed against it.
         old, new = ensemble.inputs[:, : len(CONTINUOUS)], values[:, : len(CONTINUOUS)]
         renewed = (new != old) & (ensemble.input_memories > SLOW_INPUT) & (new * old * deviations > 0)
@@ -159,8 +153,6 @@ class Dynamics:
         grown, _ = settle(
             parameters, np.repeat(inputs, members, axis=0), self.settings.cells, self.settings.layers, days=SPIN_UP_DAYS
         )
-        if not np.isfinite(grown).all():
-            raise SolverError("the model cannot start from these parameters and inputs")
         ensemble.state = replaced(ensemble.state, chosen, grown.reshape(len(chosen), members, *grown.shape[1:]))
         draws = self._noise(ensemble, len(CONTINUOUS), random)
         ensemble.errors = replaced(ensemble.errors, chosen, draws[chosen])
@@ -172,7 +164,7 @@ class Dynamics:
         for_factors, for_biases, for_errors = np.split(noise, [count, count + len(DRIFTS)], axis=-1)
         unrest = np.exp(ensemble.unrest[:, None, self.teachers] * self._restless)
         ensemble.factors = _relaxed(ensemble.factors, for_factors @ self.root * unrest, seconds / self.memories)
-        # Oxygen transfer wanders in each filter by itself; the biology mostly moves with the plant.
+        # Oxygen transfer and nitrifier activity wander in each filter by itself; the rest moves with the plant.
         alone = np.where(self._restless & (self.teachers == WATER), 1, BETWEEN_FILTERS) * self.deviations * unrest
         departures = _relaxed(ensemble.departures, for_factors * alone, seconds / self.memories)
         ensemble.departures = np.where(pupils(ensemble)[:, None, None], departures, ensemble.departures)
@@ -199,8 +191,7 @@ class Dynamics:
     def bounded(self, factors: Array) -> Array:
         """Move each ensemble, whole, to within the bounds. Clipping single members would destroy its spread."""
         mean = factors.mean(axis=-2, keepdims=True)
-        limit = self._bounds
-        return factors + (mean.clip(-limit, limit) - mean)
+        return factors + (mean.clip(-self._bounds, self._bounds) - mean)
 
     def _noise(self, ensemble: Ensemble, count: int, random: np.random.Generator) -> Array:
         filters, members = ensemble.factors.shape[:2]

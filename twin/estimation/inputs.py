@@ -107,10 +107,8 @@ def _backwash(instruments: Instruments, index: int, spec: Filter, time: float, l
 
 def _shows_air(instruments: Instruments, index: int, time: float) -> bool:
     """A filter on standby may be kept aerated. Only a present reading of its own meter says so."""
-    meter, found = (
-        instruments.channels.get((instruments.layout.ids[index], "airflow")),
-        instruments.switch(index, "running"),
-    )
+    meter = instruments.channels.get((instruments.layout.ids[index], "airflow"))
+    found = instruments.switch(index, "running")
     if not meter or not meter.healthy or (found and meter.trusted < found[1].changed):
         return False
     return bool(instruments.sensors["airflow"].on_change) or time - meter.trusted <= max(HOUR / 4, 3 * meter.interval)

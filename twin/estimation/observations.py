@@ -70,11 +70,11 @@ def gather(
         predictions.means.copy(), np.zeros(shape), np.ones(shape), np.zeros(shape, dtype=bool), np.zeros(shape)
     )
     for (source, signal), readings in trusted.items():
+        if signal not in PROBES or time - readings[-1].time > FRESH or (source, signal) not in instruments.channels:
+            continue
         values = [
             r.value for r in readings if r.value is not None and r.time >= readings[-1].time - INDEPENDENT_EVERY / 2
         ]
-        if signal not in PROBES or time - readings[-1].time > FRESH or (source, signal) not in instruments.channels:
-            continue
         channel, at, covered = instruments.channels[source, signal], PROBES[signal], layout.covered[source]
         innovation = sum(values) / len(values) - predictions.expect(source, signal).value
         carrier = "airflow" if signal == "n2o_gas" else "flow"

@@ -26,9 +26,9 @@ from twin.inventory.periods import beginnings, name_of
 from twin.inventory.request import ReportRequest, Span
 from twin.inventory.settings import ReportSettings
 from twin.model.kinetics import PATHWAYS
-from twin.model.outputs import WARMING_POTENTIAL
 from twin.plant import Plant
 from twin.records import iso
+from twin.signals import WARMING_POTENTIAL
 
 MOST_PARTS = 40_000  # periods times groups: a year by day for over 100 filters
 _PATHWAY_NOTE = (

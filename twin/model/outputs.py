@@ -10,11 +10,10 @@ from twin.model.components import COD_PARTICULATES, GRAMS_PER_MOLE, PARTICULATES
 from twin.model.conditions import Conditions, cod_fractions, influent
 from twin.model.geometry import Geometry
 from twin.model.kinetics import PATHWAYS, composition, conversion, pathways
-from twin.signals import MEASURED, OUTPUTS
+from twin.signals import MEASURED, OUTPUTS, WARMING_POTENTIAL
 
 KG_PER_HOUR = 1 / 24_000  # per g/d
 N2O_PER_N = 44 / 28
-WARMING_POTENTIAL = 273.0  # kg CO2e per kg N2O over 100 years (Astee 2022)
 LEAST_REMOVAL = 1e-3  # kgN/h: below it, a factor means nothing
 LEAST_PRODUCTION = 1e-6  # kgN/h: likewise for a share
 
