@@ -5,8 +5,9 @@
 lists the public names, and `help` gives each one's units and an example. The modules under this package are internal.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from twin.lazy import on_first_use as _on_first_use
 
 if TYPE_CHECKING:
     from twin.errors import BaftwinError, InputError, SolverError
@@ -37,14 +38,7 @@ _HOMES = {
     "plant": ("Battery", "Filter", "Plant", "TwinSettings"),
     "records": ("Reading",),
 }
-
-
-def __getattr__(name: str) -> Any:
-    """Import on first use: numba takes longer to load than `baftwin --help` may."""
-    for home, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(f"twin.{home}"), name)
-    raise AttributeError(f"module 'twin' has no attribute {name!r}")
+__getattr__ = _on_first_use(__name__, _HOMES)
 
 
 def __dir__() -> list[str]:

@@ -2,18 +2,32 @@
 
 import math
 from collections.abc import Mapping
-from functools import cache
 
 import numpy as np
 
 from twin.arrays import Array
-from twin.model.compiled import compiled
-from twin.model.outputs import with_ratios
+from twin.model.compiled import compiled, inlined
+from twin.model.outputs import N2O_PER_N, RATIOS, RECORDED, REFERENCE_VOLUME
 from twin.records import Estimate
 from twin.signals import OUTPUTS
 
 TAIL = 0.05  # of the truth lies beyond each edge
 BAND_SDS = 1.645  # standard deviations from the centre of a normal distribution to that edge
+RATES = tuple(name for name in RECORDED if name in OUTPUTS)  # the first of RECORDED. Other outputs follow from them.
+OUTPUT_COLUMN = {name: index for index, name in enumerate(OUTPUTS)}
+
+_RATE_COLUMNS = np.array([OUTPUT_COLUMN[name] for name in RATES])
+_EMISSION, _CO2E, _OUTPUT_COUNT = RATES.index("n2o_emission"), OUTPUT_COLUMN["co2e_rate"], len(OUTPUTS)
+_IS_TERM = np.array([np.isin(RATES, each.terms) for each in RATIOS])
+_LEAST = np.array([each.least for each in RATIOS])
+# Of each ratio: its column, its part among RATES, and its whole among RATIOS.
+_PARTS = np.array(
+    [
+        (OUTPUT_COLUMN[name], RATES.index(part), at)
+        for at, each in enumerate(RATIOS)
+        for name, part in each.parts.items()
+    ]
+)
 
 
 def quantile(ordered: Array, share: float) -> Array:
@@ -24,23 +38,63 @@ def quantile(ordered: Array, share: float) -> Array:
 
 def band(members: Array, value: Array | None = None) -> Array:
     """(..., members) to (..., 3): the mean, or `value`, then the band's edges. All are NaN if any member is."""
-    if value is None:
-        return _band(members, np.add.reduce(members, axis=-1) / members.shape[-1])
-    return _band(members, np.where(np.isnan(members).any(axis=-1), np.nan, value))
+    rows = np.array(members, float, order="C").reshape(-1, members.shape[-1])
+    values = np.add.reduce(rows, axis=1) / rows.shape[1]
+    if value is not None:
+        values = np.where(np.isnan(values), np.nan, value.reshape(-1))
+    return _bands(rows, values).reshape(*members.shape[:-1], 3)
 
 
 def output_bands(rates: Mapping[str, Array], warming_potential: float, volume: Array | float) -> dict[str, Array]:
-    """The band of each output, from (..., members) arrays. A ratio's value is that of the means."""
-    names = [name for name in OUTPUTS if name in rates]
-    members = np.array([rates[name] for name in names])
+    """The band of each output, from (..., members) arrays of those RATES that are known."""
+    *shape, count = np.shape(rates["n2o_emission"])
+    rows = np.array([rates.get(name, rates["n2o_emission"]) for name in RATES], float, order="C")
+    volumes = np.broadcast_to(volume, shape).astype(float).flatten()
+    edges = bands_of_rates(rows.reshape(len(RATES), -1, count), float(warming_potential), volumes)
+    known = (name for name in OUTPUTS if name in rates or name not in RATES)
+    return {name: edges[:, OUTPUT_COLUMN[name]].reshape(*shape, 3) for name in known}
+
+
+@compiled
+def bands_of_rates(rates: Array, warming_potential: float, volumes: Array) -> Array:
+    """(filters, OUTPUTS, 3) from (RATES or more, filters, members). A ratio's value is that of the means."""
+    _, filters, count = rates.shape
+    edges = np.empty((filters, _OUTPUT_COUNT, 3))
     # The mean goes through the ratios as one more member.
-    members = np.concatenate([members, np.add.reduce(members, axis=-1, keepdims=True) / members.shape[-1]], axis=-1)
-    outputs = with_ratios(dict(zip(names, members, strict=True)), warming_potential, np.asarray(volume)[..., None])
-    stacked = np.array(list(outputs.values()))
-    return dict(zip(outputs, _band(stacked[..., :-1], stacked[..., -1]), strict=True))
+    outputs, wholes = np.empty((_OUTPUT_COUNT, count + 1)), np.empty((len(_LEAST), count + 1))
+    for index in range(filters):
+        wholes[:] = 0
+        for rate, at in enumerate(_RATE_COLUMNS):
+            total = 0.0
+            for member in range(count):
+                outputs[at, member] = rates[rate, index, member]
+                total += rates[rate, index, member]
+            outputs[at, count] = total / count
+            for whole in range(len(wholes)):
+                for member in range(count + 1 if _IS_TERM[whole, rate] else 0):
+                    wholes[whole, member] += outputs[at, member]
+        for ratio in range(len(_PARTS)):
+            at, part, whole = _PARTS[ratio, 0], _RATE_COLUMNS[_PARTS[ratio, 1]], _PARTS[ratio, 2]
+            least = _LEAST[whole] * volumes[index] / REFERENCE_VOLUME
+            for member in range(count + 1):
+                is_meaningful = wholes[whole, member] > least
+                outputs[at, member] = 100 * outputs[part, member] / wholes[whole, member] if is_meaningful else math.nan
+        for member in range(count + 1):
+            outputs[_CO2E, member] = outputs[_RATE_COLUMNS[_EMISSION], member] * N2O_PER_N * warming_potential
+        for at in range(_OUTPUT_COUNT):
+            _fill(edges[index, at], outputs[at, :count], outputs[at, count])
+    return edges
 
 
-@cache
+@compiled
+def _bands(rows: Array, values: Array) -> Array:
+    edges = np.empty((len(values), 3))
+    for row in range(len(values)):
+        _fill(edges[row], rows[row], values[row])
+    return edges
+
+
+@inlined
 def _place(count: int, share: float) -> tuple[int, float]:
     """The member below a quantile, and the way to the next. The n members cut the truth into n + 1 equal parts."""
     position = min(max(share * (count + 1) - 1, 0.0), count - 1.0)
@@ -48,29 +102,34 @@ def _place(count: int, share: float) -> tuple[int, float]:
     return below, position - below
 
 
-def _band(members: Array, values: Array) -> Array:
-    count = members.shape[-1]
-    ordered = members.astype(float, order="C").reshape(-1, count)
-    ordered.sort()
-    edges = _edges(ordered, values.flatten(), _place(count, TAIL), _place(count, 1 - TAIL))
-    return edges.reshape(*values.shape, 3)
+@inlined
+def _fill(edges: Array, members: Array, value: float) -> None:
+    """One band. `members` are changed."""
+    highest = -math.inf
+    for member in members:
+        highest = member if member > highest else highest
+    # A member whose denominator has vanished ranks with the highest, and does not void the others' ratio.
+    for at in range(len(members)):
+        members[at] = highest if math.isnan(members[at]) else members[at]
+    low, high = _edge(members, 1.0), _edge(members, -1.0)
+    if not (math.isfinite(value) and math.isfinite(low) and math.isfinite(high)):
+        value = low = high = math.nan
+    edges[0], edges[1], edges[2] = value, min(low, value), max(high, value)
 
 
-@compiled
-def _edges(ordered: Array, values: Array, lower: tuple[int, float], upper: tuple[int, float]) -> Array:
-    edges = np.empty((len(values), 3))
-    for row in range(len(values)):
-        members, value = ordered[row], values[row]
-        # A member whose denominator has vanished ranks with the highest, and does not void the others' ratio.
-        for at in range(1, len(members)):
-            if math.isnan(members[at]):
+@inlined
+def _edge(members: Array, sign: float) -> float:
+    """The lower edge, or with a negative `sign` the upper. Only the members as far as that are sorted, to the front."""
+    below, beyond = _place(len(members), TAIL)
+    for other in range(1, len(members)):
+        at, member = min(other, below + 1), members[other]
+        if other == at or sign * member < sign * members[at]:
+            members[other] = members[at]
+            while at and sign * member < sign * members[at - 1]:
                 members[at] = members[at - 1]
-        low = members[lower[0]] + lower[1] * (members[lower[0] + 1] - members[lower[0]])
-        high = members[upper[0]] + upper[1] * (members[upper[0] + 1] - members[upper[0]])
-        if not (math.isfinite(value) and math.isfinite(low) and math.isfinite(high)):
-            value = low = high = math.nan
-        edges[row, 0], edges[row, 1], edges[row, 2] = value, min(low, value), max(high, value)
-    return edges
+                at -= 1
+            members[at] = member
+    return float(members[below] + beyond * (members[below + 1] - members[below]))
 
 
 def estimate(edges: list[float], unit: str) -> Estimate:

@@ -1,5 +1,7 @@
 """The `baftwin` command. Each module here that has no leading underscore defines one `command` function."""
 
+import atexit
+import gc
 import importlib
 import io
 import os
@@ -12,6 +14,8 @@ import typer
 
 from api.cli._terminal import say
 from twin.errors import BaftwinError
+
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 def _show_version(wanted: bool) -> None:
@@ -52,10 +56,17 @@ def _describe(error: Exception) -> str:
     return str(error)
 
 
+def _spare_the_collector() -> None:
+    """The libraries' objects are many and last to the end. Searching them for cycles took a fifth of a short run."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. Returns on success, and raises SystemExit otherwise."""
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are small, and its threads fight the solver's
+    _spare_the_collector()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # help and results hold ³ and °, which a locale may lack

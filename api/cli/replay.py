@@ -37,13 +37,13 @@ def command(
 
     from twin.model import LIVE_SET
     from twin.runtime.table import notes_of, replay_to_tables
-    from twin.runtime.twin import Twin
+    from twin.runtime.tracker import Tracker
 
     parameters = setting.parameters(LIVE_SET)
     times = np.unique(series.times)
-    twin = Twin(setting.plant, setting.twin, parameters)
+    tracker = Tracker(setting.plant, setting.twin, parameters)
     with progress("Replaying", len(times)) as done:
-        tables = replay_to_tables(twin, series.readings(default), times, done)
+        tables = replay_to_tables(tracker, series.readings(default), times, done)
     say(*notes_of(tables))
     runs = {
         name: Run(times, table.columns(), series.at(times, name, default) if plot else {})

@@ -22,8 +22,9 @@ from twin.estimation.correction.knowledge import SENSORS
 from twin.estimation.correction.predictors import TERM_COLUMN, WATER_SIGNS
 from twin.estimation.correction.projection import WATER_OFFSETS, Projection
 from twin.estimation.correction.regression import SHARED
-from twin.estimation.drift_checks import BALANCE, missing_nitrate
-from twin.estimation.ensemble import Dynamics
+from twin.estimation.drift_checks import BALANCE, Checks, departure, drifts_of, limit, missing_nitrate
+from twin.estimation.dynamics import Dynamics
+from twin.estimation.enkf import add_row
 from twin.estimation.noise import from_scale, to_scale
 from twin.estimation.observations import ASSIMILATED_COLUMNS, PROBES
 from twin.estimation.unknowns import ASSIMILATED, TERMS
@@ -42,15 +43,10 @@ _MAX_LOG_FACTOR = 7.0  # only keeps absurd inputs finite
 class Assessment:
     def __init__(self, dynamics: Dynamics, belief: Belief, time: float) -> None:
         self.dynamics, self.belief, self.time = dynamics, belief, time
-        ensemble = belief.ensemble
-        self.parameters, self.inputs = dynamics.parameters(ensemble.factors), dynamics.member_inputs(ensemble)
-        result = dynamics.run(ensemble, 0.0, self.parameters, self.inputs)
-        self._recorded = result.recorded.reshape(*ensemble.state.shape[:2], -1)
-        self.means = dynamics.member_weights @ self._recorded  # (filters, RECORDED): the model's alone
-        self.biases = dynamics.member_weights @ ensemble.biases
-        self.drifts = belief.drift.drifts(ensemble, time)
-        self.drift_limits = belief.drift.limits()
-        self._probe_errors = _probe_errors(self.drifts, self.drift_limits, belief.drift.steps, self.biases)
+        self.parameters, self.inputs = dynamics.versions(belief.ensemble)
+        self._recorded = dynamics.read(belief.ensemble, self.parameters, self.inputs)
+        self.means = _means(self._recorded)  # (filters, RECORDED): the model's alone
+        self.biases, self.drifts, self._probe_errors = _of_probes(belief.drift, belief.ensemble.biases, time)
 
     def mean(self, name: str) -> Array:
         """(filters,) of one of RECORDED."""
@@ -91,7 +87,7 @@ class Assessment:
     def water_signs(self) -> dict[str, Array]:
         belief, scale = self.belief, self.dynamics.noise_scale
         signs = _water_signs(
-            self.means, self.biases, self._probe_errors, self.drifts, belief.drift.departures, belief.residuals.values,
+            self.means, self.biases, self._probe_errors, self.drifts, belief.drift, belief.residuals.values,
             scale.knees[_NITRITE], scale.relative[_NITRITE],
         )  # fmt: skip
         return dict(zip(WATER_SIGNS, signs, strict=True))
@@ -110,25 +106,23 @@ class Assessment:
         regression = self.belief.learner.current.regression
         return regression.mean[:SHARED] + self.dynamics.deviates.shared @ regression.roots[0].T
 
-    def members(self) -> dict[str, Array]:
-        """(filters, members) of everything RECORDED, and the `correction` that is on their N2O."""
-        belief, scale, deviates = self.belief, self.dynamics.noise_scale, self.dynamics.deviates
-        knowledge, residuals, freshness = belief.learner.current, belief.residuals, belief.residuals.freshness
+    def members(self) -> Array:
+        """(outputs.ROWS, filters, members): everything RECORDED, and the correction that is on their N2O."""
+        belief, dynamics, deviates = self.belief, self.dynamics, self.dynamics.deviates
+        knowledge, predictors = belief.learner.current, belief.predictors
         rows = outputs.with_probes(
-            self._recorded, belief.ensemble.biases, self._probe_errors, self._predicted, residuals.values,
-            freshness * np.sqrt(residuals.variances), deviates.own, scale.knees, scale.relative,
+            self._recorded, belief.ensemble.biases, self._probe_errors, self._predicted, belief.residuals,
+            deviates.own, dynamics.noise_scale,
         )  # fmt: skip
-        shared, loadings, own = knowledge.regression.roots
-        draws, variances = outputs.correction_draws(
-            self.design @ shared + loadings, own, belief.predictors["disturbance"].copy(), deviates.shared, deviates.own
+        draws, variances, stripping = outputs.correction_draws(
+            self.design, *knowledge.regression.roots, predictors["disturbance"].copy(), deviates.shared, deviates.own
         )
         outputs.spread_n2o(
-            rows, draws * np.sqrt(knowledge.scores.rescaled(variances))[:, None],
-            deviates.shared @ shared[_LEVEL_DISSOLVED], deviates.shared[:, 0], freshness, self._factors, self.inputs,
-            belief.ensemble.inputs, belief.predictors["removal"].copy(), self.dynamics.ambient,
+            rows, draws, knowledge.scores.rescaled(variances), stripping, deviates.shared[:, 0], belief.residuals,
+            self._factors, self.inputs, belief.ensemble.inputs, predictors["removal"].copy(), dynamics.ambient,
         )  # fmt: skip
         outputs.attribute(rows, self.means, self.split.log_odds)
-        return dict(zip(outputs.ROWS, rows, strict=True))
+        return rows
 
     def water_offsets(self) -> Array:
         """(filters, WATER_OFFSETS): the model's lasting error in nitrate and oxygen."""
@@ -194,14 +188,28 @@ class Assessment:
 
 
 @compiled
-def _probe_errors(drifts: Array, limits: Array, steps: Array, biases: Array) -> Array:
-    """The part of each bias that is the probe's own, and so no part of the estimate."""
+def _means(members: Array) -> Array:
+    """Of (filters, members, variables)."""
+    filters, count, width = members.shape
+    means = np.zeros((filters, width))
+    for index in range(filters):
+        own = members[index]
+        for member in range(count):
+            add_row(means, index, 1 / count, own, member)
+    return means
+
+
+@compiled
+def _of_probes(checks: Checks, member_biases: Array, time: float) -> tuple[Array, Array, Array]:
+    """The biases, the drifts, and the part of each bias that is the probe's own and so no part of the estimate."""
+    biases, drifts = _means(member_biases), drifts_of(checks, member_biases, time)
     errors = np.empty(drifts.shape)
     for index in range(len(errors)):
         for at in range(drifts.shape[1]):
-            named = abs(drifts[index, at]) > SUSPECT * limits[index, at]
-            errors[index, at] = biases[index, at] if at == _NH4 else named * (drifts[index, at] - steps[index, at])
-    return errors
+            named = abs(drifts[index, at]) > SUSPECT * limit(checks, index, at)
+            own = named * (drifts[index, at] - checks.steps[index, at])
+            errors[index, at] = biases[index, at] if at == _NH4 else own
+    return biases, drifts, errors
 
 
 @compiled
@@ -230,7 +238,7 @@ def _corrected(
 
 @compiled
 def _water_signs(
-    means: Array, biases: Array, probe_errors: Array, drifts: Array, departures: Array, residuals: Array, knee: float,
+    means: Array, biases: Array, probe_errors: Array, drifts: Array, checks: Checks, residuals: Array, knee: float,
     relative: float,
 ) -> tuple[Array, Array, Array]:  # fmt: skip
     """Each of WATER_SIGNS. `knee` and `relative` are of nitrite's NoiseScale."""
@@ -239,7 +247,7 @@ def _water_signs(
         oxygen[index] = biases[index, _DO] - probe_errors[index, _DO]
         blamed = probe_errors[index, _NH4] != 0 or probe_errors[index, _NO3] != 0
         drifting = blamed and drifts[index, _NH4] + drifts[index, _NO3] < -MIN_BALANCE_ALARM
-        nitrate[index] = 0.0 if drifting else math.log1p(missing_nitrate(departures[index, BALANCE]))
+        nitrate[index] = 0.0 if drifting else math.log1p(missing_nitrate(departure(checks, index, BALANCE)))
         read = _as_read(means[index, _NITRITE], residuals[index, _NITRITE], knee, relative)
         nitrite[index] = math.log((read + 0.1) / (means[index, _NITRITE] + 0.1))
     return oxygen, nitrate, nitrite

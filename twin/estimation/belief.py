@@ -1,7 +1,8 @@
-"""All that the estimator carries from one step to the next. Arrays are replaced, and never changed in place."""
+"""All that the estimator carries from one step to the next."""
 
-from dataclasses import dataclass
-from typing import Self
+from copy import copy
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from twin.estimation.correction.learner import Learner
 from twin.estimation.correction.predictors import Predictors
 from twin.estimation.correction.reference import Reference
 from twin.estimation.drift import DriftWatch
-from twin.estimation.ensemble import Dynamics, Ensemble
+from twin.estimation.dynamics import Dynamics
+from twin.estimation.ensemble import Ensemble
 from twin.estimation.pathways import SAMPLE
 from twin.estimation.residuals import Residuals
 
@@ -48,9 +50,10 @@ class Belief:
         return bool(np.count_nonzero(self.learner.current.seconds))
 
     def frozen(self) -> Self:
-        """A copy that later steps leave alone."""
-        parts = vars(self)
-        return type(self)(**parts | {name: type(parts[name])(**vars(parts[name])) for name in _CHANGING})
+        """A copy that later steps leave alone. They change three parts in place, and replace the arrays of the rest."""
+        ensemble, drift, residuals = _copied(self.ensemble), _copied(self.drift), _copied(self.residuals)
+        return replace(self, ensemble=ensemble, drift=drift, residuals=residuals, learner=copy(self.learner))
 
 
-_CHANGING = ("ensemble", "drift", "residuals", "learner")
+def _copied(arrays: Any) -> Any:
+    return arrays._make(map(np.ndarray.copy, arrays))

@@ -1,6 +1,7 @@
-"""The arithmetic of drift.DriftWatch, whose fields and methods say what each array and function is."""
+"""The arithmetic of drift.DriftWatch, whose methods say what each function is for."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from twin.estimation.constants import (
     BALANCE_ALARM_SDS,
     BASELINE_LEARNING_TIME,
     BASELINE_TIME,
+    CULPRIT_SHARES,
     DRIFT_PACE,
     DRIFT_SMOOTHING_TIME,
     INDEPENDENT_INTERVAL,
@@ -25,6 +27,7 @@ from twin.estimation.constants import (
     SUSPECT,
 )
 from twin.estimation.enkf import mean_of, squares_of
+from twin.estimation.ensemble import Ensemble
 from twin.estimation.observations import PROBES
 from twin.estimation.unknowns import ASSIMILATED, BIASES
 from twin.inputs.resolution import CONTINUOUS
@@ -42,25 +45,33 @@ _DAILY_SDS, ALARMS = (np.array([getattr(bias, field) for bias in BIASES.values()
 MIN_ALARMS, _ALARM_SDS = np.array([MIN_BALANCE_ALARM, ALARMS[_DO]]), np.array([BALANCE_ALARM_SDS, OXYGEN_ALARM_SDS])
 _SETTLING = np.array([0, DAY])  # the oxygen bias of the first day is that of a model still being fitted
 _SMOOTHING = np.array([DRIFT_SMOOTHING_TIME, HOUR])
+_CULPRIT_SHARES = np.array([CULPRIT_SHARES.get(name, 0.0) for name in BIASES])
+
+
+class Checks(NamedTuple):
+    """Arrays are (filters, CHECKS) unless marked, and are changed in place."""
+
+    recent: Array  # the mean of the last hours
+    baseline: Array  # that of about a week, without the times of drift
+    variance: Array  # of the one about the other
+    seconds: Array  # for which the check could be made
+    alarms: Array  # how far the one may be from the other
+    steps: Array  # (filters, BIASES): sudden offsets, which are taken off the readings
+    excused_until: Array  # (filters,): till when missing nitrate may be nitrite
+
+
+@inlined
+def departure(checks: Checks, index: int, check: int) -> float:
+    """Of a check from its baseline, once that is known."""
+    is_known = checks.seconds[index, check] > BASELINE_LEARNING_TIME + _SETTLING[check]
+    return checks.recent[index, check] - checks.baseline[index, check] if is_known else 0.0
 
 
 @compiled
-def departures(recent: Array, baseline: Array, seconds: Array) -> Array:
-    found = np.empty(recent.shape)
-    for index in range(len(recent)):
-        for check in range(recent.shape[1]):
-            found[index, check] = _departure(recent[index, check], baseline[index, check], seconds[index, check], check)
-    return found
-
-
-@compiled
-def followed(
-    recent: Array, baseline: Array, variance: Array, seconds: Array, alarms: Array, values: Array, weights: Array,
-    inputs: Array, correlation_times: Array, biases: Array, misfits: Array, oxygen_noise: float,
-) -> tuple[Array, Array, Array, Array, Array]:  # fmt: skip
-    """The first five, after the `values` and `weights` of each filter's own probes."""
-    recent, baseline, variance = recent.copy(), baseline.copy(), variance.copy()
-    seconds, alarms = seconds.copy(), alarms.copy()
+def follow(checks: Checks, ensemble: Ensemble, values: Array, weights: Array, oxygen_noise: float) -> None:
+    """With the `values` and `weights` of each filter's own probes."""
+    recent, baseline, variance, seconds, alarms = checks[:5]
+    inputs, correlation_times, biases = ensemble.inputs, ensemble.input_correlation_times, ensemble.biases
     for index in range(len(recent)):
         online = max(correlation_times[index, _NH4_ERROR], correlation_times[index, _NO3_ERROR]) <= SLOW_INPUT_TIME
         entering = inputs[index, _NH4_IN] + inputs[index, _NO3_IN]
@@ -72,33 +83,31 @@ def followed(
             seconds[at] += elapsed
             age = max(seconds[at] - _SETTLING[check], INDEPENDENT_INTERVAL)
             recent[at] += elapsed / min(age, _SMOOTHING[check]) * (checked[check] - recent[at])
-            if abs(_departure(recent[at], baseline[at], seconds[at], check)) < SUSPECT * alarms[at]:
+            if abs(departure(checks, index, check)) < SUSPECT * alarms[at]:
                 pace = elapsed / min(age, BASELINE_TIME)
                 baseline[at] += pace * (checked[check] - baseline[at])
                 variance[at] += pace * (age > DAY / 2) * ((recent[at] - baseline[at]) ** 2 - variance[at])
             alarms[at] = max(MIN_ALARMS[check], _ALARM_SDS[check] * math.sqrt(variance[at]))
-        misfit = OXYGEN_ALARM_PER_MISFIT * oxygen_noise * math.sqrt(misfits[index, _DO])
+        misfit = OXYGEN_ALARM_PER_MISFIT * oxygen_noise * math.sqrt(ensemble.misfits[index, _DO])
         alarms[index, _OXYGEN] = max(alarms[index, _OXYGEN], misfit)
-    return recent, baseline, variance, seconds, alarms
 
 
 @compiled
-def excused(until: Array, departures: Array, alarms: Array, time: float, analysed: Mask, n2o_rise: Array) -> Array:
-    until = until.copy()
-    for index in range(len(until)):
-        if analysed[index] and n2o_rise[index] > NITRITE_SIGN and missing_nitrate(departures[index, BALANCE]) > 0:
-            until[index] = time + NITRITE_SEEN_TIME
-        elif departures[index, BALANCE] >= -SUSPECT * alarms[index, BALANCE]:
-            until[index] = 0.0 if analysed[index] else time + NITRITE_UNSEEN_TIME
-    return until
+def excuse(checks: Checks, time: float, analysed: Mask, n2o_rise: Array) -> None:
+    for index in range(len(analysed)):
+        balance = departure(checks, index, BALANCE)
+        if analysed[index] and n2o_rise[index] > NITRITE_SIGN and missing_nitrate(balance) > 0:
+            checks.excused_until[index] = time + NITRITE_SEEN_TIME
+        elif balance >= -SUSPECT * checks.alarms[index, BALANCE]:
+            checks.excused_until[index] = 0.0 if analysed[index] else time + NITRITE_UNSEEN_TIME
 
 
 @compiled
-def daily_sds(departures: Array, alarms: Array, misfits: Array, oxygen_noise: float) -> Array:
+def daily_sds(checks: Checks, misfits: Array, oxygen_noise: float) -> Array:
     sds = np.empty(misfits.shape)
     for index in range(len(sds)):
-        balance = min(abs(departures[index, BALANCE]) / alarms[index, BALANCE], 1.0)
-        oxygen = min(abs(departures[index, _OXYGEN]) / alarms[index, _OXYGEN], 1.0)
+        balance = min(abs(departure(checks, index, BALANCE)) / checks.alarms[index, BALANCE], 1.0)
+        oxygen = min(abs(departure(checks, index, _OXYGEN)) / checks.alarms[index, _OXYGEN], 1.0)
         misfit = PACE_PER_MISFIT * oxygen_noise * math.sqrt(misfits[index, _DO])
         sds[index, _NH4] = _DAILY_SDS[_NH4] + AMMONIUM_DRIFT_SD * balance**2
         sds[index, _NO3] = _DAILY_SDS[_NO3] + DRIFT_PACE * ALARMS[_NO3] * balance**2
@@ -107,41 +116,52 @@ def daily_sds(departures: Array, alarms: Array, misfits: Array, oxygen_noise: fl
 
 
 @compiled
-def confined(biases: Array, departures: Array, alarms: Array, excused_until: Array, time: float) -> Array:
-    biases = biases.copy()
+def confine(checks: Checks, biases: Array, time: float) -> None:
     for index, members in enumerate(biases):
-        opening = _opening(departures[index, BALANCE], time < excused_until[index])
-        room = opening * min(abs(opening) / (SUSPECT * alarms[index, BALANCE]), 1.0) ** 2
+        opening = _opening(checks, index, time)
+        room = opening * min(abs(opening) / (SUSPECT * checks.alarms[index, BALANCE]), 1.0) ** 2
         mean = mean_of(members, _NH4)
         spread = math.sqrt(squares_of(members, _NH4, mean) / len(members)) + 1e-9
         allowed, kept = clipped(mean, min(room, 0.0), max(room, 0.0)), min((0.05 + abs(room) / 2) / spread, 1.0)
         for member in range(len(members)):
             members[member, _NH4] = allowed + kept * (members[member, _NH4] - mean)
-    return biases
 
 
 @compiled
-def drifts(steps: Array, biases: Array, departures: Array, excused_until: Array, time: float) -> Array:
-    found = steps.copy()
+def drifts_of(checks: Checks, biases: Array, time: float) -> Array:
+    found = checks.steps.copy()
     for index in range(len(found)):
         ammonium = mean_of(biases[index], _NH4)
         found[index, _NH4] += ammonium
-        found[index, _NO3] += _opening(departures[index, BALANCE], time < excused_until[index]) - ammonium
-        found[index, _DO] += departures[index, _OXYGEN]
+        found[index, _NO3] += _opening(checks, index, time) - ammonium
+        found[index, _DO] += departure(checks, index, _OXYGEN)
+    return found
+
+
+@compiled
+def sizes(checks: Checks, biases: Array, time: float) -> Array:
+    found = drifts_of(checks, biases, time)
+    for index in range(len(found)):
+        for at in range(found.shape[1]):
+            found[index, at] = abs(found[index, at]) / limit(checks, index, at)
     return found
 
 
 @inlined
-def missing_nitrate(departure: float) -> float:
+def limit(checks: Checks, index: int, at: int) -> float:
+    """The drift of one of BIASES that is reported. An open balance has one culprit, which holds enough of it."""
+    check = CHECK_OF[at]
+    usual = ALARMS[at] * (checks.alarms[index, check] / MIN_ALARMS[check])
+    return max(usual, abs(departure(checks, index, check)) * _CULPRIT_SHARES[at])
+
+
+@inlined
+def missing_nitrate(balance: float) -> float:
     """mgN/L that the balance has lost beyond its usual scatter."""
-    return max(-departure - MIN_BALANCE_ALARM / 3, 0.0)
+    return max(-balance - MIN_BALANCE_ALARM / 3, 0.0)
 
 
 @inlined
-def _departure(recent: float, baseline: float, seconds: float, check: int) -> float:
-    return recent - baseline if seconds > BASELINE_LEARNING_TIME + _SETTLING[check] else 0.0
-
-
-@inlined
-def _opening(departure: float, is_excused: bool) -> float:
-    return 0.0 if departure < 0 and is_excused else departure
+def _opening(checks: Checks, index: int, time: float) -> float:
+    balance = departure(checks, index, BALANCE)
+    return 0.0 if balance < 0 and time < checks.excused_until[index] else balance

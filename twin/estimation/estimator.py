@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from twin.arrays import Array
+from twin.arrays import Array, Mask
 from twin.estimation import recovery
 from twin.estimation.assessment import Assessment
 from twin.estimation.assimilation import assimilate
@@ -18,8 +18,9 @@ from twin.estimation.belief import Belief
 from twin.estimation.constants import MAX_SAMPLES, REFERENCE_INTERVAL, RESIDUAL_GAP, ROW_SD, ROW_TIME, SUSPECT
 from twin.estimation.correction.knowledge import SENSORS
 from twin.estimation.correction.predictors import MODELLED, Predictors
+from twin.estimation.dynamics import Dynamics
 from twin.estimation.enkf import mean_of, squares_of
-from twin.estimation.ensemble import Dynamics, replaced
+from twin.estimation.ensemble import Ensemble, replaced
 from twin.estimation.observations import ASSIMILATED_COLUMNS, PROBES, Observations, gather, modelled
 from twin.estimation.pathways import model_log_odds
 from twin.estimation.pooling import pool
@@ -42,14 +43,15 @@ class Estimator:
         self.dynamics, self.belief, self._instruments = dynamics, belief, instruments
         self._oxygen_noise = instruments.sensors["do_out"].noise_floor
 
-    def advance(self, seconds: float, started: np.ndarray, random: np.random.Generator) -> np.ndarray:
-        """Go on with the last inputs. Returns which members, as (filters, members), failed and were replaced."""
+    def advance(self, seconds: float, started: np.ndarray, random: np.random.Generator) -> Mask | None:
+        """Go on with the last inputs. If members failed and were replaced, returns which, as (filters, members)."""
         belief, dynamics = self.belief, self.dynamics
         ensemble = belief.ensemble
         dynamics.add_process_noise(ensemble, seconds, belief.drift.daily_sds(ensemble, self._oxygen_noise), random)
         pool(dynamics, ensemble, self._instruments, seconds)
-        failed = dynamics.advance(ensemble, seconds) & started[:, None]
-        if np.count_nonzero(failed):
+        failed = dynamics.advance(ensemble, seconds)
+        if failed is not None:
+            failed &= started[:, None]
             recovery.replace_failed(dynamics, ensemble, failed, random)
         belief.residuals.age(seconds)
         return failed
@@ -67,7 +69,7 @@ class Estimator:
         """What a source's probe should read now, for screening."""
         belief, topology = self.belief, self.dynamics.topology
         means, sds = _expected(
-            modelled(belief.ensemble), belief.n2o_factors, belief.drift.steps, belief.predictors["disturbance"].copy(),
+            belief.ensemble, belief.n2o_factors, belief.drift.steps, belief.predictors["disturbance"].copy(),
             self.dynamics.offgas_factors,
         )  # fmt: skip
         mean_lists, sd_lists = means.tolist(), sds.tolist()
@@ -95,9 +97,9 @@ class Estimator:
         unforeseen = now.n2o_is_unforeseen().nonzero()[0]
         self._take_isotopes(time, trusted, now)
         belief.drift.allow_for_nitrite(time, belief.residuals.ages[:, _GAS] <= RESIDUAL_GAP * 2, now.n2o_rise())
-        self._flag_drift(time, now.drift_limits)
+        self._flag_drift(time)
         belief.n2o_factors = now.n2o_factors()
-        return now, sorted({*lost.tolist(), *unforeseen.tolist()})
+        return now, sorted({*lost, *unforeseen.tolist()})
 
     def assess(self, time: float, seconds: float = 0.0) -> Assessment:
         """Bring the predictors and the reference to `time`, which is `seconds` after the last step."""
@@ -116,13 +118,13 @@ class Estimator:
         belief, outputs = self.belief, {name: now.mean(name) for name in MODELLED} | now.water_signs()
         return belief.predictors.after(seconds, belief.ensemble.inputs, outputs, self.dynamics.sizes)
 
-    def _follow_water(self, time: float, seen: Observations, random: np.random.Generator) -> np.ndarray:
+    def _follow_water(self, time: float, seen: Observations, random: np.random.Generator) -> list[int]:
         ensemble, drift = self.belief.ensemble, self.belief.drift
         if np.count_nonzero(drift.steps):
             seen.values[:, ASSIMILATED_COLUMNS] -= drift.steps * (seen.shares[:, ASSIMILATED_COLUMNS] == 1)
         if np.count_nonzero(seen.jumps):
             drift.take_jumps(ensemble, seen, modelled(ensemble).mean(axis=1), time)
-        assimilate(self.dynamics, ensemble, modelled(ensemble), seen)
+        assimilate(self.dynamics, ensemble, seen)
         drift.follow(ensemble, seen, self._oxygen_noise)
         drift.confine_ammonium_bias(ensemble, time)
         return recovery.inflate_lost(self.dynamics, ensemble, random)
@@ -131,7 +133,7 @@ class Estimator:
         belief, scale = self.belief, self.dynamics.noise_scale
         predicted = now.predicted()
         read = seen.as_read(predicted)
-        belief.residuals.update(scale.difference(seen.values, read), seen.weights)
+        belief.residuals.update(seen.values, read, seen.weights, scale)
         if untaught := self._instruments.checks.untaught:
             seen.weights[list(untaught)] = 0
         if np.count_nonzero(belief.predictors.seconds) < len(predicted):
@@ -147,10 +149,7 @@ class Estimator:
         if _crosses(ROW_TIME, time, seconds):
             belief.learner.close_row(time, self._instruments.sensors)
             now.refresh()
-            # What the correction has just taken on is no longer the residual's.
-            taken = scale.difference(now.predicted(), predicted) * (belief.residuals.ages <= RESIDUAL_GAP)
-            belief.residuals.values = belief.residuals.values - taken
-            belief.residuals.last = replaced(belief.residuals.last, (..., 0), belief.residuals.last[..., 0] - taken)
+            belief.residuals.hand_over(predicted, now.predicted(), scale)
 
     def _row_values(self, name: str, reading: Array, shares: Array, now: Assessment) -> dict[str, Array]:
         inputs, sizes = self.belief.ensemble.inputs, self.dynamics.sizes
@@ -176,9 +175,9 @@ class Estimator:
                 samples = [[each.time, each.value, sensor.sd(each.value or 0.0), *model] for each in readings]
                 self.belief.isotopes = np.concatenate([self.belief.isotopes, samples])[-MAX_SAMPLES:]
 
-    def _flag_drift(self, time: float, limits: Array) -> None:
+    def _flag_drift(self, time: float) -> None:
         instruments, drift = self._instruments, self.belief.drift
-        sizes = (np.abs(drift.drifts(self.belief.ensemble, time)) / limits).tolist()
+        sizes = drift.sizes(self.belief.ensemble, time).tolist()
         for filter_id, row in zip(instruments.topology.ids, sizes, strict=True):
             for name, size in zip(ASSIMILATED, row, strict=True):
                 monitor = instruments.monitors.get((filter_id, name))
@@ -189,9 +188,10 @@ class Estimator:
 
 @compiled
 def _expected(
-    members: Array, n2o_factors: Array, steps: Array, disturbances: Array, offgas_factors: Array
+    ensemble: Ensemble, n2o_factors: Array, steps: Array, disturbances: Array, offgas_factors: Array
 ) -> tuple[Array, Array]:
     """The mean and standard deviation, (filters, PROBES), of what each probe should read."""
+    members = modelled(ensemble)
     filters, count, probes = members.shape
     means, sds = np.empty((filters, probes)), np.empty((filters, probes))
     for index in range(filters):

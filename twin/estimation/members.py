@@ -1,13 +1,15 @@
 """Each member's own version of the parameters and the inputs, and how what is unknown about them changes."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from twin.arrays import Array, Mask
 from twin.durations import DAY
-from twin.estimation.constants import COMMON_NOISE, SLOW_INPUT_TIME
-from twin.estimation.enkf import mean_of
+from twin.estimation.constants import COMMON_NOISE, EVIDENCE_TIME, NOISE_DIMENSIONS, SLOW_INPUT_TIME
+from twin.estimation.enkf import independent_of, mean_of
+from twin.estimation.ensemble import Ensemble
 from twin.inputs.resolution import CONTINUOUS_COLUMNS
 from twin.model.compiled import clipped, compiled, inlined
 from twin.model.fiat2019 import DEFINITIONS
@@ -18,6 +20,16 @@ _LOW, _HIGH = (np.array([getattr(DEFINITIONS[name], edge) for name in NAMES], fl
 _CONTINUOUS = np.array(CONTINUOUS_COLUMNS)
 _TEMPERATURE, _RUNNING = INPUT_COLUMN["temperature"], INPUT_COLUMN["running"]
 _WARMEST = float(INPUTS["temperature"].high)
+
+
+class FactorTable(NamedTuple):
+    """The ParameterFactors of unknowns.py, as arrays with an entry for each."""
+
+    root: Array  # (factors, factors): of the prior covariance
+    correlation_times: Array  # s
+    adaptive: Mask
+    learnt: Mask
+    bounds: Array
 
 
 @compiled
@@ -40,8 +52,8 @@ def parameters(base: Array, factors: Array, targets: np.ndarray, effect: Array) 
     return values
 
 
-@compiled
-def inputs(known: Array, sds: Array, errors: Array) -> Array:
+@inlined
+def _inputs(known: Array, sds: Array, errors: Array) -> Array:
     """(filters, members, INPUTS) from the filters' inputs, and the members' errors in units of `sds`."""
     filters, members, _ = errors.shape
     values = np.empty((filters, members, known.shape[1]))
@@ -59,78 +71,79 @@ def inputs(known: Array, sds: Array, errors: Array) -> Array:
 
 
 @compiled
-def renewed(errors: Array, old: Array, old_sds: Array, old_times: Array, new: Array, sds: Array, times: Array) -> Array:
-    """What was learnt of an old value's error is not the new value's. A laboratory value is weighed against it."""
-    errors = errors.copy()
+def versions(ensemble: Ensemble, base: Array, targets: np.ndarray, effect: Array) -> tuple[Array, Array]:
+    return (
+        parameters(base, ensemble.factors, targets, effect),
+        _inputs(ensemble.inputs, ensemble.input_sds, ensemble.errors),
+    )
+
+
+@compiled
+def renew(ensemble: Ensemble, given: Array) -> None:
+    """Take new inputs, `given` as (filters, INPUTS, 3): the value, its standard deviation and its correlation time.
+
+    What was learnt of an old value's error is not the new value's. A laboratory value is weighed against it.
+    """
+    errors, sds, times = ensemble.errors, ensemble.input_sds, ensemble.input_correlation_times
     for index in range(len(errors)):
-        for error in range(len(_CONTINUOUS)):
-            at, before, after = (index, error), old[index, _CONTINUOUS[error]], new[index, _CONTINUOUS[error]]
-            if after != before and old_times[at] > SLOW_INPUT_TIME and after * before * sds[at] > 0:
+        for error, column in enumerate(_CONTINUOUS):
+            at, before = (index, error), ensemble.inputs[index, column]
+            after, sd, time = given[index, column, 0], given[index, column, 1], given[index, column, 2]
+            if after != before and times[at] > SLOW_INPUT_TIME and after * before * sd > 0:
                 learnt = mean_of(errors[index], error)
-                gap = (math.log(before / after) + learnt * old_sds[at]) / sds[at]
-                kept = sds[at] ** 2 / (sds[at] ** 2 + old_sds[at] ** 2) if times[at] > SLOW_INPUT_TIME else 0.0
+                gap = (math.log(before / after) + learnt * sds[at]) / sd
+                kept = sd**2 / (sd**2 + sds[at] ** 2) if time > SLOW_INPUT_TIME else 0.0
                 for member in range(errors.shape[1]):
                     errors[index, member, error] += clipped(kept * gap, -1.5, 1.5) - learnt
-    return errors
+            sds[at], times[at] = sd, time
+        for column in range(given.shape[1]):
+            ensemble.inputs[index, column] = given[index, column, 0]
 
 
 @compiled
-def noise_and_slow(draws: Array, biases: Array, factors: Array, learnt: np.ndarray, room: int) -> tuple[Array, Array]:
-    """Each filter's noise, from `draws` whose first are common; and at most `room` variables that it must not echo."""
-    filters, members, first = biases.shape
-    noise = np.empty((filters, members, draws.shape[2]))
-    slow = np.empty((filters, members, min(first + len(learnt), room)))
-    for index in range(filters):
-        for member in range(members):
-            for at in range(noise.shape[2]):
-                common, own = draws[0, member, at], draws[1 + index, member, at]
-                noise[index, member, at] = math.sqrt(COMMON_NOISE) * common + math.sqrt(1 - COMMON_NOISE) * own
-            for at in range(slow.shape[2]):
-                slow[index, member, at] = (
-                    biases[index, member, at] if at < first else factors[index, member, learnt[at - first]]
-                )
-    return noise, slow
+def noise_of(ensemble: Ensemble, index: int, draws: Array, learnt: Mask) -> Array:
+    """One filter's noise, from `draws` whose first are common. As far as there is room, it echoes no slow variable."""
+    biases, factors = ensemble.biases[index], ensemble.factors[index]
+    members, count = biases.shape
+    noise = np.empty((members, draws.shape[2]))
+    slow = np.empty((members, min(count + learnt.sum(), members - 1 - NOISE_DIMENSIONS)))
+    for member in range(members):
+        for at in range(noise.shape[1]):
+            common, own = draws[0, member, at], draws[1 + index, member, at]
+            noise[member, at] = math.sqrt(COMMON_NOISE) * common + math.sqrt(1 - COMMON_NOISE) * own
+        filled = 0
+        for at in range(count + len(learnt)):
+            if filled < slow.shape[1] and (at < count or learnt[at - count]):
+                slow[member, filled] = biases[member, at] if at < count else factors[member, at - count]
+                filled += 1
+    return independent_of(noise, slow)
 
 
 @compiled
-def perturbed(
-    factors: Array, biases: Array, errors: Array, noise: Array, seconds: float, root: Array, factor_times: Array,
-    adaptive: Mask, log_gains: Array, bias_sds: Array, error_times: Array,
-) -> tuple[Array, Array, Array]:  # fmt: skip
-    """The first three, `seconds` on. `noise` has a column for each of theirs, and `root` correlates the factors'."""
-    factors, biases, errors = factors.copy(), biases.copy(), errors.copy()
+def perturb(ensemble: Ensemble, draws: Array, seconds: float, table: FactorTable, bias_sds: Array) -> None:
+    """Take the factors, biases and errors `seconds` on. `draws` have a column for each of theirs."""
+    factors, biases, errors, root = ensemble.factors, ensemble.biases, ensemble.errors, table.root
     filters, members, count = factors.shape
     for index in range(filters):
+        noise = noise_of(ensemble, index, draws, table.learnt)
         for at in range(count):
-            kept, added = _relaxation(seconds / factor_times[at])
-            added *= math.exp(log_gains[index]) if adaptive[at] else 1.0
+            kept, added = _relaxation(seconds / table.correlation_times[at])
+            added *= math.exp(ensemble.log_noise_gain[index]) if table.adaptive[at] else 1.0
             for member in range(members):
-                draw = 0.0
-                for other in range(count):
-                    draw += noise[index, member, other] * root[other, at]
-                factors[index, member, at] = kept * factors[index, member, at] + added * draw
+                factors[index, member, at] *= kept
+            for other in range(count):
+                for member in range(members if root[other, at] else 0):
+                    factors[index, member, at] += added * root[other, at] * noise[member, other]
         for at in range(biases.shape[2]):
             added = bias_sds[index, at] * math.sqrt(seconds / DAY)
             for member in range(members):
-                biases[index, member, at] += added * noise[index, member, count + at]
+                biases[index, member, at] += added * noise[member, count + at]
         for at in range(errors.shape[2]):
-            kept, added = _relaxation(seconds / error_times[index, at])
+            kept, added = _relaxation(seconds / ensemble.input_correlation_times[index, at])
             for member in range(members):
-                draw = noise[index, member, count + biases.shape[2] + at]
+                draw = noise[member, count + biases.shape[2] + at]
                 errors[index, member, at] = kept * errors[index, member, at] + added * draw
-    return factors, biases, errors
-
-
-@compiled
-def bounded(factors: Array, bounds: Array) -> Array:
-    """Move each ensemble, whole, to within the bounds. Clipping single members would destroy its spread."""
-    factors = factors.copy()
-    for index in range(len(factors)):
-        for at, bound in enumerate(bounds):
-            mean = mean_of(factors[index], at)
-            for member in range(factors.shape[1]):
-                factors[index, member, at] += clipped(mean, -bound, bound) - mean
-    return factors
+        ensemble.own_evidence[index] *= math.exp(-seconds / EVIDENCE_TIME)
 
 
 @inlined

@@ -56,13 +56,10 @@ class Observations(NamedTuple):
         return read
 
 
+@compiled
 def modelled(ensemble: Ensemble) -> Array:
     """(filters, members, PROBES): what the probes would read of each member, with their biases."""
-    return _modelled(ensemble.state, ensemble.biases)
-
-
-@compiled
-def _modelled(state: Array, biases: Array) -> Array:
+    state, biases = ensemble.state, ensemble.biases
     read = np.empty((len(state), state.shape[1], len(_VARIABLES)))
     for index in range(len(state)):
         for member in range(state.shape[1]):

@@ -11,11 +11,13 @@ import numpy as np
 from twin.arrays import Array
 from twin.estimation.constants import AIR_ELASTICITY, NITRITE_SD
 from twin.estimation.correction.learner import unexplained_variance
+from twin.estimation.correction.predictors import TERM_COLUMN
 from twin.estimation.correction.projection import WATER_OFFSETS
-from twin.estimation.enkf import mean_of
-from twin.estimation.noise import from_scale, to_scale
+from twin.estimation.enkf import add_row, mean_of
+from twin.estimation.noise import NoiseScale, from_scale, to_scale
 from twin.estimation.observations import ASSIMILATED_COLUMNS, PROBES
 from twin.estimation.pathways import divided, model_odds
+from twin.estimation.residuals import Residuals, freshness_of
 from twin.estimation.unknowns import ASSIMILATED
 from twin.model.compiled import compiled, inlined
 from twin.model.kinetics import PATHWAYS
@@ -28,7 +30,7 @@ _REMOVED, _EMISSION, _PRODUCTION, _CORRECTION = map(
     ROWS.index, ("nh4_removed", "n2o_emission", "n2o_production", "correction")
 )
 _NN, _ND, _HD, _SINK = map(ROWS.index, PATHWAYS)
-_ROW_COUNT = len(ROWS)
+_ROW_COUNT, _LEVEL_DISSOLVED = len(ROWS), TERM_COLUMN["level_dissolved"]
 _IS_OFFSET = np.isin(ASSIMILATED, WATER_OFFSETS)
 _AIR, _FLOW = INPUT_COLUMN["airflow"], INPUT_COLUMN["flow"]
 _LOAD_PER_PPM = float(gas_load(1.0, 1.0))  # in 1 Nm³/d
@@ -36,20 +38,21 @@ _LOAD_PER_PPM = float(gas_load(1.0, 1.0))  # in 1 Nm³/d
 
 @compiled
 def with_probes(
-    recorded: Array, biases: Array, probe_errors: Array, predicted: Array, residuals: Array, sds: Array,
-    deviates: Array, knees: Array, relative: Array,
+    recorded: Array, biases: Array, probe_errors: Array, predicted: Array, residuals: Residuals, deviates: Array,
+    scale: NoiseScale,
 ) -> Array:  # fmt: skip
     """The model's (filters, members, RECORDED), with each probe's row about what it should read, residual and all."""
     filters, members, count = recorded.shape
-    rows = np.empty((_ROW_COUNT, filters, members))
+    rows, freshness, (knees, relative) = np.empty((_ROW_COUNT, filters, members)), freshness_of(residuals), scale
     for index in range(filters):
         for row in range(count):
             for member in range(members):
                 rows[row, index, member] = recorded[index, member, row]
         for probe in range(len(knees)):
-            centre = to_scale(predicted[index, probe], knees[probe], relative[probe]) + residuals[index, probe]
+            centre = to_scale(predicted[index, probe], knees[probe], relative[probe]) + residuals.values[index, probe]
+            sd = freshness[index, probe] * math.sqrt(residuals.variances[index, probe])
             for member in range(members):
-                scaled = centre + sds[index, probe] * deviates[index, member]
+                scaled = centre + sd * deviates[index, member]
                 rows[probe, index, member] = from_scale(scaled, knees[probe], relative[probe])
         # The water keeps the ensemble's spread, and leaves out what is the probe's own error.
         for at, probe in enumerate(ASSIMILATED_COLUMNS):
@@ -62,15 +65,21 @@ def with_probes(
 
 @compiled
 def correction_draws(
-    loadings: Array, own_sds: Array, disturbances: Array, shared: Array, own: Array
-) -> tuple[Array, Array]:
-    """(filters, members) of the log correction with a mean square of 1, and the variance that each filter's has.
+    design: Array, root: Array, offset_loadings: Array, own_sds: Array, disturbances: Array, shared: Array, own: Array
+) -> tuple[Array, Array, Array]:
+    """(filters, members) of the log correction with a mean square of 1, its variances, and draws of stripping.
 
-    `loadings` are on the `shared` deviates, so filters share the error of all that they share.
+    The three after `design` are a Regression's roots. Through the `shared` deviates, filters share their errors.
     """
     filters, members = own.shape
-    draws, variances = np.empty((filters, members)), np.empty(filters)
+    draws, variances, stripping = np.empty((filters, members)), np.empty(filters), np.zeros(members)
+    loadings = offset_loadings.copy()
+    for term in range(len(root)):
+        for member in range(members):
+            stripping[member] += shared[member, term] * root[_LEVEL_DISSOLVED, term]
     for index in range(filters):
+        for term in range(len(root)):
+            add_row(loadings, index, design[index, term], root, term)
         variance, square = own_sds[index] ** 2 + unexplained_variance(disturbances[index]), 0.0
         for member in range(members):
             draw = math.sqrt(variance) * own[index, member]
@@ -83,19 +92,19 @@ def correction_draws(
         for loading in loadings[index]:
             variance += loading * loading
         variances[index] = variance
-    return draws, variances
+    return draws, variances, stripping
 
 
 @compiled
 def spread_n2o(
-    rows: Array, deviations: Array, stripping: Array, nitrite: Array, freshness: Array, factors: Array,
+    rows: Array, draws: Array, variances: Array, stripping: Array, nitrite: Array, residuals: Residuals, factors: Array,
     member_inputs: Array, inputs: Array, usual_removal: Array, ambient: Array,
 ) -> None:  # fmt: skip
     """Widen N2O and nitrite by what no reading shows: a reading in hand takes the place of the correction's doubt.
 
-    `deviations` (filters, members) and `stripping` (members,) are of logarithms. `nitrite` are standard deviates.
+    The three after `rows` are as `correction_draws` gives them. `nitrite` are standard deviates.
     """
-    members = len(stripping)
+    members, freshness = len(stripping), freshness_of(residuals)
     logs = np.empty((4, members))
     on_gas, on_dissolved, on_correction, on_nitrite = logs[0], logs[1], logs[2], logs[3]
     for index in range(len(inputs)):
@@ -106,7 +115,7 @@ def spread_n2o(
         for member in range(members):
             air = math.log((member_inputs[index, member, _AIR] + 1e-9) / (inputs[index, _AIR] + 1e-9))
             removal = math.log((max(rows[_REMOVED, index, member], 0.0) + 0.1 * usual) / (1.1 * usual))
-            blind = deviations[index, member] + removal + (AIR_ELASTICITY - 1) * air
+            blind = draws[index, member] * math.sqrt(variances[index]) + removal + (AIR_ELASTICITY - 1) * air
             on_gas[member], on_correction[member] = unseen_gas * blind, unseen * blind
             on_dissolved[member] = unseen_dissolved * (unseen * blind + stripping[member])
             on_nitrite[member] = unseen_nitrite * NITRITE_SD * nitrite[member]

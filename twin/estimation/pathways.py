@@ -9,7 +9,6 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, ndtri
 
 from twin.arrays import Array
 from twin.estimation.constants import (
@@ -21,6 +20,7 @@ from twin.estimation.constants import (
     SINK_ENRICHMENT,
     SITE_PREFERENCES,
 )
+from twin.estimation.noise import normal_quantiles
 from twin.model.compiled import inlined
 from twin.model.components import Number
 from twin.model.kinetics import PATHWAYS
@@ -73,7 +73,7 @@ def split(samples: Array, members: int, time: float) -> Split:
     log_odds, signatures, enrichment, closed = _particles()
     log_weights = np.zeros(PARTICLES)
     for sampled, value, sd, *model in samples.tolist():
-        nn, hd, sink = expit(log_odds + MODEL_SHARE_WEIGHT * np.array(model)[:, None])
+        nn, hd, sink = _share(log_odds + MODEL_SHARE_WEIGHT * np.array(model)[:, None])
         made = (1 - hd) * (nn * signatures[0] + (1 - nn) * signatures[1]) + hd * signatures[2]
         # A biofilm lies between a stirred vessel and a closed one, in which the rise follows Rayleigh's law.
         expected = made + enrichment * ((1 - closed) * sink - closed * np.log1p(-sink))
@@ -94,8 +94,14 @@ def _particles() -> tuple[Array, Array, Array, Array]:
     steps = np.sqrt([2, 3, 5, 7, 11, 13, 17])[:, None]
     counts = np.arange(PARTICLES) + 0.5
     uniform = np.vstack([counts / PARTICLES, (counts * steps) % 1])
-    nn, hd, _ = expit(_MEANS[:, None] + _SDS[:, None] * ndtri(uniform[:3]))
-    uniform = uniform[:, np.argsort(nn * (1 - hd))]
+    log_odds = _MEANS[:, None] + _SDS[:, None] * normal_quantiles(uniform[:3])
+    nn, hd, _ = _share(log_odds)
+    order = np.argsort(nn * (1 - hd))
+    uniform = uniform[:, order]
     low, high = np.array([*SITE_PREFERENCES.values(), SINK_ENRICHMENT]).T[..., None]
     spans = low + (high - low) * uniform[3:7]
-    return _MEANS[:, None] + _SDS[:, None] * ndtri(uniform[:3]), spans[:3], spans[3], uniform[7]
+    return log_odds[:, order], spans[:3], spans[3], uniform[7]
+
+
+def _share(log_odds: Array) -> Array:
+    return 1 / (1 + np.exp(-log_odds))

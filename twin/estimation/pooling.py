@@ -3,7 +3,8 @@
 import numpy as np
 
 from twin.estimation.constants import MIN_EVIDENCE, POOLING_TIME
-from twin.estimation.ensemble import Dynamics, Ensemble
+from twin.estimation.dynamics import Dynamics
+from twin.estimation.ensemble import Ensemble
 from twin.inputs.instruments import Instruments
 
 
@@ -17,10 +18,9 @@ def pool(dynamics: Dynamics, ensemble: Ensemble, instruments: Instruments, secon
         by_probe.setdefault(probe[0] if probe else None, []).append(index)
     unobserved = by_probe.pop(None, [])
     donors = sorted(set(range(len(ensemble.factors))) - set(unobserved)) or unobserved
-    factors, errors, pull = ensemble.factors.copy(), ensemble.errors.copy(), -np.expm1(-seconds / POOLING_TIME)
+    factors, errors, pull = ensemble.factors, ensemble.errors, -np.expm1(-seconds / POOLING_TIME)
     for group, peers in (*((group, group) for group in by_probe.values()), (unobserved, donors)):
         if group:
             shared = (factors[peers] - dynamics.departures[peers]).mean(axis=0)
             factors[group] += pull * (shared + dynamics.departures[group] - factors[group])
             errors[group] += pull * (errors[peers].mean(axis=(0, 1)) - errors[group].mean(axis=1))[:, None]
-    ensemble.factors, ensemble.errors = factors, errors

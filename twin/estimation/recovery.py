@@ -4,7 +4,8 @@ import numpy as np
 
 from twin.estimation import enkf
 from twin.estimation.constants import INFLATION, LOST_INNOVATION
-from twin.estimation.ensemble import Dynamics, Ensemble, replaced
+from twin.estimation.dynamics import Dynamics
+from twin.estimation.ensemble import MEMBER_FIELDS, Ensemble
 
 
 def replace_failed(dynamics: Dynamics, ensemble: Ensemble, failed: np.ndarray, random: np.random.Generator) -> None:
@@ -14,21 +15,22 @@ def replace_failed(dynamics: Dynamics, ensemble: Ensemble, failed: np.ndarray, r
     for index in np.setdiff1d(np.flatnonzero(failed.any(axis=1)), hopeless):
         donors[index, failed[index]] = random.choice(np.flatnonzero(~failed[index]), failed[index].sum(), replace=False)
     fresh = dynamics.unstarted()
-    for name in Ensemble.MEMBER_FIELDS:
-        copied = getattr(ensemble, name)[np.arange(len(failed))[:, None], donors]
-        setattr(ensemble, name, replaced(copied, hopeless, getattr(fresh, name)[hopeless]))
+    for name in MEMBER_FIELDS:
+        members = getattr(ensemble, name)
+        members[:] = members[np.arange(len(failed))[:, None], donors]
+        members[hopeless] = getattr(fresh, name)[hopeless]
     if len(hopeless):
-        ensemble.own_evidence = replaced(ensemble.own_evidence, hopeless, 0.0)
+        ensemble.own_evidence[hopeless] = 0.0
         dynamics.spin_up(ensemble, hopeless, random)
 
 
-def inflate_lost(dynamics: Dynamics, ensemble: Ensemble, random: np.random.Generator) -> np.ndarray:
+def inflate_lost(dynamics: Dynamics, ensemble: Ensemble, random: np.random.Generator) -> list[int]:
     """Widen the parameters of each ensemble that keeps missing the readings, so that it can learn again."""
-    lost = (ensemble.mean_absolute_innovation > LOST_INNOVATION).nonzero()[0]
-    if len(lost):
+    lost = [index for index, size in enumerate(ensemble.mean_absolute_innovation.tolist()) if size > LOST_INNOVATION]
+    if lost:
         factors = ensemble.factors[lost]
         fresh = enkf.whitened(random.standard_normal(factors.shape)) @ dynamics.root
         widened = factors + (np.sqrt(1 - INFLATION**2) - 1) * enkf.anomalies(factors) + INFLATION * fresh
-        ensemble.factors = replaced(ensemble.factors, lost, np.where(dynamics.learnt, widened, factors))
-        ensemble.mean_absolute_innovation = replaced(ensemble.mean_absolute_innovation, lost, 0.7 * LOST_INNOVATION)
+        ensemble.factors[lost] = np.where(dynamics.learnt, widened, factors)
+        ensemble.mean_absolute_innovation[lost] = 0.7 * LOST_INNOVATION
     return lost

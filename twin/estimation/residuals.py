@@ -5,8 +5,7 @@ often each has lately been right, so it smooths a probe that the model fits, and
 """
 
 import math
-from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -20,17 +19,18 @@ from twin.estimation.constants import (
     RESIDUAL_STEPS,
     RESIDUAL_TIME,
 )
+from twin.estimation.noise import NoiseScale, to_scale
 from twin.estimation.observations import PROBES
-from twin.model.compiled import clipped, compiled
+from twin.model.compiled import clipped, compiled, inlined
 
 _STEPS = np.array(RESIDUAL_STEPS)
 _CORRELATION_TIMES = np.array([NITRITE_TIME if name == "no2_out" else RESIDUAL_TIME for name in PROBES])
 _UNKNOWN = 1e6
+_NEVER = 1e9  # s: the age of a reading that there has not been
 
 
-@dataclass
-class Residuals:
-    """Each array is (filters, PROBES), on the NoiseScale."""
+class Residuals(NamedTuple):
+    """Each array is (filters, PROBES), on the NoiseScale, and is changed in place."""
 
     values: Array
     variances: Array
@@ -44,45 +44,69 @@ class Residuals:
         shape = (filters, len(PROBES))
         frequencies = np.full((*shape, len(_STEPS)), 1 / len(_STEPS))
         return cls(
-            np.zeros(shape), np.zeros(shape), frequencies, np.full(shape, 1e9), np.zeros((*shape, 2)), np.ones(shape)
+            np.zeros(shape), np.zeros(shape), frequencies, np.full(shape, _NEVER), np.zeros((*shape, 2)), np.ones(shape)
         )
-
-    @property
-    def freshness(self) -> Array:
-        """1 with a reading in hand, falling to 0 as the residual is forgotten."""
-        return np.exp(-self.ages / _CORRELATION_TIMES)
 
     def age(self, seconds: float) -> None:
-        self.ages = self.ages + seconds
-        # Between the readings of a live probe, a residual holds.
-        self.values = self.values * np.exp(-seconds / _CORRELATION_TIMES * (self.ages > RESIDUAL_GAP / 2))
+        _age(self, seconds)
 
-    def update(self, raw: Array, weights: Array) -> None:
-        """`raw` is each reading less its prediction. A weight of 0 is no reading."""
-        self.values, self.variances, self.frequencies, self.ages, self.last, self.noise = _updated(
-            self.values, self.variances, self.frequencies, self.ages, self.last, self.noise, raw, weights
-        )
+    def update(self, values: Array, predicted: Array, weights: Array, scale: NoiseScale) -> None:
+        """With the readings' `values`. A weight of 0 is no reading."""
+        _update(self, values, predicted, weights, scale)
+
+    def hand_over(self, before: Array, after: Array, scale: NoiseScale) -> None:
+        """What a change in the predictions has taken on is no longer the residual's."""
+        _hand_over(self, before, after, scale)
+
+    def forget(self, filters: list[int], probe: int) -> None:
+        self.values[filters, probe], self.ages[filters, probe] = 0.0, _NEVER
+
+
+@inlined
+def freshness_of(residuals: Residuals) -> Array:
+    """1 with a reading in hand, falling to 0 as the residual is forgotten."""
+    found = np.empty(residuals.ages.shape)
+    for index in range(len(found)):
+        for probe, time in enumerate(_CORRELATION_TIMES):
+            found[index, probe] = math.exp(-residuals.ages[index, probe] / time)
+    return found
 
 
 @compiled
-def _updated(
-    values: Array, variances: Array, frequencies: Array, ages: Array, last: Array, noises: Array, raw: Array,
-    weights: Array,
-) -> tuple[Array, Array, Array, Array, Array, Array]:  # fmt: skip
-    values, variances, frequencies = values.copy(), variances.copy(), frequencies.copy()
-    ages, last, noises = ages.copy(), last.copy(), noises.copy()
+def _age(residuals: Residuals, seconds: float) -> None:
+    for index in range(len(residuals.ages)):
+        for probe, time in enumerate(_CORRELATION_TIMES):
+            residuals.ages[index, probe] += seconds
+            if residuals.ages[index, probe] > RESIDUAL_GAP / 2:  # between the readings of a live probe, it holds
+                residuals.values[index, probe] *= math.exp(-seconds / time)
+
+
+@compiled
+def _hand_over(residuals: Residuals, before: Array, after: Array, scale: NoiseScale) -> None:
+    for index in range(len(before)):
+        for probe in range(before.shape[1]):
+            if residuals.ages[index, probe] <= RESIDUAL_GAP:
+                taken = _difference(after[index, probe], before[index, probe], scale, probe)
+                residuals.values[index, probe] -= taken
+                residuals.last[index, probe, 0] -= taken
+
+
+@compiled
+def _update(residuals: Residuals, readings: Array, predicted: Array, weights: Array, scale: NoiseScale) -> None:
+    values, variances, frequencies, ages, last, noises = residuals
     odds, gains = np.empty(len(_STEPS)), np.empty(len(_STEPS))
     for index in range(len(values)):
         for probe, weight in enumerate(weights[index]):
             if weight == 0:
                 continue
             at, prior, change = (index, probe), _UNKNOWN, 0.0
+            raw = _difference(readings[at], predicted[at], scale, probe)
             if ages[at] <= RESIDUAL_GAP:
-                prior, change = variances[at], raw[at] - last[index, probe, 0]
+                prior, change = variances[at], raw - last[index, probe, 0]
                 noises[at] += (clipped(-change * last[index, probe, 1], -10.0, 10.0) - noises[at]) / NOISE_READINGS
-            last[index, probe, 0], last[index, probe, 1] = raw[at], change
+            last[index, probe, 0], last[index, probe, 1] = raw, change
 
-            noise, innovation = clipped(noises[at], 0.02, 1.0) / weight, raw[at] - values[at]
+            noise, innovation = clipped(noises[at], 0.02, 1.0) / weight, raw - values[at]
             elapsed = min(ages[at], RESIDUAL_GAP) / INDEPENDENT_INTERVAL
             least_misfit = innovation**2 / (prior + _STEPS[-1] * elapsed + noise)
             all_odds = gain = variance = 0.0
@@ -98,4 +122,9 @@ def _updated(
                 variance += chance * (gains[size] * noise + ((gains[size] - gain) * innovation) ** 2)
                 frequencies[index, probe, size] += (0.994 * chance + 0.001 - frequency) / RESIDUAL_READINGS
             values[at], variances[at], ages[at] = values[at] + gain * innovation, variance, 0.0
-    return values, variances, frequencies, ages, last, noises
+
+
+@inlined
+def _difference(value: float, other: float, scale: NoiseScale, probe: int) -> float:
+    knee, relative = scale.knees[probe], scale.relative[probe]
+    return to_scale(value, knee, relative) - to_scale(other, knee, relative)

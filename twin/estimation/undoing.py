@@ -1,9 +1,7 @@
 """Undo what an instrument taught between the start of its fault and the moment that it was found out."""
 
 from twin.estimation.belief import Belief
-from twin.estimation.ensemble import replaced
 from twin.estimation.observations import PROBES
-from twin.estimation.residuals import Residuals
 from twin.inputs.cross_checks.checks import ANALYSER
 from twin.inputs.instruments import Instruments
 
@@ -16,9 +14,7 @@ def undo_faults(belief: Belief, instruments: Instruments, time: float) -> list[i
         if since < time and (standing != "suspect" or signal == ANALYSER):
             belief.learner.unlearn(filters, since - 0.001)  # a row that closed at that time has the first reading
             if signal == ANALYSER:
-                blank, place = Residuals.blank(1), (filters, PROBES[ANALYSER])
-                belief.residuals.values = replaced(belief.residuals.values, place, 0.0)
-                belief.residuals.ages = replaced(belief.residuals.ages, place, blank.ages[0, 0])
+                belief.residuals.forget(filters, PROBES[ANALYSER])
         if standing == "faulty" and signal != ANALYSER and since <= instruments.first_time:
             misgrown += filters
     return misgrown

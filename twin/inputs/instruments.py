@@ -1,18 +1,26 @@
 """All the plant's sensors and switches: route each reading to its monitor, and screen it."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from typing import NamedTuple
 
 from twin.inputs.constants import MAX_BACKWASH_TIME, STANDBY_TIMEOUT, UPSET_TIME
 from twin.inputs.cross_checks.checks import CrossChecks
 from twin.inputs.cross_checks.zeros import without_false_zeros
 from twin.inputs.defaults import FLOWS, is_flowing, typical
-from twin.inputs.monitor import Expectation, SensorMonitor
+from twin.inputs.monitor import BELIEVED, Expectation, SensorMonitor
 from twin.inputs.switches import Switch, backwash_is_due, hood_placement, switched
 from twin.inputs.topology import Topology
 from twin.records import Reading
 from twin.signals import ANALYSER_CHECKS, ISOTOPES, MEASURED, READABLE, SWITCHES, why_impossible
 
 Key = tuple[str, str]  # source, signal
+
+
+class _Wiring(NamedTuple):
+    """One filter's sensors, by signal."""
+
+    serving: dict[str, list[tuple[str, SensorMonitor]]]  # with their sources, from the nearest
+    nearest: dict[str, SensorMonitor]
 
 
 class Instruments:
@@ -23,6 +31,7 @@ class Instruments:
         self.monitors: dict[Key, SensorMonitor] = {}
         self.switches: dict[Key, Switch] = {}
         self.checks = CrossChecks(topology)
+        self._wiring: list[_Wiring] = []  # by filter; worked out when next needed, after a monitor comes or goes
 
     def take(
         self, time: float, readings: Iterable[Reading], expect: Callable[[str, str], Expectation]
@@ -43,7 +52,7 @@ class Instruments:
             if reading.signal == "n2o_gas" and calibration.results:
                 reading = calibration.corrected(reading, self.checks.chain(source))
             if key not in self.monitors:
-                self.monitors[key] = SensorMonitor()
+                self.monitors[key], self._wiring = SensorMonitor(), []
             monitor = self.monitors[key]
             # A SCADA system repeats a sample's result until the next, and the estimator must count it once.
             repeated = reading.signal in ISOTOPES and monitor.repeats_sample(reading)
@@ -70,23 +79,34 @@ class Instruments:
         self.checks.apply(time, self.monitors, resting, trusted)
         return trusted
 
+    def shown(self, index: int) -> Mapping[str, SensorMonitor]:
+        """By signal, the nearest sensor that has been heard: the one whose health is shown for a filter."""
+        return (self._wiring or self._wire())[index].nearest
+
     def nearest(self, index: int, signal: str) -> SensorMonitor | None:
-        """The sensor whose health is shown for a filter."""
-        for source in self.topology.chains[index]:
-            if monitor := self.monitors.get((source, signal)):
-                return monitor
-        return None
+        return self.shown(index).get(signal)
 
     def speaking_for(self, index: int, signal: str) -> tuple[str, SensorMonitor] | None:
         """The nearest healthy sensor of a filter, or else the one trusted last."""
         best = None
-        for source in self.topology.chains[index]:
-            if monitor := self.monitors.get((source, signal)):
-                if monitor.healthy or monitor.status == "spike":
-                    return source, monitor
-                if best is None or monitor.trusted > best[1].trusted:
-                    best = source, monitor
+        for found in (self._wiring or self._wire())[index].serving.get(signal, ()):
+            if found[1].status in BELIEVED:
+                return found
+            if best is None or found[1].trusted > best[1].trusted:
+                best = found
         return best
+
+    def _wire(self) -> list[_Wiring]:
+        monitors, wiring = self.monitors, []
+        for chain in self.topology.chains:
+            serving = {
+                signal: found
+                for signal in self.sensors
+                if (found := [(source, monitors[source, signal]) for source in chain if (source, signal) in monitors])
+            }
+            wiring.append(_Wiring(serving, {signal: found[0][1] for signal, found in serving.items()}))
+        self._wiring = wiring
+        return wiring
 
     def switch(self, index: int, name: str) -> tuple[str, Switch] | None:
         """The nearest source's switch of this name."""
@@ -134,7 +154,8 @@ class Instruments:
                     else []
                 )
                 for source in chain[1:] if reading.value else chain:
-                    self.monitors.pop((source, "n2o_gas"), None)
+                    if self.monitors.pop((source, "n2o_gas"), None):
+                        self._wiring = []
             last = self.switches.get(key)
             self.switches[key] = switched(last, reading.signal, reading.value, reading.time, self.first_time)
 

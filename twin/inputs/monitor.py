@@ -29,6 +29,8 @@ from twin.inputs.smoothing import Smoother
 from twin.records import Reading, Status
 from twin.signals import Sensor
 
+BELIEVED = ("ok", "drift", "spike")  # the statuses of a sensor whose last trusted reading stands
+
 
 class Expectation(NamedTuple):
     """What the model predicts that a probe reads."""

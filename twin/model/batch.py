@@ -32,6 +32,9 @@ class Accuracy(NamedTuple):
     tolerance: float = 0.01  # on the gap to a first-order step, so the true error is smaller
 
 
+_USUAL = Accuracy()
+
+
 class Run(NamedTuple):
     state: Array  # after the last row
     recorded: Array  # (members, rows, RECORDED): at the start of each row, with that row's flows
@@ -54,29 +57,51 @@ def run(
     """Hold each row of `inputs`, shaped (members, rows, I), for its entry of `days`. `state` is not changed."""
     state = np.array(state, dtype=float, order="C")
     members, rows = len(state), np.shape(days)[-1]
-    arrays = (
-        state,
-        _spread(parameters, (members, len(NAMES))),
-        _spread(inputs, (members, rows, len(INPUTS))),
-        _spread(days, (members, rows)),
-        recorded := np.empty((members, rows, len(RECORDED))),
-        failed_row := np.full(members, -1, dtype=np.int64),
-    )
-    settings = (*map(float, accuracy or Accuracy()), (0,) * layers_in(state.shape[2]))
-    threads = 1 if members * rows < _MIN_WORK_FOR_THREADS else threads or cores()
+    recorded = np.empty((members, rows, len(RECORDED)))
+    parameters, inputs = _spread(parameters, (members, len(NAMES))), _spread(inputs, (members, rows, len(INPUTS)))
+    accuracy = Accuracy(*map(float, accuracy or _USUAL))
+    failed_row = _advance(state, parameters, inputs, _spread(days, (members, rows)), recorded, accuracy, threads)
+    return Run(state, recorded, failed_row)
+
+
+def step(state: Array, parameters: Array, inputs: Array, days: float) -> NDArray[np.int64]:
+    """One row of `run`, in place and with no outputs, for C-contiguous arrays of every member. Gives `failed_row`."""
+    members = len(state)
+    lengths = np.empty((members, 1))
+    lengths.fill(days)
+    return _advance(state, parameters, inputs.reshape(members, 1, -1), lengths, np.empty((members, 1, 0)))
+
+
+def read(state: Array, parameters: Array, inputs: Array) -> Array:
+    """The (members, RECORDED) of a state, from the same arrays as `step`."""
+    members = len(state)
+    recorded = np.empty((members, 1, len(RECORDED)))
+    _advance(state, parameters, inputs.reshape(members, 1, -1), np.zeros((members, 1)), recorded)
+    return recorded[:, 0]
+
+
+def _advance(
+    state: Array, parameters: Array, inputs: Array, days: Array, recorded: Array, accuracy: Accuracy = _USUAL,
+    threads: int | None = None,
+) -> NDArray[np.int64]:  # fmt: skip
+    members, failed_row = len(state), np.empty(len(state), np.int64)
+    failed_row.fill(-1)
+    arrays = state, parameters, inputs, days, recorded, failed_row
+    settings = (*accuracy, (0,) * layers_in(state.shape[2]))
+    threads = 1 if days.size < _MIN_WORK_FOR_THREADS else threads or cores()
     share = -(-members // (threads * WIDTH)) * WIDTH
     if share >= members:
         kernel.advance(*arrays, *settings)
-    else:
-        parts = [[array[first : first + share] for array in arrays] for first in range(0, members, share)]
-        others = [_pool(os.getpid()).submit(kernel.advance, *part, *settings) for part in parts[1:]]
-        kernel.advance(*parts[0], *settings)
-        for part, other in zip(parts[1:], others, strict=True):
-            if other.cancel():  # the pool is busy with someone's long run, and the live twin must not queue behind it
-                kernel.advance(*part, *settings)
-            else:
-                other.result()
-    return Run(state, recorded, failed_row)
+        return failed_row
+    parts = [[array[first : first + share] for array in arrays] for first in range(0, members, share)]
+    others = [_pool(os.getpid()).submit(kernel.advance, *part, *settings) for part in parts[1:]]
+    kernel.advance(*parts[0], *settings)
+    for part, other in zip(parts[1:], others, strict=True):
+        if other.cancel():  # the pool is busy with someone's long run, and the live twin must not queue behind it
+            kernel.advance(*part, *settings)
+        else:
+            other.result()
+    return failed_row
 
 
 def cores() -> int:

@@ -1,7 +1,7 @@
 """What is read off the model: the effluent, the off-gas, the pathways, and the terms of the mass balances."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +32,20 @@ RECORDED = (
     *MEASURED,
     *("nh4_removed", "n2o_emission", "n2o_production", *PATHWAYS, "biofilm_thickness"),
     *(f"{term}_load" for term in BALANCE_TERMS),
+)
+
+
+class Ratios(NamedTuple):
+    """Percentages of one whole."""
+
+    terms: tuple[str, ...]  # whose sum it is
+    least: float
+    parts: dict[str, str]  # by the name of the ratio
+
+
+RATIOS = (
+    Ratios(("nh4_removed",), MIN_REMOVAL, {"emission_factor": "n2o_emission", "production_factor": "n2o_production"}),
+    Ratios(tuple(PATHWAYS)[:3], MIN_PRODUCTION, {name.replace("pathway", "share"): name for name in PATHWAYS}),
 )
 
 
@@ -109,16 +123,11 @@ def with_ratios(
     meaningful goes with the `volume` of the bed, in m³.
     """
     size = volume / REFERENCE_VOLUME
-    removed = np.where(values["nh4_removed"] > MIN_REMOVAL * size, values["nh4_removed"], np.nan)
-    gross = values["pathway_nn"] + values["pathway_nd"] + values["pathway_hd"]
-    gross = np.where(gross > MIN_PRODUCTION * size, gross, np.nan)
-    everything = {
-        **values,
-        "emission_factor": 100 * values["n2o_emission"] / removed,
-        "production_factor": 100 * values["n2o_production"] / removed,
-        **{name.replace("pathway", "share"): 100 * values[name] / gross for name in PATHWAYS},
-        "co2e_rate": values["n2o_emission"] * N2O_PER_N * warming_potential,
-    }
+    everything = {**values, "co2e_rate": values["n2o_emission"] * N2O_PER_N * warming_potential}
+    for terms, least, parts in RATIOS:
+        whole = sum(values[name] for name in terms)
+        whole = np.where(whole > least * size, whole, np.nan)
+        everything |= {name: 100 * values[part] / whole for name, part in parts.items()}
     return {name: everything[name] for name in OUTPUTS if name in everything}
 
 

@@ -1,6 +1,6 @@
 """Which hours are measured, which are in doubt and why, and how a fault that is named late is dated back."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,6 @@ from twin.inputs.cross_checks.checks import ANALYSER, CHECKED
 from twin.inputs.instruments import Instruments
 from twin.inputs.resolution import CONTINUOUS, Input
 from twin.inventory.ledger import FAULTS, LEDGER
-from twin.records import Notice
 from twin.runtime import recent
 from twin.runtime.doubtful_bands import for_lapsed_inputs, for_open_questions
 from twin.runtime.state import TwinState
@@ -62,7 +61,7 @@ def enter(
     time: float,
     memory: TwinState,
     inputs: Sequence[Mapping[str, Input]],
-    warnings: Sequence[Sequence[Notice]],
+    warnings: Sequence[Collection[str]],
 ) -> None:
     """Put the doubts into (filters, LEDGER) rates, whose measured hours so far say only that the off-gas is read."""
     instruments = memory.instruments
@@ -95,14 +94,14 @@ def _is_read(instruments: Instruments, index: int, inputs: Mapping[str, Input], 
 
 
 def _causes(
-    instruments: Instruments, index: int, found: Findings, inputs: Mapping[str, Input], warnings: Sequence[Notice]
+    instruments: Instruments, index: int, found: Findings, inputs: Mapping[str, Input], warnings: Collection[str]
 ) -> list[str]:
     """Those that bear on the off-gas total of an hour that is not measured."""
     causes = [FAULTS[signal] for signal in found.faulty] + ["unconfirmed"] * bool(found.unconfirmed)
     if not all(name in found.faulty or _is_read(instruments, index, inputs, name) for name in _MAIN_INPUTS):
         causes.append("assumed_inputs")
     if inputs["backwash"].value < 1:  # which is outside the validated range, and no news
-        causes += (_WARNED[each["code"]] for each in warnings if each["code"] in _WARNED)
+        causes += (_WARNED[code] for code in warnings if code in _WARNED)
     return causes
 
 

@@ -16,7 +16,6 @@ from twin.model.outputs import BALANCE_TERMS, KG_PER_HOUR, RECORDED, gas_load
 
 _LOADS = {term: f"{term}_load" for term in BALANCE_TERMS}
 _SHARE_EDGES = {name: (f"{name}_low", f"{name}_high") for name in SHARES}
-_BANDED = ("n2o_emission", "n2o_dissolved", "n2o_production", *PATHWAYS, *SHARES)
 _UNASSESSED = dict.fromkeys(ASSESSMENT, 0.0)  # doubts.enter fills these in
 _NITRATE = WATER_OFFSETS.index("no3_out")
 _in_order = itemgetter(*LEDGER)
@@ -24,17 +23,17 @@ _in_order = itemgetter(*LEDGER)
 
 def ledger_rates(
     now: Assessment,
-    bands: Mapping[str, Array],
+    bands: Sequence[Mapping[str, Sequence[float]]],
     used: Sequence[Mapping[str, Input]],
     instruments: Instruments,
     measured: Sequence[bool],
     blind: Sequence[bool],
 ) -> Array:
-    """(filters, LEDGER), per hour. `bands` are (filters, 3), of the outputs and of `n2o_dissolved`."""
-    edges, means, offsets = [bands[name].tolist() for name in _BANDED], now.means.tolist(), now.water_offsets().tolist()
+    """(filters, LEDGER), per hour. Each filter has `bands` of the outputs and of `n2o_dissolved`."""
+    means, offsets = now.means.tolist(), now.water_offsets().tolist()
     rows = []
-    for index, (inputs, of_filter) in enumerate(zip(used, zip(*edges, strict=True), strict=True)):
-        band, model = dict(zip(_BANDED, of_filter, strict=True)), dict(zip(RECORDED, means[index], strict=True))
+    for index, (inputs, band) in enumerate(zip(used, bands, strict=True)):
+        model = dict(zip(RECORDED, means[index], strict=True))
         analysed = 0.0  # ppmv above the air's
         if measured[index]:
             monitor = instruments.nearest(index, "n2o_gas")

@@ -5,13 +5,15 @@ from functools import cache, lru_cache
 
 import numpy as np
 
+from twin.arrays import Array
 from twin.estimation.assessment import Assessment
 from twin.estimation.constants import UNLIKE
 from twin.inputs.instruments import Instruments
 from twin.inputs.liveness import NO_DATA
+from twin.inputs.monitor import SensorMonitor
 from twin.inputs.resolution import CONTINUOUS, Input
 from twin.language import Name, Series, Time, say, sentences
-from twin.records import FilterState, Notice, SensorHealth
+from twin.records import FilterState, Notice, iso
 from twin.runtime.doubts import Finding, findings
 from twin.signals import INPUT_COLUMN
 
@@ -20,7 +22,7 @@ _UNCONFIRMED_TIME = 900.0  # s, assumed: that the probes are given to feel a tru
 _FLOW, _AIR, _NH4 = (INPUT_COLUMN[name] for name in ("flow", "airflow", "nh4_in"))
 
 
-def of_instruments(inputs: Mapping[str, Input], sensors: Mapping[str, SensorHealth], *, blind: bool) -> dict[str, str]:
+def of_instruments(inputs: Mapping[str, Input], sensors: Mapping[str, SensorMonitor], *, blind: bool) -> dict[str, str]:
     """Messages by code."""
     found: dict[str, str] = {}
     if blind:
@@ -29,13 +31,18 @@ def of_instruments(inputs: Mapping[str, Input], sensors: Mapping[str, SensorHeal
         found["fallback_inputs"] = _listing("fallback_inputs", tuple(assumed))
     if held := [name for name in CONTINUOUS if inputs[name].origin == "held"]:
         found["held_inputs"] = _listing("held_inputs", tuple(held))
-    if faults := [
-        say("warning.faulty", signal=Name(name), status=Name(each["status"], "status"), since=Time(each["since"]))
-        for name, each in sensors.items()
-        if each["status"] in _FAULTS
-    ]:
-        found["sensor_fault"] = say("warning.sensor_fault", sensors=Series(faults))
+    if faults := [(name, each.status, each.since) for name, each in sensors.items() if each.status in _FAULTS]:
+        found["sensor_fault"] = _faulty(tuple(faults))
     return found
+
+
+@lru_cache(maxsize=256)
+def _faulty(faults: tuple[tuple[str, str, float], ...]) -> str:
+    each = [
+        say("warning.faulty", signal=Name(name), status=Name(status, "status"), since=Time(iso(since)))
+        for name, status, since in faults
+    ]
+    return say("warning.sensor_fault", sensors=Series(each))
 
 
 @lru_cache(maxsize=256)
@@ -50,6 +57,8 @@ def _resting_on(basis: str) -> str:
 
 def of_cross_checks(instruments: Instruments, index: int, time: float) -> dict[str, str]:
     found = findings(instruments, index)
+    if not (found.faulty or found.unconfirmed):
+        return {}
     lasting = {signal: each for signal, each in found.unconfirmed.items() if time - each.since >= _UNCONFIRMED_TIME}
     return {
         code: sentences(*(_finding(code, signal, each) for signal, each in by_signal.items()))
@@ -67,12 +76,9 @@ def without_analyser(now: Assessment) -> list[dict[str, str]]:
     """For each filter, the messages that hold if it has no off-gas reading."""
     learner = now.belief.learner
     seconds = learner.current.seconds + (learner.pending[..., 0] > 0)  # with the readings not yet in a row
-    usual = now.belief.predictors.usual
-    duties = np.log(np.array([usual[:, _FLOW] * usual[:, _NH4], usual[:, _AIR]]) / now.dynamics.sizes + 1e-9)
-    weights = seconds.sum(axis=1)
-    apart = duties - (duties @ weights / max(weights.sum(), 1e-9))[:, None]
-    anywhere, notices = (seconds.sum(axis=0) > 0).tolist(), []
-    for (gas, dissolved), differences in zip(seconds.tolist(), apart.T.tolist(), strict=True):
+    by_filter, notices = seconds.tolist(), []
+    anywhere = [any(each) for each in zip(*by_filter, strict=True)]
+    for gas, dissolved in by_filter:
         basis = (
             "earlier" if gas
             else "dissolved" if dissolved
@@ -80,16 +86,25 @@ def without_analyser(now: Assessment) -> list[dict[str, str]]:
             else "others_dissolved" if anywhere[1]
             else "parameters"
         )  # fmt: skip
-        found = {"no_analyser": _resting_on(basis)}
-        unlike = [
-            say(f"warning.times_{name}", ratio=float(np.exp(difference)))
-            for name, difference in zip(("load", "air"), differences, strict=True)
-            if abs(difference) > UNLIKE
-        ]
-        if unlike and any(anywhere) and not (gas or dissolved) and min(differences) > -3:  # else it is idle
-            found["unlike_measured"] = say("warning.unlike_measured", ratios=unlike)
-        notices.append(found)
+        notices.append({"no_analyser": _resting_on(basis)})
+    if any(anywhere) and not all(map(any, by_filter)):
+        for found, own, differences in zip(notices, by_filter, _from_measured(now, seconds), strict=True):
+            if not any(own) and max(map(abs, differences)) > UNLIKE and min(differences) > -3:  # else it is idle
+                unlike = [
+                    say(f"warning.times_{name}", ratio=float(np.exp(difference)))
+                    for name, difference in zip(("load", "air"), differences, strict=True)
+                    if abs(difference) > UNLIKE
+                ]
+                found["unlike_measured"] = say("warning.unlike_measured", ratios=unlike)
     return notices
+
+
+def _from_measured(now: Assessment, seconds: Array) -> list[list[float]]:
+    """How far the logarithms of each filter's usual load and air are from those of the filters that were measured."""
+    usual, weights = now.belief.predictors.usual, seconds.sum(axis=1)
+    duties = np.log(np.array([usual[:, _FLOW] * usual[:, _NH4], usual[:, _AIR]]) / now.dynamics.sizes + 1e-9)
+    apart: list[list[float]] = (duties.T - duties @ weights / weights.sum()).tolist()
+    return apart
 
 
 def of_plant(filters: Mapping[str, FilterState]) -> list[Notice]:

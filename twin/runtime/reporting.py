@@ -5,54 +5,68 @@ from functools import cached_property
 import numpy as np
 
 from twin.arrays import Array
-from twin.bands import band, estimate, estimates, output_bands
+from twin.bands import RATES, band, bands_of_rates, estimate
 from twin.durations import DAY
 from twin.estimation.assessment import Assessment
 from twin.estimation.correction.predictors import TERM_COLUMN
+from twin.estimation.outputs import ROWS
 from twin.estimation.unknowns import ASSIMILATED
-from twin.inputs.liveness import has_live_sensor
 from twin.inputs.resolution import Input
 from twin.inputs.sensors import DEFAULTS
 from twin.inputs.sharing import carrier, mixed
 from twin.model.fiat2019 import DEFINITIONS
-from twin.model.outputs import RECORDED, bed_volume
 from twin.model.parameters import COLUMN
-from twin.records import Estimate, FilterState, Notice, PathwaySplit, PlantState, RecentFactors, SensorHealth, iso
+from twin.records import (
+    Estimate,
+    FilterState,
+    PathwaySplit,
+    PlantState,
+    RecentFactors,
+    SensorHealth,
+    Status,
+    iso,
+)
 from twin.runtime import doubts, notices, recent
 from twin.runtime.ledger_rates import ledger_rates
 from twin.runtime.state import TwinState
+from twin.runtime.summary import Summary
 from twin.signals import INPUT_COLUMN, INPUTS, MEASURED, OUTPUTS, READABLE
-from twin.validity import other_grid, outside_validated_range
+
+_Health = tuple[Status, float, float | None, float | None, bool]  # since when, reading, innovation, is the filter's own
+_PRODUCTION, _EMISSION = ROWS.index("n2o_production"), ROWS.index("n2o_emission")
 
 
-class Publication:
+class Publication(Summary):
     """One step's results, and the rates that hold for the ledger until the next.
 
     A table needs no documents, so they are made when first asked for, from nothing that a later step changes.
     """
 
     def __init__(self, now: Assessment, memory: TwinState, inputs: list[dict[str, Input]]) -> None:
-        self.now, self.inputs = now, inputs
-        self._memory, self._topology, self._recent = memory, now.dynamics.topology, memory.recent
-        self.members = members = now.members()
-        self._volumes = bed_volume(now.dynamics.base)
-        self.bands = output_bands(members, now.dynamics.settings.warming_potential, self._volumes)  # (filters, 3)
-        self.emissions: list[float] = self.bands["n2o_emission"][:, 0].tolist()
-        self.sensors = sensors = [self._sensors(index, drifts) for index, drifts in enumerate(now.drifts.tolist())]
-        self._measured = [
-            each["n2o_gas"]["status"] in ("ok", "spike") and each["n2o_gas"]["value"] is not None for each in sensors
-        ]
-        self._blind = [not has_live_sensor(memory.instruments, index, now.time) for index in range(len(inputs))]
-        self._unmeasured = [] if all(self._measured) else notices.without_analyser(now)
-        self.warnings = [self._warnings(index, each) for index, each in enumerate(sensors)]
-        of_filters = self.bands | {"n2o_dissolved": band(members["n2o_production"] - members["n2o_emission"])}
-        self.ledger_rates = ledger_rates(now, of_filters, inputs, memory.instruments, self._measured, self._blind)
+        super().__init__(now, memory, inputs)
+        self._topology, self._volumes, self._recent = now.dynamics.topology, now.dynamics.volumes, memory.recent
+        self._sensors = [self._health(index) for index in range(len(inputs))]
+        bands = [dict(zip(OUTPUTS, edges, strict=True)) for edges in self.edges.tolist()]
+        for each, edges in zip(bands, band(self._rows[_PRODUCTION] - self._rows[_EMISSION]).tolist(), strict=True):
+            each["n2o_dissolved"] = edges
+        self.emissions: list[float] = [each["n2o_emission"][0] for each in bands]
+        self.ledger_rates = ledger_rates(now, bands, inputs, memory.instruments, self._measured, self._blind)
         doubts.enter(self.ledger_rates, now.time, memory, inputs, self.warnings)
+
+    @cached_property
+    def members(self) -> dict[str, Array]:
+        """(filters, members) of everything RECORDED, and the `correction` that is on their N2O."""
+        return dict(zip(ROWS, self._rows, strict=True))
 
     @cached_property
     def filters(self) -> dict[str, FilterState]:
         now, knowledge = self.now, self.now.belief.learner.current
-        time, outputs, learnt, check = iso(now.time), estimates(self.bands), self._learnt(), knowledge.scores.document()
+        time, outputs, learnt, check = (
+            iso(now.time),
+            _estimates(self.edges),
+            self._learnt(),
+            knowledge.scores.document(),
+        )
         correction, days = band(self.members["correction"]).tolist(), (knowledge.seconds.max(axis=1) / DAY).tolist()
         split: PathwaySplit = {
             "learnt_percent": 100 * now.split.learnt,
@@ -68,7 +82,7 @@ class Publication:
                     name: {"value": used.value, "unit": INPUTS[name].unit, "origin": used.origin}
                     for name, used in self.inputs[index].items()
                 },
-                "sensors": self.sensors[index],
+                "sensors": self._sensor_documents(index),
                 "parameters": learnt[index],
                 "recent_emission_factor": self._lately[index],
                 "correction": {
@@ -78,21 +92,21 @@ class Publication:
                 },
                 "pathway_split": split,
                 "self_check": check,
-                "warnings": self.warnings[index],
+                "warnings": [{"code": code, "message": message} for code, message in self.warnings[index].items()],
             }
             for index, filter_id in enumerate(self._topology.ids)
         }
 
     @cached_property
     def plant(self) -> PlantState:
-        now, bands = self.now, self.bands
+        now, edges = self.now, self.edges
         if len(self.inputs) > 1:
-            totals = {name: self._total(name)[None] for name in RECORDED if name in OUTPUTS}
-            bands = output_bands(totals, now.dynamics.settings.warming_potential, self._volumes.sum())
+            totals = np.array([self._total(name) for name in RATES])[:, None]
+            edges = bands_of_rates(totals, now.dynamics.settings.warming_potential, self._volumes.sum(keepdims=True))
         return {
             "plant": self._topology.plant.id,
             "time": iso(now.time),
-            "estimates": estimates(bands)[0],
+            "estimates": _estimates(edges)[0],
             "filters_running": sum(each["running"].value > 0 for each in self.inputs),
             "filters_measured": sum(self._measured),
             "recent_emission_factor": self._lately[-1],
@@ -136,37 +150,43 @@ class Publication:
             for row in band(members.mT, values).tolist()
         ]
 
-    def _sensors(self, index: int, drifts: list[float]) -> dict[str, SensorHealth]:
-        bias, instruments = dict(zip(ASSIMILATED, drifts, strict=True)), self._memory.instruments
-        own = self._topology.ids[index]
-        health: dict[str, SensorHealth] = {}
+    def _health(self, index: int) -> dict[str, _Health]:
+        """Of the sensors that have ever been heard."""
+        own, monitors = self._topology.ids[index], self._memory.instruments.monitors
+        return {
+            name: (
+                each.status,
+                each.since,
+                each.raw,
+                each.innovation if each.healthy else None,
+                (own, name) in monitors,
+            )
+            for name, each in self._memory.instruments.shown(index).items()
+        }
+
+    def _sensor_documents(self, index: int) -> dict[str, SensorHealth]:
+        biases = dict(zip(ASSIMILATED, self.now.drifts[index].tolist(), strict=True))
+        never: _Health = ("missing", self._memory.instruments.first_time, None, None, False)
+        documents: dict[str, SensorHealth] = {}
         for name in DEFAULTS:
-            monitor = instruments.nearest(index, name)
-            health[name] = {
-                "status": monitor.status if monitor else "missing",
-                "since": iso(monitor.since if monitor else instruments.first_time),
-                "value": monitor.raw if monitor and monitor.status not in ("missing", "bad", "range") else None,
-                "innovation": monitor.innovation if monitor and monitor.healthy else None,
-                "bias": bias.get(name) if (own, name) in instruments.monitors else None,
+            status, since, raw, innovation, is_own = self._sensors[index].get(name, never)
+            documents[name] = {
+                "status": status,
+                "since": iso(since),
+                "value": raw if status not in ("missing", "bad", "range") else None,
+                "innovation": innovation,
+                "bias": biases.get(name) if is_own else None,
                 "unit": READABLE[name].unit,
             }
-        return health
+        return documents
 
-    def _warnings(self, index: int, sensors: dict[str, SensorHealth]) -> list[Notice]:
-        inputs, parameters, settings = (
-            self.inputs[index],
-            self._topology.parameters[index],
-            self.now.dynamics.settings,
-        )
-        found = notices.of_instruments(inputs, sensors, blind=self._blind[index])
-        found |= notices.of_cross_checks(self._memory.instruments, index, self.now.time)
-        if not self._measured[index]:
-            found |= self._unmeasured[index]
-        found |= {code: message for code, (_, message) in self._memory.notices[index].items()}
-        warnings: list[Notice] = [{"code": code, "message": message} for code, message in found.items()]
-        if inputs["running"].value:
-            warnings += outside_validated_range({name: used.value for name, used in inputs.items()}, parameters)
-        return warnings + other_grid(parameters, settings.cells, settings.layers)
+
+def _estimates(edges: Array) -> list[dict[str, Estimate]]:
+    """From (rows, OUTPUTS, 3)."""
+    return [
+        {name: estimate(each, signal.unit) for (name, signal), each in zip(OUTPUTS.items(), row, strict=True)}
+        for row in edges.tolist()
+    ]
 
 
 def _recent(bands: list[list[float]]) -> RecentFactors:

@@ -53,4 +53,7 @@ class TwinState:
             self.notices[index][code] = (time, f"{iso(time)}: {message}")
 
     def forget_notices(self, before: float) -> None:
-        self.notices = [{code: notice for code, notice in each.items() if notice[0] >= before} for each in self.notices]
+        if any(self.notices):
+            self.notices = [
+                {code: notice for code, notice in each.items() if notice[0] >= before} for each in self.notices
+            ]

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
+from functools import lru_cache
 from typing import Any, get_args
 
 import numpy as np
@@ -9,8 +10,8 @@ import numpy as np
 from twin.arrays import Array
 from twin.records import Reading, Status, iso
 from twin.runtime.replay import schedule
-from twin.runtime.reporting import Publication
-from twin.runtime.twin import Twin
+from twin.runtime.summary import Summary
+from twin.runtime.tracker import Tracker
 from twin.signals import OUTPUTS, READABLE, SWITCHES
 from twin.wording import amount, counted
 
@@ -31,20 +32,17 @@ class StateTable:
         self._warned_rows: Counter[str] = Counter()
         self._warnings: dict[str, tuple[str, str]] = {}  # by code: its first time and message
 
-    def record(self, row: int, publication: Publication, index: int) -> None:
+    def record(self, row: int, summary: Summary, index: int) -> None:
         """Of the filter at `index`."""
-        bands, sensors, warnings = publication.bands, publication.sensors[index], publication.warnings[index]
-        self._estimates[row] = [bands[name][index] for name in OUTPUTS]
-        self._statuses[row] = [_STATUSES.index(sensors[s]["status"]) if s in sensors else _MISSING for s in _SENSORS]
-        for name, used in publication.inputs[index].items():
+        self._estimates[row], self._statuses[row] = summary.edges[index], _coded(*summary.statuses[index].items())
+        for name, used in summary.inputs[index].items():
             if used.origin == "fallback" and (name, used.value) != ("running", 1):
                 self._fallback_rows[name] += 1
                 self._fallbacks.setdefault(name, used.value)
-        for code in {notice["code"] for notice in warnings}:
+        for code, message in summary.warnings[index].items():
             self._warned_rows[code] += 1
-        for notice in warnings:
-            if notice["code"] not in self._warnings:
-                self._warnings[notice["code"]] = iso(publication.now.time), notice["message"]
+            if code not in self._warnings:
+                self._warnings[code] = iso(summary.now.time), message
 
     def columns(self) -> dict[str, Any]:
         columns: dict[str, Any] = {
@@ -75,17 +73,23 @@ class StateTable:
         ]
 
 
+@lru_cache(maxsize=256)
+def _coded(*statuses: tuple[str, Status]) -> np.ndarray:
+    """A row of the table's statuses, from those of the sensors that have been heard."""
+    return np.array([_STATUSES.index(dict(statuses).get(name, "missing")) for name in _SENSORS], np.uint8)
+
+
 def replay_to_tables(
-    twin: Twin, readings: Iterable[Reading], times: Array, progress: Callable[[int], None] | None = None
+    twin: Tracker, readings: Iterable[Reading], times: Array, progress: Callable[[int], None] | None = None
 ) -> dict[str, StateTable]:
     """By filter, a row at each of `times`, which increase. `progress` is told the number of rows done so far."""
     row_at = {round(time * 1000): row for row, time in enumerate(times.tolist())}
     tables = {spec.id: StateTable(len(times)) for spec in twin.plant.filters}
     for time, taken in schedule(twin.time, readings, times.tolist()):
-        publication = twin._step(time, taken).publication
+        summary = twin._summary(time, taken)
         if (row := row_at.get(round(time * 1000))) is not None:  # else a step through a gap
             for index, table in enumerate(tables.values()):
-                table.record(row, publication, index)
+                table.record(row, summary, index)
             if progress:
                 progress(row + 1)
     return tables

@@ -2,7 +2,12 @@ import numpy as np
 import pytest
 
 from twin.bands import band
-from twin.estimation.enkf import Analysis, anomalies, independent_of, whitened
+from twin.estimation.enkf import analysed, anomalies, independent_of, update, whitened
+
+
+def updated(ensemble, predicted, observed, noise):
+    update(after := ensemble.copy(), analysed(predicted, observed, noise), np.ones(ensemble.shape[1], bool))
+    return after
 
 
 def lorenz96(x, step=0.05):
@@ -24,7 +29,7 @@ def test_it_reproduces_the_published_lorenz96_score():
     ensemble, errors = truth + random.standard_normal((40, 40)), []
     for _ in range(3000):
         truth, ensemble = lorenz96(truth), lorenz96(ensemble)
-        ensemble = ensemble + Analysis(ensemble, truth + random.standard_normal(40), np.ones(40)).increments(ensemble)
+        ensemble = updated(ensemble, ensemble, truth + random.standard_normal(40), np.ones(40))
         ensemble = ensemble + 0.01 * anomalies(ensemble)
         errors.append(np.sqrt(np.mean((ensemble.mean(axis=0) - truth) ** 2)))
     assert np.mean(errors[400:]) == pytest.approx(0.18, abs=0.01)
@@ -32,7 +37,7 @@ def test_it_reproduces_the_published_lorenz96_score():
 
 def test_the_mean_moves_as_in_the_kalman_filter_and_an_absent_reading_does_nothing():
     ensemble = 3 + 2 * whitened(np.random.default_rng(1).standard_normal((20, 2)))
-    after = ensemble + Analysis(ensemble, np.array([5.0, 100.0]), np.array([1.0, np.inf])).increments(ensemble)
+    after = updated(ensemble, ensemble, np.array([5.0, 100.0]), np.array([1.0, np.inf]))
     assert after.mean(axis=0) == pytest.approx([3 + 4 / 5 * 2, 3])
 
 
@@ -41,9 +46,7 @@ def test_independent_noise_keeps_the_spread_of_what_no_sensor_sees():
         random = np.random.default_rng(2)
         unseen = whitened(random.standard_normal((32, 5)))
         for _ in range(500):
-            unseen = unseen + Analysis(
-                draw(random.standard_normal((32, 3)), unseen), np.zeros(3), np.ones(3)
-            ).increments(unseen)
+            unseen = updated(unseen, draw(random.standard_normal((32, 3)), unseen), np.zeros(3), np.ones(3))
         return unseen.std(axis=0, ddof=1).max()
 
     assert spread_after_updates(lambda noise, _: noise) < 0.01

@@ -105,12 +105,12 @@ def test_every_field_has_a_stored_key():
         assert set(table.values()) == set(getattr(kind, "_fields", None) or kind.__dataclass_fields__), kind
 
     def arrays_in(record, path=""):
-        for field in dataclasses.fields(record):
-            value = getattr(record, field.name)
+        for name in getattr(record, "_fields", None) or [field.name for field in dataclasses.fields(record)]:
+            value = getattr(record, name)
             if isinstance(value, np.ndarray):
-                yield path + field.name
-            elif dataclasses.is_dataclass(value):
-                yield from arrays_in(value, f"{path}{field.name}.")
+                yield path + name
+            elif dataclasses.is_dataclass(value) or hasattr(value, "_fields"):
+                yield from arrays_in(value, f"{path}{name}.")
 
     state = Twin()._memory
     assert set(arrays_in(state)) == {entry.field for entry in ARRAYS.values()}

@@ -9,7 +9,7 @@ from benchmarks.plants.case import as_readings
 from tests.support.model import columns as read_columns
 from twin import Reading, Twin, TwinSettings, replay
 from twin.durations import DAY, HOUR
-from twin.estimation import ensemble
+from twin.estimation import dynamics
 from twin.inventory.ledger import FAULTS
 from twin.model.equilibrium import Equilibrium, steady_state
 from twin.records import iso
@@ -132,7 +132,7 @@ def test_a_spin_up_that_does_not_settle_is_warned_of(monkeypatch):
         state, converged = steady_state(*arguments, **options | {"days": 1})
         return Equilibrium(state, converged & False)
 
-    monkeypatch.setattr(ensemble, "steady_state", unsettled)
+    monkeypatch.setattr(dynamics, "steady_state", unsettled)
     assert "unsettled_start" in messages(feed(Twin(settings=SMALL), 1.8e9, **WINTER))
 
 

@@ -13,7 +13,8 @@ from twin.arrays import Array
 from twin.durations import DAY
 from twin.estimation.constants import SEASON_TIME, SPIN_UP_DAYS
 from twin.estimation.correction.predictors import Predictors
-from twin.estimation.ensemble import Dynamics, Ensemble, replaced
+from twin.estimation.dynamics import Dynamics
+from twin.estimation.ensemble import Ensemble, replaced
 from twin.inputs.defaults import FLOWS, working_inputs
 from twin.model import batch
 from twin.model.equilibrium import DAILY_BACKWASH, steady_state

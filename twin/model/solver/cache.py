@@ -9,11 +9,14 @@ import logging
 import os
 import tempfile
 from collections.abc import Callable, Iterator
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import platformdirs
 from numba.core import config, event
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 _log = logging.getLogger("twin.model")
 
@@ -28,17 +31,26 @@ def cached(dispatcher: Any) -> Any:
 
 def keep_in(name: str, dispatcher: Any) -> None:
     """Cache a numba function in a folder of this name, if there is anywhere to make one."""
-    folder = next((folder for folder in _candidates() if _is_ours_and_writable(folder)), None)
-    if folder is not None:
+    if (folder := _first_usable(*_candidates())) is not None:
         usual, config.CACHE_DIR = config.CACHE_DIR, str(folder / name)
         try:
-            dispatcher.enable_caching()
+            dispatcher._cache = _QuickCache(dispatcher.py_func)  # as `enable_caching` does with numba's own
         finally:
             config.CACHE_DIR = usual
 
 
 def on_compiling(dispatcher: Any, announce: Callable[[], None]) -> None:
     event.register("numba:compile", _Announcer(dispatcher, announce))
+
+
+class _QuickCache(FunctionCache):  # type: ignore[misc]
+    """numba readies its whole compiler before it looks in its cache. Code that is there needs only its runtime."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
+        return None
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
@@ -51,6 +63,11 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 
     def on_end(self, compilation: Any) -> None:
         pass
+
+
+@cache
+def _first_usable(*folders: Path) -> Path | None:
+    return next(filter(_is_ours_and_writable, folders), None)
 
 
 def _candidates() -> Iterator[Path]:

@@ -93,7 +93,7 @@ def advance(
 
     Shapes: states (members, cells + 1, variables), parameters (members, P), inputs (members, rows, I), days
     (members, rows), recorded (members, rows, R). `failed_row` is left alone unless a member fails; the member then
-    keeps its last good state and records NaN.
+    keeps its last good state and records NaN. R is 0 where no outputs are wanted.
     """
     members, top, width = states.shape  # `top` is the overflow's place in the work arrays, where 0 is the influent
     beds = top - 1
@@ -107,7 +107,7 @@ def advance(
     sound, error, accepted = np.zeros(WIDTH), np.zeros(WIDTH), np.zeros(WIDTH)
 
     for first in range(0, members, WIDTH):
-        count = min(WIDTH, members - first)
+        count, has_moved = min(WIDTH, members - first), False
         for lane in range(WIDTH):
             member = first + min(lane, count - 1)  # spare lanes hold valid numbers, and are never waited for
             for at in range(parameters.shape[1]):
@@ -127,10 +127,11 @@ def advance(
             for number in range(3):
                 cell.take_influent(u, p, stages[number, 0])
 
-            sums[:] = 0.0
-            for index in range(1, top):
-                cell.add_bed_sums(state[index], index - 1, beds, conditions, p, sums, layers)
-            cell.record(state[top], sums, u, conditions, p, result)
+            if len(result):
+                sums[:] = 0.0
+                for index in range(1, top):
+                    cell.add_bed_sums(state[index], index - 1, beds, conditions, p, sums, layers)
+                cell.record(state[top], sums, u, conditions, p, result)
             for lane in range(count):
                 for at in range(recorded.shape[2]):
                     recorded[first + lane, row, at] = result[at, lane] if failed_row[first + lane] < 0 else np.nan
@@ -148,7 +149,7 @@ def advance(
                 if not busy:
                     break
 
-                moved = stages[0]
+                moved, has_moved = stages[0], True
                 for index in range(1, top):
                     cell.move_solids(
                         state[index], moved[index], moved[index - 1], index - 1, beds, conditions, p, step, sound,
@@ -176,7 +177,7 @@ def advance(
                     cell.keep(stages[2, index], state[index], accepted, layers)
                 cell.keep(stages[2, top], state[top], accepted, NO_LAYERS)
 
-        for lane in range(count):
+        for lane in range(count if has_moved else 0):
             for index in range(top):
                 for at in range(width):
                     states[first + lane, index, at] = state[index + 1, at, lane]

@@ -5,7 +5,9 @@ one vector instruction, so loops over components and dictionaries cost nothing a
 unused, merges what is repeated and hoists what is constant.
 """
 
+import math
 from collections.abc import Callable, Sequence
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -17,13 +19,30 @@ from numba.extending import intrinsic
 WIDTH = 8  # one AVX-512 register; LLVM splits it on narrower processors
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _MASK = ir.VectorType(ir.IntType(1), WIDTH)
+_INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
 _INDEX = ir.IntType(32)
 # Fused multiply-add and shared reciprocals. NaN keeps its meaning, since it is how a failure shows.
 _FLAGS = ("contract", "arcp", "nsz")
+_MANTISSA_BITS, _BIAS, _MAX_EXPONENT = 52, 1023, 700.0
+_BITS_OF_ROOT_HALF = int(np.sqrt(0.5).view(np.int64))
+_EXP_SERIES = [1 / math.factorial(power) for power in range(13)]
+_LOG_SERIES = [2 / power for power in range(1, 21, 2)]  # of 2·artanh(z) / z, in z²
 
 
 def _is(value: object, constant: float) -> bool:
     return isinstance(value, int | float) and value == constant
+
+
+def _integers(value: int) -> ir.Constant:
+    return ir.Constant(_INTEGERS, [value] * WIDTH)
+
+
+def _polynomial(x: Any, coefficients: Sequence[float]) -> Any:
+    """By Estrin's scheme, whose steps wait less for each other than Horner's."""
+    terms: list[Any] = list(coefficients)
+    while len(terms) > 1:
+        terms, x = [low + x * high for low, high in zip_longest(terms[::2], terms[1::2], fillvalue=0)], x * x
+    return terms[0]
 
 
 class Lanes:
@@ -76,7 +95,31 @@ class Lanes:
         return self._call("fabs", self)
 
     def __pow__(self, other: Any) -> "Lanes":
-        return self._call("pow", self, other)
+        """Of a base that is not negative."""
+        return (self <= 0).choose((abs(self._like(other)) > 0).choose(0, 1), self._like(other * self.log()).exp())
+
+    def _like(self, other: Any) -> "Lanes":
+        return Lanes(self.builder, self.lift(other))
+
+    # LLVM would call the C library's exp and log once for each lane. These agree with them to round-off.
+
+    def exp(self) -> "Lanes":
+        """As 2ⁿ·exp(r), with r small enough for Taylor's series. It levels off where a float would overflow."""
+        builder, x = self.builder, (self > _MAX_EXPONENT).choose(_MAX_EXPONENT, self)
+        x = (x <= -_MAX_EXPONENT).choose(-_MAX_EXPONENT, x)
+        n = self._call("rint", x * (1 / math.log(2)))
+        biased = builder.bitcast((n + (2.0**_MANTISSA_BITS + _BIAS)).value, _INTEGERS)  # stands in the lowest bits
+        power = Lanes(builder, builder.bitcast(builder.shl(biased, _integers(_MANTISSA_BITS)), _VECTOR))
+        return power * _polynomial(x - n * math.log(2), _EXP_SERIES)
+
+    def log(self) -> "Lanes":
+        """Of a positive number, as n·log(2) + log(m), with m between √½ and √2."""
+        builder, bits, shift = self.builder, self.builder.bitcast(self.value, _INTEGERS), _integers(_MANTISSA_BITS)
+        n = builder.ashr(builder.sub(bits, _integers(_BITS_OF_ROOT_HALF)), shift)
+        m = Lanes(builder, builder.bitcast(builder.sub(bits, builder.shl(n, shift)), _VECTOR))
+        z = (m - 1) / (m + 1)
+        found = Lanes(builder, builder.sitofp(n, _VECTOR)) * math.log(2) + z * _polynomial(z * z, _LOG_SERIES)
+        return (self > 0).choose(found, math.nan)
 
     def __le__(self, other: Any) -> "Lanes":
         return self._compare("<=", self, other)
@@ -95,8 +138,10 @@ class Lanes:
 
     def __array_ufunc__(self, function: np.ufunc, method: str, *operands: Any) -> Any:
         """The few NumPy functions that the physics uses. A NaN in the first operand comes through."""
-        if function in (np.exp, np.sqrt):
-            return self._call(function.__name__, self)
+        if function is np.exp:
+            return self.exp()
+        if function is np.sqrt:
+            return self._call("sqrt", self)
         if function in (np.maximum, np.minimum):
             first, second = operands
             return self._compare("<" if function is np.maximum else ">", first, second).choose(second, first)

@@ -16,7 +16,7 @@ import numpy as np
 
 from twin.errors import CheckpointError
 from twin.estimation.correction.knowledge import ROW_COLUMN
-from twin.estimation.ensemble import Dynamics
+from twin.estimation.dynamics import Dynamics
 from twin.model.fiat2019 import DEFINITIONS
 from twin.runtime.checkpoint import records
 from twin.runtime.checkpoint.migrations import upgraded

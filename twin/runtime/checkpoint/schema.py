@@ -8,7 +8,7 @@ from twin.estimation.correction.learner import PENDING
 from twin.estimation.correction.predictors import FOLLOWED
 from twin.estimation.correction.self_check import REGRESSORS, SUMS
 from twin.estimation.drift_checks import CHECKS
-from twin.estimation.ensemble import Dynamics
+from twin.estimation.dynamics import Dynamics
 from twin.estimation.observations import PROBES
 from twin.estimation.pathways import SAMPLE
 from twin.estimation.unknowns import ASSIMILATED, TERMS

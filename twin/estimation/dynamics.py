@@ -1,0 +1,130 @@
+"""How the ensembles start, and how they move between readings."""
+
+from operator import itemgetter
+
+import numpy as np
+
+from twin.arrays import Array, Mask
+from twin.durations import DAY
+from twin.estimation import enkf, members
+from twin.estimation.constants import BETWEEN_FILTERS, IDLE_TIME, MAX_FACTOR, SPIN_UP_DAYS
+from twin.estimation.ensemble import Ensemble
+from twin.estimation.noise import Deviates, NoiseScale
+from twin.estimation.unknowns import ASSIMILATED, BIASES, TERMS, prior
+from twin.inputs.defaults import typical, working_inputs
+from twin.inputs.resolution import CONTINUOUS, Input
+from twin.inputs.topology import Topology
+from twin.model import batch
+from twin.model.components import variables
+from twin.model.equilibrium import steady_state
+from twin.model.outputs import bed_volume
+from twin.model.parameters import COLUMN, NAMES, Parameters
+from twin.plant import TwinSettings
+from twin.signals import INPUTS, MEASURED
+
+_in_order = itemgetter(*INPUTS)
+
+
+class Dynamics:
+    """What is fixed about a plant's ensembles, and the operations that need no readings."""
+
+    def __init__(self, topology: Topology, settings: TwinSettings, parameters: Parameters) -> None:
+        self.topology, self.settings = topology, settings
+        self.factors, self.root = prior(parameters, settings.prior == "calibrated")
+        self.n2o_is_calibrated = settings.prior == "calibrated" and bool({"eta_NN", "eta_ND"} & {*parameters.uncertain})
+        self.sizes = np.array(topology.sizes)
+        self.typical_inputs = np.array([[typical(name, size) for name in INPUTS] for size in topology.sizes])
+        self.ambient = 1e6 * np.array([values["air_N2O"] for values in topology.parameters])  # ppmv
+        self.offgas_factors = np.array([spec.offgas_factor for spec in topology.plant.filters])
+        self.noise_scale = NoiseScale.of(topology.sensors, MEASURED)
+        self.deviates = Deviates.drawn(settings.seed, len(topology.ids), settings.members, len(TERMS))
+        self.learnt = np.array([factor.learnt for factor in self.factors])
+        self.base = np.array([values.vector() for values in topology.parameters])
+        self.volumes = bed_volume(self.base)
+        self.targets = sorted({COLUMN[target] for factor in self.factors for target in factor.targets})
+        self.table = members.FactorTable(
+            root=self.root,
+            correlation_times=DAY * np.array([factor.correlation_days for factor in self.factors]),
+            adaptive=np.array([factor.adaptive for factor in self.factors]),
+            learnt=self.learnt,
+            bounds=np.where(self.learnt, [factor.bound or MAX_FACTOR * factor.sd for factor in self.factors], np.inf),
+        )
+        self._targets = np.array(self.targets)
+        self._effect = np.array([[NAMES[at] in each.targets for at in self.targets] for each in self.factors], float)
+        self._draws_shape = (1 + len(self.base), settings.members, len(self.factors) + len(BIASES) + len(CONTINUOUS))
+        random = np.random.default_rng([settings.seed, 0])
+        shape = (settings.members, len(self.factors) + len(BIASES))
+        common, own = random.standard_normal(shape), random.standard_normal((len(topology.ids), *shape))
+        self._first_draws = enkf.whitened(common + BETWEEN_FILTERS * own)
+        self.departures = BETWEEN_FILTERS * enkf.whitened(own)[..., : len(self.factors)] @ self.root
+
+    def unstarted(self) -> Ensemble:
+        filters, size = len(self.topology.ids), self.settings.members
+        count = len(self.factors)
+        return Ensemble(
+            state=np.zeros((filters, size, self.settings.cells + 1, len(variables(self.settings.layers)))),
+            factors=self._first_draws[..., :count] @ self.root,
+            biases=self._first_draws[..., count:] * [bias.first_sd for bias in BIASES.values()],
+            errors=np.zeros((filters, size, len(CONTINUOUS))),
+            own_evidence=np.zeros(filters),
+            mean_innovations=np.zeros((filters, len(ASSIMILATED))),
+            misfits=np.zeros((filters, len(ASSIMILATED))),
+            log_noise_gain=np.zeros(filters),
+            mean_absolute_innovation=np.zeros(filters),
+            inputs=self.typical_inputs.copy(),
+            input_sds=np.zeros((filters, len(CONTINUOUS))),
+            input_correlation_times=np.ones((filters, len(CONTINUOUS))),
+        )
+
+    def parameters(self, factors: Array, chosen: np.ndarray | slice = slice(None)) -> Array:
+        """(filters, members, P) for the `chosen` filters, whose `factors` are given."""
+        return members.parameters(self.base[chosen], np.ascontiguousarray(factors), self._targets, self._effect)
+
+    def versions(self, ensemble: Ensemble) -> tuple[Array, Array]:
+        """Each member's own parameters and inputs: (filters, members, P) and (filters, members, INPUTS)."""
+        return members.versions(ensemble, self.base, self._targets, self._effect)
+
+    def set_inputs(self, ensemble: Ensemble, inputs: list[dict[str, Input]]) -> None:
+        numbers = [
+            number for each in inputs for value, _, sd, time, _ in _in_order(each) for number in (value, sd, time)
+        ]
+        members.renew(ensemble, np.array(numbers, float).reshape(len(inputs), -1, 3))
+
+    def spin_up(self, ensemble: Ensemble, chosen: np.ndarray, random: np.random.Generator) -> np.ndarray:
+        """Grow each member of the `chosen` filters its own biofilm. Returns whether most of each filter's settled."""
+        size = self.settings.members
+        inputs = working_inputs(ensemble.inputs[chosen], self.typical_inputs[chosen])
+        parameters = self.parameters(ensemble.factors[chosen], chosen).reshape(-1, len(NAMES))
+        grown, converged = steady_state(
+            parameters, np.repeat(inputs, size, axis=0), self.settings.cells, self.settings.layers, days=SPIN_UP_DAYS
+        )
+        if not np.array_equal(inputs, ensemble.inputs[chosen]):  # its water is that of a filter that has been idle
+            idle = np.repeat(ensemble.inputs[chosen], size, axis=0)
+            grown = batch.run(grown, parameters, idle[:, None], [IDLE_TIME / DAY]).state
+        ensemble.state[chosen] = grown.reshape(len(chosen), size, *grown.shape[1:])
+        draws = random.standard_normal((1 + len(self.base), size, len(CONTINUOUS)))
+        for index in chosen.tolist():
+            ensemble.errors[index] = members.noise_of(ensemble, index, draws, self.learnt)
+        return np.asarray(converged.reshape(len(chosen), size).mean(axis=1) >= 0.5)
+
+    def add_process_noise(
+        self, ensemble: Ensemble, seconds: float, bias_sds: Array, random: np.random.Generator
+    ) -> None:
+        """Let what is unknown change over `seconds`. `bias_sds` (filters, BIASES) are those of a day's change."""
+        members.perturb(ensemble, random.standard_normal(self._draws_shape), seconds, self.table, bias_sds)
+
+    def advance(self, ensemble: Ensemble, seconds: float) -> Mask | None:
+        """Step every member. If the solver gave up on any, returns which, as (filters, members)."""
+        failed_row = batch.step(*_by_member(ensemble.state, *self.versions(ensemble)), seconds / DAY)
+        return (failed_row >= 0).reshape(ensemble.state.shape[:2]) if max(failed_row.tolist()) >= 0 else None
+
+    def read(self, ensemble: Ensemble, parameters: Array, inputs: Array) -> Array:
+        """The model's (filters, members, RECORDED), with the members' `versions`."""
+        return batch.read(*_by_member(ensemble.state, parameters, inputs)).reshape(*ensemble.state.shape[:2], -1)
+
+
+def _by_member(state: Array, parameters: Array, inputs: Array) -> tuple[Array, Array, Array]:
+    """Views with the members of all filters along one axis."""
+    filters, size, cells, width = state.shape
+    count = filters * size
+    return state.reshape(count, cells, width), parameters.reshape(count, -1), inputs.reshape(count, -1)

@@ -1,0 +1,33 @@
+"""exp and log of long arrays, for compiled functions. numba's own take one number at a time."""
+
+from twin.arrays import Array
+from twin.model.compiled import inlined
+from twin.model.solver.lanes import WIDTH, Rows, traced
+
+
+@inlined
+def padded(length: int) -> int:
+    """The length that an array must have, to hold so many numbers for the functions here."""
+    return -(-length // WIDTH) * WIDTH
+
+
+@inlined
+def exp_in_place(values: Array) -> None:
+    for first in range(0, len(values), WIDTH):
+        _exp(values[first:])
+
+
+@inlined
+def log_in_place(values: Array) -> None:
+    for first in range(0, len(values), WIDTH):
+        _log(values[first:])
+
+
+@traced
+def _exp(values: Rows) -> None:
+    values[0] = values[0].exp()
+
+
+@traced
+def _log(values: Rows) -> None:
+    values[0] = values[0].log()
