@@ -5,12 +5,14 @@ III.2-9. The rest is assumed, for a well-kept probe or laboratory; a plant overr
 """
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from twin.durations import DAY, HOUR
 
 
-class Sensor(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Sensor:
     noise: float  # standard deviation, as a fraction of the reading
     noise_floor: float  # standard deviation at zero
     high: float  # highest plausible reading

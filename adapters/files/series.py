@@ -15,7 +15,7 @@ from twin.signals import OUTPUTS, READABLE, SWITCHES, why_impossible
 from twin.wording import counted
 
 EMPTY, BAD, RANGE, GOOD = range(4)  # where a time is repeated, the higher state wins
-_CHUNK = 4096
+_CHUNK = 1024
 _DECLARED = list(READABLE | OUTPUTS)
 
 

@@ -36,6 +36,7 @@ def command(
     default = default_source(setting.plant, series.source_names)
 
     from twin.model import LIVE_SET
+    from twin.runtime.replay import schedule_rows
     from twin.runtime.table import notes_of, replay_to_tables
     from twin.runtime.tracker import Tracker
 
@@ -43,7 +44,8 @@ def command(
     times = np.unique(series.times)
     tracker = Tracker(setting.plant, setting.twin, parameters)
     with progress("Replaying", len(times)) as done:
-        tables = replay_to_tables(tracker, series.readings(default), times, done)
+        rows = ((time, readings) for _, time, readings in series.messages(default))
+        tables = replay_to_tables(tracker, schedule_rows(None, rows), times, done)
     say(*notes_of(tables))
     runs = {
         name: Run(times, table.columns(), series.at(times, name, default) if plot else {})

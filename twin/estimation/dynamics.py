@@ -85,9 +85,10 @@ class Dynamics:
         return members.versions(ensemble, self.base, self._targets, self._effect)
 
     def set_inputs(self, ensemble: Ensemble, inputs: list[dict[str, Input]]) -> None:
-        numbers = [
-            number for each in inputs for value, _, sd, time, _ in _in_order(each) for number in (value, sd, time)
-        ]
+        numbers: list[float] = []
+        for each in inputs:
+            for used in _in_order(each):
+                numbers += used.value, used.sd, used.correlation_time
         members.renew(ensemble, np.array(numbers, float).reshape(len(inputs), -1, 3))
 
     def spin_up(self, ensemble: Ensemble, chosen: np.ndarray, random: np.random.Generator) -> np.ndarray:

@@ -1,6 +1,7 @@
 """All the plant's sensors and switches: route each reading to its monitor, and screen it."""
 
 from collections.abc import Callable, Iterable, Mapping
+from itertools import repeat
 from typing import NamedTuple
 
 from twin.inputs.constants import MAX_BACKWASH_TIME, STANDBY_TIMEOUT, UPSET_TIME
@@ -14,6 +15,7 @@ from twin.records import Reading
 from twin.signals import ANALYSER_CHECKS, ISOTOPES, MEASURED, READABLE, SWITCHES, why_impossible
 
 Key = tuple[str, str]  # source, signal
+_HOODED = frozenset(("n2o_gas", *ISOTOPES))  # which belong to the filter that the hood is on
 
 
 class _Wiring(NamedTuple):
@@ -38,46 +40,51 @@ class Instruments:
     ) -> dict[Key, list[Reading]]:
         """Screen one step's readings. Returns the trusted ones."""
         self.first_time = self.first_time or time
-        usable = [_checked(r) for r in readings if r.signal in READABLE and r.source in self.topology.covered]
-        usable = without_false_zeros(usable, self.checks.zero_runs, self.monitors, self.sensors)
+        covered, monitors, sensors, checks = self.topology.covered, self.monitors, self.sensors, self.checks
+        usable = [_checked(each) for each in readings if each.signal in READABLE and each.source in covered]
+        usable = without_false_zeros(usable, checks.zero_runs, monitors, sensors)
+        usable.sort(key=_turn)
         trusted: dict[Key, list[Reading]] = {}
         upsets: dict[tuple[str, float, bool], bool] = {}  # the meters go first, so the probes after them agree
-        for reading in sorted(usable, key=lambda r: (r.time, _TURN[r.signal], r.source)):
-            if reading.signal in SWITCHES:
+        for reading in usable:
+            source: str | None
+            source, signal, made, _, _ = reading
+            if signal in SWITCHES:
                 self._switch(reading)
                 continue
-            if (source := self._source_of(reading)) is None:
+            if signal in _HOODED:
+                source = self._source_of(reading)
+            if source is None:
                 continue
-            key, calibration = (source, reading.signal), self.checks.calibration
-            if reading.signal == "n2o_gas" and calibration.results:
-                reading = calibration.corrected(reading, self.checks.chain(source))
-            if key not in self.monitors:
-                self.monitors[key], self._wiring = SensorMonitor(), []
-            monitor = self.monitors[key]
+            if signal == "n2o_gas" and checks.calibration.results:
+                reading = checks.calibration.corrected(reading, checks.chain(source))
+            if (monitor := monitors.get(key := (source, signal))) is None:
+                monitor, self._wiring = monitors.setdefault(key, SensorMonitor()), []
             # A SCADA system repeats a sample's result until the next, and the estimator must count it once.
-            repeated = reading.signal in ISOTOPES and monitor.repeats_sample(reading)
-            expected = expect(*key) if reading.signal in MEASURED else None
-            if (moment := (source, reading.time, reading.signal in FLOWS)) not in upsets:
-                upsets[moment] = self._upset(source, reading)
-            if monitor.take(reading, self.sensors[reading.signal], expected, upsets[moment]) and not repeated:
+            repeated = signal in ISOTOPES and monitor.repeats_sample(reading)
+            expected = expect(source, signal) if signal in MEASURED else None
+            if (upset := upsets.get(moment := (source, made, signal in FLOWS))) is None:
+                upset = upsets[moment] = self._upset(source, reading)
+            if monitor.take(reading, sensors[signal], expected, upset) and not repeated:
                 trusted.setdefault(key, []).append(reading)
-            if reading.signal in ANALYSER_CHECKS and monitor.verdict not in ("bad", "range"):
-                calibration.take(reading)
-        idle = {
-            filter_id
-            for index, filter_id in enumerate(self.topology.ids)
-            if self._is_idle(index) or self.is_in_backwash(index, time)
-        }
+            if signal in ANALYSER_CHECKS and monitor.verdict not in ("bad", "range"):
+                checks.calibration.take(reading)
+        self._review(time, trusted)
+        return trusted
+
+    def _review(self, time: float, trusted: dict[Key, list[Reading]]) -> None:
+        """Bring each monitor's status up to `time`, and check the instruments against each other."""
+        resting, idle = set(), set()
+        for index, filter_id in enumerate(self.topology.ids):
+            if self.is_on_standby(index) or self.is_in_backwash(index, time):
+                resting.add(index)
+            if index in resting or self._has_stopped(index):
+                idle.add(filter_id)
         for (source, signal), monitor in self.monitors.items():
             if source in idle:
                 monitor.suspend_checks(time)
             monitor.review(time, self.sensors[signal])
-        ids = self.topology.ids
-        resting = {
-            i for i in range(len(ids)) if ids[i] in idle and (self.is_on_standby(i) or self.is_in_backwash(i, time))
-        }
         self.checks.apply(time, self.monitors, resting, trusted)
-        return trusted
 
     def shown(self, index: int) -> Mapping[str, SensorMonitor]:
         """By signal, the nearest sensor that has been heard: the one whose health is shown for a filter."""
@@ -117,9 +124,9 @@ class Instruments:
 
     def is_on_standby(self, index: int) -> bool:
         """So its switch says, unless its own meter has shown water since: a message can be lost."""
-        found, meter = self.switch(index, "running"), self.monitors.get((self.topology.ids[index], "flow"))
-        if found is None or found[1].value:
+        if (found := self.switch(index, "running")) is None or found[1].value:
             return False
+        meter = self.monitors.get((self.topology.ids[index], "flow"))
         flowing = meter and meter.healthy and (meter.value or 0) > 0.2 * typical("flow", self.topology.sizes[index])
         return not (meter and flowing and meter.trusted - found[1].heard > STANDBY_TIMEOUT)
 
@@ -134,14 +141,13 @@ class Instruments:
             return bool(found[1].value)
         return backwash_is_due(self.topology.plant.filters[index], self.topology.plant.timezone, time)
 
-    def _is_idle(self, index: int) -> bool:
-        meters = [self.monitors.get((self.topology.ids[index], name)) for name in FLOWS]
-        stopped = [
-            not is_flowing(name, meter.value or 0, self.topology.sizes[index])
-            for name, meter in zip(FLOWS, meters, strict=True)
-            if meter
-        ]
-        return self.is_on_standby(index) or (meters[0] is not None and all(stopped))
+    def _has_stopped(self, index: int) -> bool:
+        """Its own meters show no water, and no air if that is metered."""
+        for name in FLOWS:
+            meter = self.monitors.get((self.topology.ids[index], name))
+            if is_flowing(name, meter.value or 0, self.topology.sizes[index]) if meter else name == "flow":
+                return False
+        return True
 
     def _switch(self, reading: Reading) -> None:
         if reading.quality == "good" and reading.value is not None:
@@ -162,7 +168,7 @@ class Instruments:
     def _source_of(self, reading: Reading) -> str | None:
         if reading.signal == "n2o_gas":
             return self._under_hood(reading)
-        if reading.signal not in ISOTOPES or reading.source in self.topology.index:
+        if reading.source in self.topology.index:
             return reading.source
         # A common sample is drawn from the hood, which with no switch is where the only analyser is.
         source = self._under_hood(reading)
@@ -174,8 +180,10 @@ class Instruments:
 
     def _under_hood(self, reading: Reading) -> str | None:
         """The source that an off-gas reading belongs to, if any."""
-        filters = [self.topology.ids[index] for index in self.topology.covered[reading.source]]
-        hoods = {name: switch for name in filters if (switch := self.switches.get((name, "hood")))}
+        hoods = {}
+        for index in self.topology.covered[reading.source]:
+            if switch := self.switches.get((self.topology.ids[index], "hood")):
+                hoods[self.topology.ids[index]] = switch
         if not hoods:
             return reading.source
         covered, flushed = hood_placement(hoods)
@@ -185,7 +193,7 @@ class Instruments:
         """Whether the plant's operation explains a jump in this reading."""
         time, felt = reading.time, self.topology.felt[source]
         if reading.signal in FLOWS:  # scour, wash water, or a feed that stops
-            return any(self.is_in_backwash(index, time) for index in felt)
+            return any(map(self.is_in_backwash, felt, repeat(time)))
         for nearby in self.topology.nearby[source]:
             for signal in FLOWS:
                 meter = self.monitors.get((nearby, signal))
@@ -193,11 +201,12 @@ class Instruments:
                     return True
             if (switch := self.switches.get((nearby, "running"))) and time - switch.changed <= UPSET_TIME:
                 return True
-        return any(self._is_washed_unseen(index, time) for index in felt)
+        return any(map(self._is_washed_unseen, felt, repeat(time)))
 
     def _is_washed_unseen(self, index: int, time: float) -> bool:
         """In or just after a backwash, with no meters of its own to show what its water and air do."""
-        if all((self.topology.ids[index], name) in self.monitors for name in FLOWS):
+        own = self.topology.ids[index]
+        if (own, "flow") in self.monitors and (own, "airflow") in self.monitors:
             return False
         found = self.backwash_signal(index, time)
         if found:
@@ -211,7 +220,12 @@ class Instruments:
 _TURN = {name: turn for turn, name in enumerate(sorted(READABLE, key=lambda name: name not in SWITCHES))}
 
 
+def _turn(reading: Reading) -> tuple[float, int, str]:
+    return reading.time, _TURN[reading.signal], reading.source
+
+
 def _checked(reading: Reading) -> Reading:
-    if reading.quality == "good" and reading.value is not None and why_impossible(reading.signal, reading.value):
+    _, signal, _, value, quality = reading
+    if quality == "good" and value is not None and why_impossible(signal, value):
         return reading._replace(value=None, quality="range")
     return reading

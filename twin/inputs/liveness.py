@@ -2,7 +2,7 @@
 
 from twin.inputs.constants import JUST_HEARD_TIME, LABORATORY_INTERVAL
 from twin.inputs.instruments import Instruments
-from twin.inputs.monitor import SensorMonitor
+from twin.inputs.monitor import BELIEVED, SensorMonitor
 from twin.records import FilterState
 from twin.signals import Sensor
 
@@ -11,11 +11,11 @@ NO_DATA = "no_data"  # the code of the warning that a filter has no live sensor
 
 def has_live_sensor(instruments: Instruments, index: int, time: float) -> bool:
     """Among the filter's own sensors, its battery's and the plant's."""
-    return any(
-        (monitor := instruments.monitors.get((source, name))) and _is_live(monitor, sensor, time)
-        for name, sensor in instruments.sensors.items()
-        for source in instruments.topology.chains[index]
-    )
+    for name, sensor in instruments.sensors.items():
+        for source in instruments.topology.chains[index]:
+            if (monitor := instruments.monitors.get((source, name))) and _is_live(monitor, sensor, time):
+                return True
+    return False
 
 
 def is_blind(state: FilterState) -> bool:
@@ -24,7 +24,7 @@ def is_blind(state: FilterState) -> bool:
 
 
 def _is_live(monitor: SensorMonitor, sensor: Sensor, time: float) -> bool:
-    if sensor.laboratory or not (monitor.healthy or monitor.status == "spike"):
+    if sensor.laboratory or monitor.status not in BELIEVED:
         return False
     # A plant may sample what others measure online. So does a sensor seem to, until it has found its rhythm.
     online = sensor.on_change or 0 < monitor.interval < LABORATORY_INTERVAL

@@ -1,8 +1,11 @@
-"""Screening of one sensor: its rhythm, and readings that are bad, out of range, spikes, stuck or late."""
+"""Screening of one sensor: its rhythm, and readings that are bad, out of range, spikes, stuck or late.
+
+This runs for every reading, so its common path compares numbers itself: `min` and `max` take five times as long.
+"""
 
 import math
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 from twin.durations import DAY, HOUR
 from twin.inputs.constants import (
@@ -30,9 +33,11 @@ from twin.records import Reading, Status
 from twin.signals import Sensor
 
 BELIEVED = ("ok", "drift", "spike")  # the statuses of a sensor whose last trusted reading stands
+_ROOT_TWO, _WEEK = math.sqrt(2), 7 * DAY
 
 
-class Expectation(NamedTuple):
+@dataclass(slots=True)
+class Expectation:
     """What the model predicts that a probe reads."""
 
     value: float
@@ -44,7 +49,7 @@ def is_upsetting(before: Any, after: Any, sensor: Sensor) -> Any:
     return abs(after - before) > UPSET_CHANGE * abs(before) + 3 * sensor.noise_floor
 
 
-@dataclass
+@dataclass(slots=True)
 class SensorMonitor:
     status: Status = "missing"
     since: float = 0.0
@@ -73,41 +78,30 @@ class SensorMonitor:
     jumped: float = -DAY  # time of the last step change
     drifting: bool = False
     smoother: Smoother = field(default_factory=Smoother)
+    interval: float = field(init=False)  # the usual time between readings
 
     def __post_init__(self) -> None:
-        self.interval = _median(self.intervals)  # the usual time between readings
+        self.interval = _median(self.intervals)
 
     def take(self, reading: Reading, sensor: Sensor, expected: Expectation | None = None, upset: bool = False) -> bool:
         """Screen a reading, and say whether to trust it. `upset`: the plant's operation explains a jump."""
-        interval = math.inf if self.heard is None else reading.time - self.heard
-        if 0 < interval < math.inf:
-            if self.intervals:
-                off_beat = abs(interval - self.interval) > 0.5 * self.interval
-                self.irregular_share += (off_beat - self.irregular_share) / min(max(self.readings, 1), 100)
-            self.intervals = [*self.intervals[1 - INTERVALS_KEPT :], interval]
-            if interval != self.interval:
-                self.interval = _median(self.intervals)
-        self.heard, self.offset = reading.time, 0.0
-        value = reading.value
-        if reading.quality != "good" or value is None or not sensor.low <= value <= sensor.high:
-            self.verdict = (
-                "bad" if reading.quality == "bad" or (value is None and reading.quality == "good") else "range"
-            )
+        _, signal, time, value, quality = reading
+        if self.heard is not None and time > self.heard:
+            self._follow_rhythm(time - self.heard)
+        self.heard, self.offset = time, 0.0
+        if quality != "good" or value is None or not sensor.low <= value <= sensor.high:
+            self.verdict = "bad" if quality == "bad" or (value is None and quality == "good") else "range"
             return False
 
-        stuck = self._is_stuck(reading.time, value, sensor, expected)
+        stuck = self._is_stuck(time, value, sensor, expected)
         if self.raw is not None and is_upsetting(self.raw, value, sensor):
-            self.jumped = reading.time
+            self.jumped = time
         self.raw = value
-        if (
-            reading.signal == "nh4_in"
-            and self.readings >= INTERVALS_KEPT
-            and value < LIFTED_PROBE * (self.value or 0.0)
-        ):
+        if signal == "nh4_in" and self.readings >= INTERVALS_KEPT and value < LIFTED_PROBE * (self.value or 0.0):
             # Sewage never turns to clean water: the probe is out for cleaning, or dead.
-            self.verdict = "spike" if reading.time - self.trusted <= MAX_CORRELATED_INTERVAL else "range"
+            self.verdict = "spike" if time - self.trusted <= MAX_CORRELATED_INTERVAL else "range"
             return False
-        jump = 0.0 if upset else self._unexplained_jump(reading.time, value, sensor, expected)
+        jump = 0.0 if upset else self._unexplained_jump(time, value, sensor, expected)
         # One odd reading is held back, or two wild ones. If the next is as odd, the change is real.
         wild = jump and abs(jump) > WILD_SD * self._scatter(sensor, self.value or 0.0)
         self.held_back = self.held_back + 1 if jump and self.held_back < 1 + wild else 0
@@ -116,8 +110,8 @@ class SensorMonitor:
             return False
         self.offset = jump
         self.innovation = None if expected is None else value - expected.value
-        self._follow_range(reading.time, value, usual=not upset)
-        self._trust(reading.time, value, sensor, smooth=expected is None)
+        self._follow_range(time, value, usual=not upset)
+        self._trust(time, value, sensor, smooth=expected is None)
         return True
 
     def repeats_sample(self, reading: Reading) -> bool:
@@ -128,9 +122,10 @@ class SensorMonitor:
     def review(self, time: float, sensor: Sensor) -> None:
         """Bring the status up to `time`."""
         status = "drift" if self.verdict == "ok" and self.drifting else self.verdict
-        silence = 0.0 if self.heard is None else time - max(self.heard, self.suspended_until)
-        if silence > MIN_TIMEOUT and silence > (timeout := self.timeout(sensor)):
-            status = "stale" if silence <= max(sensor.hold, 2 * timeout) else "missing"
+        if self.heard is not None and time - self.heard > MIN_TIMEOUT:
+            silence, timeout = time - max(self.heard, self.suspended_until), self.timeout(sensor)
+            if silence > MIN_TIMEOUT and silence > timeout:
+                status = "stale" if silence <= max(sensor.hold, 2 * timeout) else "missing"
         if status != self.status:
             self.status, self.since = status, time
 
@@ -165,6 +160,19 @@ class SensorMonitor:
         # No clock sends this signal, so it comes on change.
         return max(5 * max(self.intervals), ON_CHANGE_TIMEOUT if is_input else HOUR)
 
+    def _follow_rhythm(self, interval: float) -> None:
+        if self.intervals:
+            off_beat = abs(interval - self.interval) > 0.5 * self.interval
+            self.irregular_share += (off_beat - self.irregular_share) / self._remembered(100)
+        self.intervals.append(interval)
+        del self.intervals[:-INTERVALS_KEPT]
+        if interval != self.interval:
+            self.interval = _median(self.intervals)
+
+    def _remembered(self, most: int) -> int:
+        """The readings in a running mean that keeps so many."""
+        return most if self.readings > most else self.readings or 1
+
     def _at_a_limit(self, sensor: Sensor) -> bool:
         """Whether a flow rests at zero, or at one end of a range over which it has moved."""
         if not sensor.controlled or self.raw is None or self.trough is None:
@@ -174,7 +182,8 @@ class SensorMonitor:
 
     def _scatter(self, sensor: Sensor, value: float) -> float:
         """The standard deviation of the change between two readings."""
-        return max(math.sqrt(2) * sensor.sd(value), 1.25 * self.jitter)
+        stated, seen = _ROOT_TWO * sensor.sd(value), 1.25 * self.jitter
+        return stated if stated > seen else seen
 
     def _unexplained_jump(self, time: float, value: float, sensor: Sensor, expected: Expectation | None) -> float:
         """How far the reading is from anything that the last trusted one and the model can explain; 0 if it is near."""
@@ -196,9 +205,8 @@ class SensorMonitor:
         return change if large and abs(change) > 2 * SPIKE_SD * self._scatter(sensor, self.value) else 0.0
 
     def _is_stuck(self, time: float, value: float, sensor: Sensor, expected: Expectation | None) -> bool:
-        at_zero = abs(value) <= sensor.noise_floor
         if value != self.raw:
-            if self.verdict != "stuck" and self.raw is not None and abs(self.raw) > sensor.noise_floor:
+            if self.run_length and self.verdict != "stuck" and abs(self.raw or 0.0) > sensor.noise_floor:
                 self.repeats += self.run_length
                 self.longest_run = max(self.longest_run, self.run_length)
             self.run_start, self.run_length, self.run_expected = time, 0, []
@@ -215,22 +223,23 @@ class SensorMonitor:
             if max(seen) - min(seen) > 2 * SPIKE_SD * sensor.sd(value):
                 return True
         earlier = self.readings - self.run_length
+        at_zero = abs(value) <= sensor.noise_floor
         if at_zero or self._at_a_limit(sensor) or earlier < INTERVALS_KEPT or self.run_length <= 3 * self.longest_run:
             return False
         repeat_chance = min((self.repeats + 1) / (earlier + 2), 1.0)
         return bool(repeat_chance**self.run_length < STUCK_PROBABILITY)
 
     def _follow_range(self, time: float, value: float, usual: bool) -> None:
-        weeks = min((time - self.trusted) / (7 * DAY), 1.0)
+        weeks = (time - self.trusted) / _WEEK if time - self.trusted < _WEEK else 1.0
         self.readings += 1
-        fading = max(weeks, 1 / self.readings)
+        fading = weeks if weeks * self.readings > 1 else 1 / self.readings
         self.average += fading * (value - self.average)
         if not usual:
             return  # scour air says nothing of the process blower's limits
         self.variance += fading * ((value - self.average) ** 2 - self.variance)
-        self.peak = max(value, self.peak + weeks * (self.average - self.peak))
         lowest = value if self.trough is None else self.trough
-        self.trough = min(value, lowest + weeks * (self.average - lowest))
+        peak, trough = self.peak + weeks * (self.average - self.peak), lowest + weeks * (self.average - lowest)
+        self.peak, self.trough = value if value > peak else peak, value if value < trough else trough
 
     def _was_switched(self, value: float, sensor: Sensor) -> bool:
         """A pump or blower has started or stopped. However often it does, that is not noise."""
@@ -242,7 +251,7 @@ class SensorMonitor:
         continuous, recent = False, time - self.trusted <= MAX_CORRELATED_INTERVAL
         if self.value is not None and recent and not (sensor.controlled and self._was_switched(value, sensor)):
             change, limit = abs(value - self.value), STEP_CHANGE_SD * self._scatter(sensor, self.value)
-            self.jitter += (min(change, limit) - self.jitter) / min(self.readings, 50)
+            self.jitter += ((change if change < limit else limit) - self.jitter) / self._remembered(50)
             continuous = change < limit and value != 0 and not self.run_length
         if smooth:
             value = self.smoother.add(value) if continuous else self.smoother.restart(value)

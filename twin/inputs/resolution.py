@@ -1,8 +1,8 @@
 """Decide each filter's inputs from whatever sensors there are, and how well each input is known."""
 
 import math
+from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,17 +10,21 @@ from twin.durations import DAY, HOUR
 from twin.inputs.constants import MIN_CORRELATION_TIME, SPLIT_SD, TYPICAL_INPUT_INFLATION
 from twin.inputs.defaults import FLOWS, assumed_input, configured_fallback
 from twin.inputs.instruments import Instruments
+from twin.inputs.monitor import SensorMonitor
 from twin.inputs.sensors import hold_time
 from twin.inputs.sharing import divide
 from twin.inputs.topology import Topology
 from twin.records import Origin
-from twin.signals import INPUT_COLUMN, INPUTS, SWITCHES
+from twin.signals import INPUT_COLUMN, INPUTS, SWITCHES, Sensor
 
 CONTINUOUS = tuple(name for name in INPUTS if name not in SWITCHES)
 CONTINUOUS_COLUMNS = [INPUT_COLUMN[name] for name in CONTINUOUS]
 
 
-class Input(NamedTuple):
+@dataclass(slots=True)
+class Input:
+    """It is shared between filters and steps, and never changed."""
+
     value: float
     origin: Origin
     sd: float = 0.0  # as a fraction of the value
@@ -31,16 +35,23 @@ class Input(NamedTuple):
 def resolve(instruments: Instruments, time: float) -> list[dict[str, Input]]:
     """Every input of every filter."""
     topology = instruments.topology
-    known: dict[tuple[str, str], Input] = {}
+    common: dict[tuple[str, str], Input] = {}
     filters = []
-    for index in range(len(topology.ids)):
+    for index, own in enumerate(topology.ids):
         inputs = {}
         for name in CONTINUOUS:
             sensed = None
             if found := instruments.speaking_for(index, name):
-                key = (found[0], name)
-                sensed = known.get(key) or known.setdefault(key, _from_sensor(instruments, *key, time))
-            inputs[name] = _or_fallback(sensed, instruments, index, name)
+                source, monitor = found
+                if source == own:
+                    sensed = _from_sensor(monitor, topology.sensors[name], source, "measured", time)
+                elif not (sensed := common.get((source, name))):
+                    sensed = common[source, name] = _from_sensor(
+                        monitor, topology.sensors[name], source, "shared", time
+                    )
+            inputs[name] = (
+                sensed if sensed and sensed.origin != "fallback" else _fallback(sensed, topology, index, name)
+            )
         inputs["backwash"] = _backwash(instruments, index, time)
         inputs["running"] = _running(instruments, index)
         filters.append(inputs)
@@ -49,29 +60,24 @@ def resolve(instruments: Instruments, time: float) -> list[dict[str, Input]]:
     return filters
 
 
-def _from_sensor(instruments: Instruments, source: str, name: str, time: float) -> Input:
-    monitor, sensor = instruments.monitors[source, name], instruments.sensors[name]
-    age = time - monitor.trusted
+def _from_sensor(monitor: SensorMonitor, sensor: Sensor, source: str, origin: Origin, time: float) -> Input:
+    """`origin` is that of a healthy sensor."""
+    age, healthy = time - monitor.trusted, monitor.healthy
     # A value that is stuck may just be under manual control, and is as good a guess as any.
-    usable = monitor.healthy or monitor.status == "stuck" or age <= hold_time(sensor, monitor.interval)
+    usable = healthy or monitor.status == "stuck" or age <= hold_time(sensor, monitor.interval)
     if monitor.value is None or not usable:
         average = math.nan if monitor.value is None else max(monitor.average, 0.0)
         return Input(average, "fallback", sensor.variability, DAY, source)
-    value = max(monitor.value, 0.0)
-    if monitor.healthy and sensor.on_change:
-        age = 0.0
-    wandered = sensor.variability * math.sqrt(-math.expm1(-age / sensor.correlation_time))
-    noise = monitor.smoother.noise_kept * sensor.sd(value) / max(value, sensor.noise_floor)
-    sd = min(math.hypot(noise, wandered), 0.5)
-    correlation_time = min(max(age, monitor.interval, MIN_CORRELATION_TIME), DAY)
-    return Input(value, "measured" if monitor.healthy else "held", sd, correlation_time, source)
+    value, floor = monitor.value if monitor.value > 0 else 0.0, sensor.noise_floor
+    sd = monitor.smoother.noise_kept * sensor.sd(value) / (value if value > floor else floor)
+    lasts = monitor.interval if monitor.interval > MIN_CORRELATION_TIME else MIN_CORRELATION_TIME
+    if age and not (healthy and sensor.on_change):
+        wandered = sensor.variability * math.sqrt(-math.expm1(-age / sensor.correlation_time))
+        sd, lasts = math.hypot(sd, wandered), max(age, lasts)
+    return Input(value, origin if healthy else "held", sd if sd < 0.5 else 0.5, lasts if lasts < DAY else DAY, source)
 
 
-def _or_fallback(sensed: Input | None, instruments: Instruments, index: int, name: str) -> Input:
-    topology = instruments.topology
-    if sensed and sensed.origin != "fallback":
-        shared = sensed.origin == "measured" and sensed.source != topology.ids[index]
-        return sensed._replace(origin="shared") if shared else sensed
+def _fallback(sensed: Input | None, topology: Topology, index: int, name: str) -> Input:
     has_past = sensed and not math.isnan(sensed.value)
     if sensed and has_past and configured_fallback(name, topology.plant, topology.plant.filters[index]) is None:
         return sensed  # the sensor's own past is a better guess than another plant's
@@ -99,7 +105,7 @@ def _origin(instruments: Instruments, index: int, source: str) -> Origin:
 def _running(instruments: Instruments, index: int) -> Input:
     if found := instruments.switch(index, "running"):
         return Input(float(not instruments.is_on_standby(index)), _origin(instruments, index, found[0]))
-    return _or_fallback(None, instruments, index, "running")
+    return _assumed(instruments.topology, index, "running")
 
 
 def _backwash(instruments: Instruments, index: int, time: float) -> Input:
@@ -107,7 +113,7 @@ def _backwash(instruments: Instruments, index: int, time: float) -> Input:
         return Input(found[1].value, _origin(instruments, index, found[0]))
     if instruments.topology.plant.filters[index].backwash_at:
         return Input(float(instruments.is_in_backwash(index, time)), "scheduled")
-    return _or_fallback(None, instruments, index, "backwash")
+    return _assumed(instruments.topology, index, "backwash")
 
 
 def _shows_air(instruments: Instruments, index: int, time: float) -> bool:
@@ -125,7 +131,9 @@ def _divide(name: str, filters: list[dict[str, Input]], instruments: Instruments
     for index, inputs in enumerate(filters):
         if not inputs["running"].value and not (name == "airflow" and _shows_air(instruments, index, time)):
             inputs[name] = Input(0.0, inputs["running"].origin, source=topology.ids[index])
-    for source in topology.plant.sources[len(filters) :]:  # batteries, then the plant
+    for source in topology.common:
+        if (source, name) not in instruments.monitors:
+            continue
         sharing = [index for index in topology.covered[source] if filters[index][name].source == source]
         if not sharing:
             continue
@@ -139,4 +147,4 @@ def _divide(name: str, filters: list[dict[str, Input]], instruments: Instruments
         ]
         parts = divide(share * total.value, elsewhere, sizes, np.ones(len(sharing)), np.array(unfed))
         for index, part in zip(sharing, parts.tolist(), strict=True):
-            filters[index][name] = filters[index][name]._replace(value=part, sd=sd)
+            filters[index][name] = replace(filters[index][name], value=part, sd=sd)

@@ -1,6 +1,7 @@
 """What to expect of each kind of sensor at one plant."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from twin.inputs.constants import MIN_HELD_INTERVALS
 from twin.plant import SensorSpec
@@ -12,14 +13,14 @@ DEFAULTS = {name: signal.sensor for name, signal in READABLE.items() if signal.s
 def configured(specs: Mapping[str, SensorSpec], size: float = 1.0) -> dict[str, Sensor]:
     """`size` is a filter's area over that of Seine Aval's: a smaller filter has finer meters."""
     sensors = {
-        name: sensor._replace(noise_floor=size * sensor.noise_floor) if sensor.controlled else sensor
+        name: replace(sensor, noise_floor=size * sensor.noise_floor) if sensor.controlled else sensor
         for name, sensor in DEFAULTS.items()
     }
     for name, spec in specs.items():
         changes = spec.model_dump(exclude_none=True)
         if "hold_minutes" in changes:
             changes["hold"] = 60 * changes.pop("hold_minutes")
-        sensors[name] = sensors[name]._replace(**changes)
+        sensors[name] = replace(sensors[name], **changes)
     return sensors
 
 

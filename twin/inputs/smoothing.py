@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from twin.inputs.constants import MIN_SMOOTHED_READINGS, SMOOTHER_GAINS, SMOOTHER_WINDOW
 
 
-@dataclass
+@dataclass(slots=True)
 class Smoother:
     """Runs several level-and-trend smoothers, and follows whichever has lately predicted the next reading best."""
 
@@ -13,15 +13,15 @@ class Smoother:
     trends: list[float] = field(default_factory=list)
     errors: list[float] = field(default_factory=lambda: [0.0] * len(SMOOTHER_GAINS))
     count: int = 0
+    _best: int = field(init=False)
+
+    def __post_init__(self) -> None:
+        self._choose()
 
     @property
     def noise_kept(self) -> float:
         """About what fraction of the readings' standard deviation is left."""
         return SMOOTHER_GAINS[self._best][0] ** 0.5
-
-    @property
-    def _best(self) -> int:
-        return self.errors.index(min(self.errors)) if self.count >= MIN_SMOOTHED_READINGS else 0
 
     def restart(self, value: float) -> float:
         """Take a step change, or the end of a gap, at once."""
@@ -37,4 +37,8 @@ class Smoother:
             levels[index] = expected + level_gain * miss
             trends[index] += trend_gain * miss
             errors[index] += miss * miss - errors[index] / SMOOTHER_WINDOW
-        return levels[best] if (best := self._best) else value
+        self._choose()
+        return levels[self._best] if self._best else value
+
+    def _choose(self) -> None:
+        self._best = self.errors.index(min(self.errors)) if self.count >= MIN_SMOOTHED_READINGS else 0

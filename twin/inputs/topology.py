@@ -19,6 +19,7 @@ class Topology:
     def __init__(self, plant: Plant, parameters: Parameters) -> None:
         self.plant = plant
         self.ids = [spec.id for spec in plant.filters]
+        self.common = plant.sources[len(self.ids) :]  # the batteries, then the plant
         self.index = {filter_id: index for index, filter_id in enumerate(self.ids)}
         # A filter's own sensor comes before its battery's, and that before the plant's.
         self.chains = [[source for source in (spec.id, spec.battery, PLANT) if source] for spec in plant.filters]

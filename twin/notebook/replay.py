@@ -66,7 +66,7 @@ def _replay_table(twin: Twin, given: Any, source: str | None) -> Any:
             f"the twin is already at {iso(twin.time)}, and the table starts at {iso(times[0])}; "
             "use a new Twin, or give only later rows"
         )
-    results = replay_to_tables(twin, table.readings(), times)
+    results = replay_to_tables(twin, runtime.schedule(twin.time, table.readings(), times.tolist()), times)
 
     row_for_row = len(ids) == 1 or set(table.sources) == set(ids)
     if row_for_row:

@@ -1,6 +1,7 @@
 """Which hours are measured, which are in doubt and why, and how a fault that is named late is dated back."""
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -73,7 +74,7 @@ def enter(
             continue  # nothing leaves it, whatever its sensors say
         meter = instruments.speaking_for(index, "airflow")
         if meter and meter[1].healthy and meter[1].is_overdue(time, instruments.sensors["airflow"]):
-            used = {**used, "airflow": used["airflow"]._replace(origin="held")}
+            used = {**used, "airflow": replace(used["airflow"], origin="held")}
         causes = _causes(instruments, index, found, used, warnings[index])
         if not (analysed and _is_read(instruments, index, used, "airflow") and _OF_INSTRUMENTS.isdisjoint(causes)):
             row[_COLUMN["hours_measured"]] = row[_COLUMN["n2o_analyser"]] = 0.0

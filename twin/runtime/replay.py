@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
 from operator import attrgetter
 
 from twin.records import Reading, Step
@@ -30,15 +31,34 @@ def schedule(
     previous: float | None, readings: Iterable[Reading], times: Iterable[float]
 ) -> Iterator[tuple[float, list[Reading]]]:
     """The time and the readings of each step of `replay`, for a twin whose last step was at `previous`."""
-    rows: dict[float, dict[tuple[str, str], Reading]] = defaultdict(dict, {round(t * 1000) / 1000: {} for t in times})
+    rows: dict[float, list[Reading]] = defaultdict(list, {_to_millisecond(time): [] for time in times})
     for reading in readings:
-        time = round(reading.time * 1000) / 1000
-        row, key = rows[time], (reading.source, reading.signal)
-        if key not in row or (row[key].quality != "good" and reading.quality == "good"):
-            row[key] = reading if time == reading.time else reading._replace(time=time)
+        rows[_to_millisecond(reading.time)].append(reading)
+    return schedule_rows(previous, ((time, rows.pop(time)) for time in sorted(rows)))
+
+
+def schedule_rows(
+    previous: float | None, rows: Iterable[tuple[float, list[Reading]]]
+) -> Iterator[tuple[float, list[Reading]]]:
+    """The same from rows that are in order of time, each with its readings. It holds only those of one step."""
     filling = False
-    for time in sorted(rows):
+    for time, equal in groupby(rows, lambda row: _to_millisecond(row[0])):
+        taken = _distinct(time, equal)
         while previous is None or previous < time:
             previous = next_data_step(previous, time, filling=filling)
             filling = previous < time
-            yield previous, [] if filling else sorted(rows.pop(time).values(), key=_ORDER)
+            yield previous, [] if filling else taken
+
+
+def _distinct(time: float, rows: Iterable[tuple[float, list[Reading]]]) -> list[Reading]:
+    kept: dict[tuple[str, str], Reading] = {}
+    for _, readings in rows:
+        for reading in readings:
+            key = reading[:2]  # its source and signal
+            if key not in kept or (kept[key].quality != "good" and reading.quality == "good"):
+                kept[key] = reading if time == reading.time else reading._replace(time=time)
+    return sorted(kept.values())
+
+
+def _to_millisecond(time: float) -> float:
+    return round(time * 1000) / 1000

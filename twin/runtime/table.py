@@ -9,7 +9,6 @@ import numpy as np
 
 from twin.arrays import Array
 from twin.records import Reading, Status, iso
-from twin.runtime.replay import schedule
 from twin.runtime.summary import Summary
 from twin.runtime.tracker import Tracker
 from twin.signals import OUTPUTS, READABLE, SWITCHES
@@ -80,12 +79,15 @@ def _coded(*statuses: tuple[str, Status]) -> np.ndarray:
 
 
 def replay_to_tables(
-    twin: Tracker, readings: Iterable[Reading], times: Array, progress: Callable[[int], None] | None = None
+    twin: Tracker,
+    steps: Iterable[tuple[float, list[Reading]]],
+    times: Array,
+    progress: Callable[[int], None] | None = None,
 ) -> dict[str, StateTable]:
-    """By filter, a row at each of `times`, which increase. `progress` is told the number of rows done so far."""
+    """By filter, a row at each of `times`. `steps` are those of a `schedule`. `progress` is told the rows done."""
     row_at = {round(time * 1000): row for row, time in enumerate(times.tolist())}
     tables = {spec.id: StateTable(len(times)) for spec in twin.plant.filters}
-    for time, taken in schedule(twin.time, readings, times.tolist()):
+    for time, taken in steps:
         summary = twin._summary(time, taken)
         if (row := row_at.get(round(time * 1000))) is not None:  # else a step through a gap
             for index, table in enumerate(tables.values()):

@@ -1,3 +1,4 @@
+from dataclasses import astuple
 from datetime import UTC, datetime
 
 import pytest
@@ -61,8 +62,8 @@ def test_a_lost_input_is_held_with_growing_uncertainty_then_falls_back():
 def test_a_scheduled_backwash_follows_local_time_and_a_signal_overrides_it():
     site = Site(Plant(timezone="Europe/Paris", filters=[Filter(id="F01", backwash_at=["06:00"])]))
     assert [site.at(minutes)[0]["backwash"].value for minutes in (239, 240, 269, 270)] == [0, 1, 1, 0]
-    assert site.at(300, F01={"backwash": 1})[0]["backwash"][:2] == (1, "measured")
-    assert site.at(700)[0]["backwash"][:2] == (0, "scheduled")  # its end never came
+    assert astuple(site.at(300, F01={"backwash": 1})[0]["backwash"])[:2] == (1, "measured")
+    assert astuple(site.at(700)[0]["backwash"])[:2] == (0, "scheduled")  # its end never came
 
 
 def test_the_analyser_follows_the_hood_once_it_has_flushed():

@@ -1,6 +1,7 @@
 """Checkpoints restore exactly, and survive the changes that a later release may make."""
 
 import dataclasses
+import inspect
 import io
 import json
 from itertools import groupby
@@ -102,7 +103,7 @@ def test_what_a_later_release_adds_costs_nothing_learnt(halfway, axis, label):
 
 def test_every_field_has_a_stored_key():
     for kind, table in FIELDS.items():
-        assert set(table.values()) == set(getattr(kind, "_fields", None) or kind.__dataclass_fields__), kind
+        assert set(table.values()) == set(inspect.signature(kind).parameters), kind
 
     def arrays_in(record, path=""):
         for name in getattr(record, "_fields", None) or [field.name for field in dataclasses.fields(record)]:

@@ -1,6 +1,7 @@
 """Run the cross-checks over a plant's instruments, once their monitors have screened a step's readings."""
 
 from collections.abc import Collection, Mapping
+from itertools import islice
 from statistics import median
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from twin.inputs.cross_checks.constants import MAX_STEP_GAP, RECOVERY_TIME
 from twin.inputs.cross_checks.scene import Scene
 from twin.inputs.cross_checks.watch import Standing, Watch
 from twin.inputs.defaults import FLOWS
-from twin.inputs.monitor import SensorMonitor
+from twin.inputs.monitor import BELIEVED, SensorMonitor
 from twin.inputs.topology import Topology
 from twin.records import Reading
 from twin.signals import MEASURED
@@ -45,7 +46,9 @@ class CrossChecks:
         self._within = {source: [each for each in covered if covered[each] <= covered[source]] for source in covered}
         self._above = {source: [each for each in covered if covered[each] > covered[source]] for source in covered}
         self._monitors: Mapping[tuple[str, str], SensorMonitor] = {}
-        self._resting: Collection[int] = ()
+        self._resting: set[int] = set()
+        self._scenes: dict[str, Scene] = {}  # by source, until an instrument that is in question is judged
+        self._gas_floor = topology.sensors[ANALYSER].noise_floor
 
     def chain(self, source: str) -> list[str]:
         """A source, then the others that serve all of its filters, from the nearest."""
@@ -60,7 +63,7 @@ class CrossChecks:
         self,
         time: float,
         monitors: Mapping[tuple[str, str], SensorMonitor],
-        resting: Collection[int],
+        resting: set[int],
         trusted: dict[tuple[str, str], list[Reading]],
     ) -> None:
         """Judge each instrument, and take from `trusted` what may not be learnt from.
@@ -69,6 +72,7 @@ class CrossChecks:
         """
         self._monitors, self._resting, self.onsets, self.untaught = monitors, resting, [], set()
         unsettled: set[int] = set()
+        self._scenes.clear()
         for key in [key for key in self.watches if key not in monitors]:
             del self.watches[key]  # the hood has moved
         for key, monitor in monitors.items():
@@ -76,7 +80,10 @@ class CrossChecks:
             if signal not in CHECKED or source not in self._within:
                 continue
             watch = self.watches.get(key) or self.watches.setdefault(key, Watch(first_heard=monitor.heard or time))
+            was_sound = watch.standing == "sound"
             self._follow(key, watch, monitor, time)
+            if not was_sound or watch.standing != "sound":
+                self._scenes.clear()
             if signal == ANALYSER:
                 if watch.is_set_aside(is_analyser=True):
                     trusted.pop(key, None)
@@ -135,87 +142,86 @@ class CrossChecks:
             self.onsets.append(Onset(*key, since, "faulty"))
 
     def _scene(self, key: tuple[str, str], time: float) -> Scene:
-        source, probes = key[0], {}
-        for name in _PROBES if key[1] != ANALYSER else ():
-            found = [
-                value for each, value in self._read(self._within[source], name) if self._is_online(each, name, time)
-            ]
-            if found:
-                probes[name] = _middle(found)
-        influent = self._around(source, "nh4_in")
-        effluent = probes["nh4_out"] if "nh4_out" in probes else self._around(source, "nh4_out")
-        flow, airflow = (self._scaled(source, name, own=name == key[1]) for name in FLOWS)
+        """The source's, with a meter's own reading whatever is thought of it."""
+        source, signal = key
+        scene = self._scenes.get(source) or self._scenes.setdefault(source, self._around(source, time))
+        if signal == ANALYSER:
+            return scene
+        size = self._size(source)
+        own = (self._monitors[key].raw or 0.0) / size if size else None
+        flow, airflow = (own, scene.airflow) if signal == "flow" else (scene.flow, own)
         # Water that a meter of these very filters shows keeps their probes live, however steady they read.
-        fed = key[1] == "airflow" and (source, "flow") in self._monitors
-        oxygen = (self._monitors.get((each, "do_out")) for each in self._within[source])
-        return Scene(
-            time=time,
-            resting=all(index in self._resting for index in self._topology.covered[source]),
-            flow=flow,
-            airflow=airflow,
-            probes=probes,
-            removal=None if influent is None or effluent is None else influent - effluent,
-            oxygen_is_live=fed or any(each and each.run_length < 3 for each in oxygen),
-            gas_floor=self._topology.sensors[ANALYSER].noise_floor,
-        )
+        is_live = scene.oxygen_is_live or (signal == "airflow" and (source, "flow") in self._monitors)
+        return Scene(time, scene.resting, flow, airflow, scene.probes, scene.removal, is_live, scene.gas_floor)
 
-    def _read(self, sources: list[str], signal: str) -> list[tuple[str, float]]:
-        """The last readings of those sensors that can be a witness."""
-        found = []
+    def _around(self, source: str, time: float) -> Scene:
+        within, probes, oxygen_is_live = self._within[source], {}, False
+        for name in _PROBES:
+            if found := self._read(within, name, online_at=time):
+                probes[name] = _middle(found.values())
+        for each in within:
+            if (oxygen := self._monitors.get((each, "do_out"))) and oxygen.run_length < 3:
+                oxygen_is_live = True
+        influent = self._nearest(source, "nh4_in").values()
+        effluent = [probes["nh4_out"]] if "nh4_out" in probes else self._nearest(source, "nh4_out").values()
+        removal = _middle(influent) - _middle(effluent) if influent and effluent else None
+        resting, floor = self._resting.issuperset(self._topology.covered[source]), self._gas_floor
+        flow, airflow = self._scaled(source, "flow"), self._scaled(source, "airflow")
+        return Scene(time, resting, flow, airflow, probes, removal, oxygen_is_live, floor)
+
+    def _read(self, sources: list[str], signal: str, online_at: float | None = None) -> dict[str, float]:
+        """By source, the last readings of those sensors that can be a witness, and if need be are online."""
+        found = {}
         for source in sources:
-            monitor = self._monitors.get((source, signal))
-            if not monitor or monitor.status not in ("ok", "drift", "spike"):
+            monitor = self._monitors.get(key := (source, signal))
+            if not monitor or monitor.status not in BELIEVED or (online_at and not _is_online(monitor, online_at)):
                 continue
             # The influent's ammonium is no witness of a change, and its probe is often lifted out.
-            value, watch = monitor.value if signal == "nh4_in" else monitor.raw, self.watches.get((source, signal))
+            value, watch = monitor.value if signal == "nh4_in" else monitor.raw, self.watches.get(key)
             if value is not None and not (watch and watch.is_set_aside(signal == ANALYSER)):
-                found.append((source, value))
+                found[source] = value
         return found
 
-    def _is_online(self, source: str, signal: str, time: float) -> bool:
-        """A sample says nothing of a change, even if it is sent again every minute."""
-        monitor = self._monitors[source, signal]
-        held = (
-            monitor.run_length > 0
-            and monitor.longest_run >= MIN_STUCK_READINGS
-            and 2 * monitor.repeats > monitor.readings
-        )
-        return time - (monitor.heard or 0.0) <= MIN_TIMEOUT and not held
+    def _nearest(self, source: str, signal: str) -> dict[str, float]:
+        found = self._read(self._within[source], signal)
+        return found or dict(islice(self._read(self._above[source], signal).items(), 1))
 
-    def _nearest(self, source: str, signal: str) -> list[tuple[str, float]]:
-        return self._read(self._within[source], signal) or self._read(self._above[source], signal)[:1]
-
-    def _around(self, source: str, signal: str) -> float | None:
-        found = self._nearest(source, signal)
-        return _middle([value for _, value in found]) if found else None
-
-    def _scaled(self, source: str, signal: str, *, own: bool) -> float | None:
-        """A flow for a filter of Seine Aval's size, by this source's `own` meter or by any that serves its filters."""
-        found = [(source, self._monitors[source, signal].raw or 0.0)] if own else self._nearest(source, signal)
-        scaled = [value / size for each, value in found if (size := self._size(each))]
+    def _scaled(self, source: str, signal: str) -> float | None:
+        """A flow for a filter of Seine Aval's size, by any meter that serves the source's filters."""
+        scaled = [value / size for each, value in self._nearest(source, signal).items() if (size := self._size(each))]
         return _middle(scaled) if scaled else None
 
     def _size(self, source: str) -> float:
         """Of the filters among which a source's meter is shared."""
-        topology = self._topology
-        working = sum(topology.sizes[index] for index in topology.covered[source] if index not in self._resting)
+        topology, working = self._topology, 0.0
+        for index in topology.covered[source]:
+            if index not in self._resting:
+                working += topology.sizes[index]
         return working / topology.meter_shares.get(source, 1.0)
 
     def _departure(self, source: str, signal: str) -> float:
         return _middle(
             [
                 meters.departure(self.watches.get((each, signal)) or Watch(), signal, value, value / size)
-                for each, value in self._nearest(source, signal)
+                for each, value in self._nearest(source, signal).items()
                 if (size := self._size(each))
             ]
         )
 
     def _air_varies(self, source: str) -> bool:
-        meters_ = (self._monitors[each, "airflow"] for each, _ in self._nearest(source, "airflow"))
+        meters_ = (self._monitors[each, "airflow"] for each in self._nearest(source, "airflow"))
         return any(
             meter.readings > 1 and 2 * (meter.repeats + meter.run_length) < meter.readings - 1 for meter in meters_
         )
 
 
-def _middle(values: list[float]) -> float:
-    return values[0] if len(values) == 1 else median(values)
+def _is_online(monitor: SensorMonitor, time: float) -> bool:
+    """A sample says nothing of a change, even if it is sent again every minute."""
+    held = (
+        monitor.run_length > 0 and monitor.longest_run >= MIN_STUCK_READINGS and 2 * monitor.repeats > monitor.readings
+    )
+    return time - (monitor.heard or 0.0) <= MIN_TIMEOUT and not held
+
+
+def _middle(values: Collection[float]) -> float:
+    return next(iter(values)) if len(values) == 1 else median(values)

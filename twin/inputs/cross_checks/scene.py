@@ -1,9 +1,10 @@
 """What the other sensors say, around one instrument."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 
-class Scene(NamedTuple):
+@dataclass(slots=True)
+class Scene:
     """Flows are in m³/d and Nm³/d for a filter of Seine Aval's size. None is not known, or not to be trusted."""
 
     time: float

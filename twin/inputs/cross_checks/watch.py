@@ -31,7 +31,7 @@ _BLANK = SensorMonitor()
 _MEAN_CHANGE = 2 / math.sqrt(math.pi)  # between two readings, in standard deviations of one
 
 
-@dataclass
+@dataclass(slots=True)
 class Watch:
     first_heard: float = 0.0
     standing: Standing = "sound"
@@ -70,7 +70,7 @@ class Watch:
 
     def remember(self, monitor: SensorMonitor, probes: dict[str, float]) -> None:
         if not self.reason:
-            self.latest = dict(zip(_LEARNT, _learnt_by(monitor), strict=True)) | probes
+            self.latest = dict(zip(_LEARNT, _learnt_by(monitor), strict=False), **probes)
 
     def find(self, reason: Reason, since: float) -> None:
         if not self.reason:

@@ -23,7 +23,7 @@ def without_false_zeros(
 
     `zero_runs` holds the first and last time of each source's latest run of such rows, and is brought up to date.
     """
-    if not any(not reading.value and reading.signal in _SIGNS for reading in readings):
+    if _SIGNS.isdisjoint([reading.signal for reading in readings if not reading.value]):
         return readings
     rows: dict[tuple[int, str], list[Reading]] = defaultdict(list)
     for reading in readings:
