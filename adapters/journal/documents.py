@@ -9,11 +9,12 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
+import numpy as np
 from pydantic_core import from_json, to_json
 
 from adapters.journal import blocks
 from adapters.journal.database import Database, insert_rows, milliseconds, span
-from adapters.journal.packing import DIGITS, Block, DamagedBlock
+from adapters.journal.packing import Block, DamagedBlock, shortened
 from twin.records import iso
 
 log = logging.getLogger(__name__)
@@ -55,11 +56,24 @@ class Document(NamedTuple):
 
 def rounded(body: Any) -> Any:
     """A result as it is published and stored: to the significant digits that a block keeps in a few bits."""
-    if isinstance(body, float):
-        return float(f"{body:.{DIGITS}g}") if math.isfinite(body) else None
-    if isinstance(body, dict):
-        return {key: value if type(value) is str else rounded(value) for key, value in body.items()}
-    return [rounded(item) for item in body] if isinstance(body, list) else body
+    places: list[tuple[Any, Any]] = []
+    numbers: list[float] = []
+    holder = _copied([body], places, numbers)
+    for (node, key), number in zip(places, shortened(np.array(numbers, float)), strict=True):
+        node[key] = number
+    return holder[0]
+
+
+def _copied(node: Any, places: list[tuple[Any, Any]], numbers: list[float]) -> Any:
+    """A dictionary or a list, whose `numbers` are noted with their `places` in the copy."""
+    copy = node.copy()
+    for key, value in node.items() if isinstance(node, dict) else enumerate(node):
+        if isinstance(value, float):
+            places.append((copy, key))
+            numbers.append(value)
+        elif type(value) is not str and isinstance(value, (dict, list)):
+            copy[key] = _copied(value, places, numbers)
+    return copy
 
 
 class Documents:

@@ -39,12 +39,27 @@ def _shifted(digits: Array, shifts: NDArray[np.int64]) -> Array:
     return np.where(shifts < 0, digits / powers, digits * powers)
 
 
+def _decimal(numbers: Array) -> tuple[Array, NDArray[np.int64]]:
+    """The leading DIGITS of each as a whole number, and the power of ten to put on it."""
+    decades = np.floor(np.log10(np.abs(numbers)))
+    shifts = np.where(np.isfinite(decades), decades - DIGITS + 1, 0).clip(-_MAX_SHIFT, _MAX_SHIFT).astype(np.int64)
+    return np.rint(_shifted(numbers, -shifts)), shifts
+
+
+def shortened(numbers: Array) -> list[float | None]:
+    """To DIGITS significant digits. What is not finite is None."""
+    with np.errstate(all="ignore"):
+        digits, shifts = _decimal(numbers)
+        short: list[float | None] = _shifted(digits, shifts).tolist()
+    for at in np.flatnonzero((np.abs(shifts) == _MAX_SHIFT) | ~np.isfinite(numbers)).tolist():
+        short[at] = float(f"{numbers[at]:.{DIGITS}g}") if math.isfinite(numbers[at]) else None
+    return short
+
+
 def _codes(numbers: Array) -> NDArray[np.int64]:
     with np.errstate(all="ignore"):
         sizes = np.abs(numbers)
-        decades = np.nan_to_num(np.floor(np.log10(sizes)), neginf=0)
-        shifts = np.clip(decades - DIGITS + 1, -_MAX_SHIFT, _MAX_SHIFT).astype(np.int64)
-        digits = np.rint(_shifted(sizes, -shifts))
+        digits, shifts = _decimal(sizes)
         short = (_shifted(digits, shifts) == sizes) & (digits >= _LEAST) & (digits < 10 * _LEAST)
     ranks = (shifts + _MAX_SHIFT) * _A_DECADE + np.where(short, digits, 0).astype(np.int64) - _LEAST + 1
     bits = numbers.view(np.int64)
@@ -64,7 +79,14 @@ def _hollowed(node: Any, numbers: list[float]) -> Any:
     """A null counts as a number, so that one which comes and goes does not shift the places of the others."""
     kind = type(node)
     if kind is dict:
-        return {key: _hollowed(value, numbers) for key, value in node.items()}
+        hollow = node.copy()
+        for key, value in node.items():
+            if type(value) is float:  # most are, and a call for each would double the time
+                hollow[key] = None
+                numbers.append(value)
+            elif type(value) is not str:
+                hollow[key] = _hollowed(value, numbers)
+        return hollow
     if kind is float or node is None:
         numbers.append(math.nan if node is None else node)
         return None

@@ -20,8 +20,8 @@ _MAX_DEFLATED_BYTES = 4_000_000  # a larger checkpoint would take long, and is s
 
 
 def estimates_of(step: Step) -> list[Document]:
-    states = {**step.filters, PLANT: step.plant}
-    return [Document(ESTIMATE, source, step.time, rounded(state)) for source, state in states.items()]
+    states = rounded({**step.filters, PLANT: step.plant})
+    return [Document(ESTIMATE, source, step.time, state) for source, state in states.items()]
 
 
 class Steps:

@@ -22,6 +22,7 @@ from twin.model.parameters import COLUMN, NAMES, Parameters
 from twin.plant import TwinSettings
 from twin.signals import INPUTS, MEASURED
 
+_CALMING_DAYS = 2.0  # a member that is not still after these is only slow, and the readings will move it
 _in_order = itemgetter(*INPUTS)
 
 
@@ -97,7 +98,12 @@ class Dynamics:
         inputs = working_inputs(ensemble.inputs[chosen], self.typical_inputs[chosen])
         parameters = self.parameters(ensemble.factors[chosen], chosen).reshape(-1, len(NAMES))
         grown, converged = steady_state(
-            parameters, np.repeat(inputs, size, axis=0), self.settings.cells, self.settings.layers, days=SPIN_UP_DAYS
+            parameters,
+            np.repeat(inputs, size, axis=0),
+            self.settings.cells,
+            self.settings.layers,
+            days=SPIN_UP_DAYS,
+            calming_days=_CALMING_DAYS,
         )
         if not np.array_equal(inputs, ensemble.inputs[chosen]):  # its water is that of a filter that has been idle
             idle = np.repeat(ensemble.inputs[chosen], size, axis=0)

@@ -56,6 +56,11 @@ class Observations(NamedTuple):
         return read
 
 
+def as_probes_read(cells: Array) -> Array:
+    """(..., PROBES) from the model's (..., variables)."""
+    return cells[..., _VARIABLES] * _SCALES
+
+
 @compiled
 def modelled(ensemble: Ensemble) -> Array:
     """(filters, members, PROBES): what the probes would read of each member, with their biases."""

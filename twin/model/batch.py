@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from twin.arrays import Array
 from twin.model.components import layers_in
-from twin.model.outputs import RECORDED
+from twin.model.outputs import BED_SUMS, RECORDED
 from twin.model.parameters import NAMES
 from twin.model.solver import kernel
 from twin.model.solver.lanes import WIDTH
@@ -33,6 +33,7 @@ class Accuracy(NamedTuple):
 
 
 _USUAL = Accuracy()
+_NO_SUMS = np.empty((0, 0, len(BED_SUMS)))
 
 
 class Run(NamedTuple):
@@ -80,13 +81,22 @@ def read(state: Array, parameters: Array, inputs: Array) -> Array:
     return recorded[:, 0]
 
 
+def read_cells(state: Array, parameters: Array, inputs: Array) -> Array:
+    """(members, cells, BED_SUMS): each bed cell's part, from the same arrays as `step`."""
+    members = len(state)
+    recorded, sums = np.empty((members, 1, len(RECORDED))), np.empty((members, state.shape[1] - 1, len(BED_SUMS)))
+    _advance(state, parameters, inputs.reshape(members, 1, -1), np.zeros((members, 1)), recorded, running_sums=sums)
+    sums[:, 1:] -= sums[:, :-1]
+    return sums
+
+
 def _advance(
     state: Array, parameters: Array, inputs: Array, days: Array, recorded: Array, accuracy: Accuracy = _USUAL,
-    threads: int | None = None,
+    threads: int | None = None, running_sums: Array = _NO_SUMS,
 ) -> NDArray[np.int64]:  # fmt: skip
     members, failed_row = len(state), np.empty(len(state), np.int64)
     failed_row.fill(-1)
-    arrays = state, parameters, inputs, days, recorded, failed_row
+    arrays = state, parameters, inputs, days, recorded, running_sums, failed_row
     settings = (*accuracy, (0,) * layers_in(state.shape[2]))
     threads = 1 if days.size < _MIN_WORK_FOR_THREADS else threads or cores()
     share = -(-members // (threads * WIDTH)) * WIDTH

@@ -41,12 +41,14 @@ def steady_state(
     layers: int = 2,
     *,
     days: float = SETTLING_DAYS,
+    calming_days: float = CALMING_DAYS,
     start: Array | None = None,
     threads: int | None = None,
 ) -> Equilibrium:
     """Each member after `days` of constant inputs, with the daily backwash spread evenly whatever `inputs` says of it.
 
-    The march begins at `start`, or at a young biofilm. A member has converged if its effluent is then still.
+    The march begins at `start`, or at a young biofilm. A member has converged if its effluent is then still, or
+    else after `calming_days` more in short steps.
     """
     members = np.broadcast_shapes(np.shape(parameters)[:-1], np.shape(inputs)[:-1], (1,))[0]
     p = np.array(np.broadcast_to(np.asarray(parameters, dtype=float), (members, len(NAMES))))
@@ -61,27 +63,29 @@ def steady_state(
 
     todo, current, left = np.arange(members), state, np.full(members, float(days))
     stride, last_change = np.full(members, FIRST_STRIDE), np.zeros((members, (cells + 1) * len(solids)))
+    held = state.take(solids, axis=2)
     while len(todo):
         stride = left / np.ceil(left / stride)
         before, (current, _, failed_row) = current, run(current, p, u[:, None], stride[:, None], _ONE_STEP, threads)
         left = left - stride
-        difference = current - before
-        change = (difference[:, :, solids] / (current[:, :, solids] + NEGLIGIBLE_SOLIDS)).reshape(len(todo), -1)
+        earlier, held = held, current.take(solids, axis=2)
+        change = ((held - earlier) / (held + NEGLIGIBLE_SOLIDS)).reshape(len(todo), -1)
         at_rest = np.abs(change).max(axis=1) < AT_REST * stride
         finished = (left <= 0) | (failed_row >= 0) | at_rest
         if finished.any():
-            drift = np.abs(difference[:, -1, effluent]) / (current[:, -1, effluent] + 1) / stride[:, None]
+            water = current[:, -1, effluent]
+            drift = np.abs(water - before[:, -1, effluent]) / (water + 1) / stride[:, None]
             still = (drift.max(axis=1) < MAX_DRIFT) & (failed_row < 0)
             # A bed on the edge of clogging can swing for good at long strides, so it gets a last stretch of short ones.
             swaying = finished & ~still & (failed_row < 0) & (longest > FIRST_STRIDE)
-            left[swaying], longest[swaying], finished[swaying] = CALMING_DAYS, FIRST_STRIDE, False
+            left[swaying], longest[swaying], finished[swaying] = calming_days, FIRST_STRIDE, False
             state[todo[finished]], converged[todo[finished]] = current[finished], still[finished]
         # Solids and solubles take turns, which swings when the stride is too long.
         swinging = np.einsum("ij,ij->i", change, last_change) < 0
         stride, last_change = np.clip(stride * np.where(swinging, 0.5, 1.2), FIRST_STRIDE, longest), change
         if finished.any():
-            todo, current, left, stride, longest, last_change, p, u = (
-                array[~finished] for array in (todo, current, left, stride, longest, last_change, p, u)
+            todo, current, held, left, stride, longest, last_change, p, u = (
+                array[~finished] for array in (todo, current, held, left, stride, longest, last_change, p, u)
             )
     return Equilibrium(state, converged)
 

@@ -3,16 +3,20 @@
 import numpy as np
 
 from twin.bands import band, estimate
-from twin.model.components import Cell, layers_in
-from twin.model.conditions import conditions
-from twin.model.geometry import bed_geometry
+from twin.estimation.observations import as_probes_read
+from twin.model import batch
 from twin.model.kinetics import PATHWAYS
-from twin.model.outputs import bed_sums, concentrations
-from twin.model.parameters import NAMES, Parameters
-from twin.model.solver.cells import named
-from twin.records import Profile, ProfileCell, iso
+from twin.model.outputs import BED_SUMS
+from twin.model.parameters import Parameters
+from twin.records import Estimate, Profile, ProfileCell, iso
 from twin.runtime.reporting import Publication
-from twin.signals import INPUTS, OUTPUTS
+from twin.signals import MEASURED, OUTPUTS
+
+_NAMES = (*MEASURED, *PATHWAYS, "biofilm_thickness")  # the overflow has only the first
+_KEYS = [(name.removesuffix("_out"), OUTPUTS[name].unit) for name in _NAMES]
+_OF_BED = [BED_SUMS.index(name) for name in _NAMES[len(MEASURED) :]]
+_IS_PATHWAY = np.isin(_NAMES, list(PATHWAYS))[:, None]
+_CORRECTED = [at for at, name in enumerate(_NAMES) if name not in ("nh4_out", "biofilm_thickness")]
 
 
 def profile(published: Publication, filter_id: str, place: int, base: Parameters) -> Profile:
@@ -22,31 +26,29 @@ def profile(published: Publication, filter_id: str, place: int, base: Parameters
     """
     assessed = published.now
     state = assessed.belief.ensemble.state[place]
-    beds, layers = state.shape[1] - 1, layers_in(state.shape[2])
-    by_variable = state.transpose(2, 1, 0)
-    p = named(NAMES, assessed.parameters[place].T)
-    now, bed = conditions(named(INPUTS, assessed.inputs[place].T), p), Cell.read(by_variable[:, :beds], layers)
-    sums = bed_sums(bed, 1, bed_geometry(bed, np.arange(beds)[:, None], beds, now, p), now, p)
-    members = concentrations(Cell.read(by_variable, 0)) | {
-        name: sums[name] for name in (*PATHWAYS, "biofilm_thickness")
-    }
+    beds = state.shape[1] - 1
+    members = np.zeros((len(_NAMES), beds + 1, len(state)))
+    members[: len(MEASURED)] = as_probes_read(state).T
+    sums = batch.read_cells(state, assessed.parameters[place], assessed.inputs[place])
+    members[len(MEASURED) :, :beds] = sums.T[_OF_BED]
+    members[_NAMES.index("biofilm_thickness")] *= beds
     # What the twin adds to the model at the outlet is spread over the height in proportion.
-    for name in (*PATHWAYS, "n2o_gas", "n2o_out", "no2_out", "no3_out", "do_out"):
-        modelled = members[name].sum(axis=0) if name in PATHWAYS else members[name][-1]
-        members[name] = members[name] * published.members[name][place] / np.maximum(modelled, 1e-30)
-    bands = {name: band(values).tolist() for name, values in members.items()}
+    modelled = np.where(_IS_PATHWAY, members.sum(axis=1), members[:, -1])[_CORRECTED]
+    corrected = np.array([published.members[_NAMES[at]][place] for at in _CORRECTED])
+    members[_CORRECTED] *= (corrected / np.maximum(modelled, 1e-30))[:, None]
+    bands = band(members).swapaxes(0, 1).tolist()
     order = [*(reversed(range(beds)) if base["downflow"] else range(beds)), beds]  # water flows from cell 0
     bed_height, overflow_height = base["bed_height"], base["overflow_height"]
     cells: list[ProfileCell] = [
         {
             "height": (index + 0.5) * bed_height / beds if index < beds else bed_height + overflow_height / 2,
             "zone": "bed" if index < beds else "overflow",
-            "estimates": {
-                name.removesuffix("_out"): estimate(rows[order[index]], OUTPUTS[name].unit)
-                for name, rows in bands.items()
-                if index < len(rows)
-            },
+            "estimates": _estimates(bands[order[index]] if index < beds else bands[beds][: len(MEASURED)]),
         }
         for index in range(beds + 1)
     ]
     return {"filter": filter_id, "time": iso(assessed.time), "cells": cells}
+
+
+def _estimates(bands: list[list[float]]) -> dict[str, Estimate]:
+    return {key: estimate(edges, unit) for (key, unit), edges in zip(_KEYS, bands, strict=False)}

@@ -1,6 +1,7 @@
 """The last day's amounts: for the recent emission factor, and for dating a fault back."""
 
 import math
+from functools import cache
 
 import numpy as np
 
@@ -24,7 +25,6 @@ AMOUNTS = (
 WINDOWS = {"hour": HOUR, "day": DAY}
 _SLOTS = round(DAY / SLOT)
 _COLUMNS = np.array([list(LEDGER).index(name) for name in AMOUNTS])
-_AGES = np.arange(_SLOTS)
 
 
 def empty_window(filters: int) -> Array:
@@ -57,10 +57,16 @@ def disown(window: Array, start: float, end: float) -> dict[str, float]:
     return dict(zip(AMOUNTS, sums.tolist(), strict=True))
 
 
+@cache
+def _within(last: int) -> Array:
+    """(WINDOWS, slots): 1 where a slot is in the window that ends with the `last`."""
+    ages = (last - np.arange(_SLOTS)) % _SLOTS * SLOT
+    return np.array([ages < length for length in WINDOWS.values()], float)
+
+
 def factors(window: Array, time: float, volumes: Array) -> Array:
     """(filters + 1, WINDOWS, 3) bands in %, with the plant's last. `volumes` are those of the beds, and their sum."""
-    ages = (int(np.ceil(time / SLOT)) - 1 - _AGES) % _SLOTS * SLOT
-    sums = np.array([ages < length for length in WINDOWS.values()]) @ window
+    sums = _within((math.ceil(time / SLOT) - 1) % _SLOTS) @ window
     sums = np.concatenate([sums, sums.sum(axis=0, keepdims=True)])
     removed, hours = sums[..., 3] - sums[..., 4], sums[:1, :, 5]
     meaningful = removed > MIN_REMOVAL * hours * volumes[:, None] / REFERENCE_VOLUME

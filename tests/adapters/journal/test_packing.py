@@ -1,5 +1,6 @@
 import gzip
 import json
+import math
 import random
 import sqlite3
 from contextlib import closing
@@ -140,3 +141,15 @@ def test_the_upgrade_from_format_1_and_its_packing_change_nothing_and_a_backup_d
         documents = list(journal.documents.stored_after(0, 1000).values())
         pack(journal, everything=True)
         assert [next(journal.documents.between(*each[:3])) for each in documents] == documents != []
+
+
+@given(st.floats())
+def test_a_result_is_rounded_to_seven_digits_and_what_is_not_finite_is_null(number):
+    body = {"values": [number], "count": 12_345_678}
+    (short,) = (result := rounded(body))["values"]
+    assert result["count"] == 12_345_678
+    assert body["values"][0] is number
+    if math.isfinite(number):
+        assert short == float(f"{short:.7g}") == pytest.approx(number, rel=5.001e-7, abs=0)
+    else:
+        assert short is None

@@ -86,14 +86,15 @@ def _solve_stage(
 @cached
 @njit(nogil=True, error_model="numpy")
 def advance(
-    states: Any, parameters: Any, inputs: Any, days: Any, recorded: Any, failed_row: Any,
+    states: Any, parameters: Any, inputs: Any, days: Any, recorded: Any, running_sums: Any, failed_row: Any,
     first_step: float, longest_step: float, tolerance: float, layers: tuple[int, ...],
 ) -> None:  # fmt: skip
     """Take each member through its rows, in place, recording its outputs at the start of each row.
 
     Shapes: states (members, cells + 1, variables), parameters (members, P), inputs (members, rows, I), days
     (members, rows), recorded (members, rows, R). `failed_row` is left alone unless a member fails; the member then
-    keeps its last good state and records NaN. R is 0 where no outputs are wanted.
+    keeps its last good state and records NaN. R is 0 where no outputs are wanted. `running_sums` (members, cells or 0,
+    BED_SUMS) takes those of the last row as far as each cell.
     """
     members, top, width = states.shape  # `top` is the overflow's place in the work arrays, where 0 is the influent
     beds = top - 1
@@ -131,6 +132,9 @@ def advance(
                 sums[:] = 0.0
                 for index in range(1, top):
                     cell.add_bed_sums(state[index], index - 1, beds, conditions, p, sums, layers)
+                    for lane in range(count if running_sums.shape[1] else 0):
+                        for at in range(_SUMS):
+                            running_sums[first + lane, index - 1, at] = sums[at, lane]
                 cell.record(state[top], sums, u, conditions, p, result)
             for lane in range(count):
                 for at in range(recorded.shape[2]):
