@@ -117,8 +117,9 @@ class Assessment:
         draws, variances, stripping = outputs.correction_draws(
             self.design, *knowledge.regression.roots, predictors["disturbance"].copy(), deviates.shared, deviates.own
         )
+        variances = knowledge.scores.rescaled(variances + knowledge.regression.fading_variance)
         outputs.spread_n2o(
-            rows, draws, knowledge.scores.rescaled(variances), stripping, deviates.shared[:, 0], belief.residuals,
+            rows, draws, variances, stripping, deviates.shared[:, 0], belief.residuals,
             self._factors, self.inputs, belief.ensemble.inputs, predictors["removal"].copy(), dynamics.ambient,
         )  # fmt: skip
         outputs.attribute(rows, self.means, self.split.log_odds)
@@ -177,7 +178,7 @@ class Assessment:
         )
 
     def _passing_level(self) -> float:
-        return self.term("level_weekly") + self.term("level_passing")
+        return self.belief.learner.current.regression.excursion
 
     def _log_residual(self) -> Array:
         """Of the off-gas, as read over as predicted. What is lost in the analyser's noise counts for little."""

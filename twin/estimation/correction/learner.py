@@ -10,8 +10,6 @@ from twin.arrays import Array
 from twin.estimation.constants import (
     DISTURBANCE_SD,
     HOLD_BACK_TIME,
-    NEW_ENSEMBLE_SD,
-    NEW_ENSEMBLE_TIME,
     ROW_SD,
     ROW_TIME,
     SETTLING_SD,
@@ -93,7 +91,6 @@ class Learner:
         measured = np.maximum(mean["measured"], floor / 4)
         noise = 1 / sums["precision"] + (floor / np.maximum(measured, floor)) ** 2 / sums["readings"]
         age = sums["age"] / sums["readings"]
-        noise += (NEW_ENSEMBLE_SD * np.exp(-age / NEW_ENSEMBLE_TIME)) ** 2
         columns = {
             "time": time,
             "filter": filters,

@@ -18,11 +18,12 @@ from twin.estimation.constants import (
     BACKWASH_RESET_TIME,
     MAX_BED_AGE,
     MAX_CALM_DISTURBANCE,
+    MAX_CURVED,
     MIN_USUAL_SHARE,
     RECOVERY_TIME,
     USUAL_TIME,
 )
-from twin.estimation.unknowns import LAGGED, TERMS, Lagged
+from twin.estimation.unknowns import CURVATURES, LAGGED, TERMS, Lagged
 from twin.inputs.constants import MIN_FLOW
 from twin.inputs.defaults import TYPICAL_INPUTS
 from twin.model.compiled import clipped, compiled, inlined
@@ -81,6 +82,9 @@ _KNOTS = MINUTE * np.array(BACKWASH_KNOTS)
 TERM_COLUMN = {name: index for index, name in enumerate(TERMS)}
 _LAGGED_COUNT, _TERM_COUNT = len(LAGGED), len(TERMS)
 _LEVELS = np.array([TERM_COLUMN[f"level_{name}"] for name in ("lasting", "seasonal", "weekly", "passing")])
+_CURVED = ("air", "load", "nh4_out")
+_CURVATURES = np.array([[TERM_COLUMN["_by_".join(pair)], *map(_CURVED.index, pair)] for pair in CURVATURES])
+_AIR_LAG, _FLOW_LAG, _NH4_LAG, _NH4_OUT_LAG = (_AT[name] for name in ("air", "flow", "nh4_in", "nh4_out"))
 _SWINGS = np.array([index for name, index in TERM_COLUMN.items() if name.startswith("model_")])
 
 
@@ -195,6 +199,9 @@ def _design(lagged: Array, log_gas: Array, since_backwash: Array, reference_yiel
                 design[index, _LAGGED_COUNT + knot] = 1 - way
                 if knot + 2 < len(_KNOTS):
                     design[index, _LAGGED_COUNT + knot + 1] = way
+        curved = lags[_AIR_LAG], lags[_FLOW_LAG] + lags[_NH4_LAG], lags[_NH4_OUT_LAG]
+        for at, one, other in _CURVATURES:
+            design[index, at] = _tamed(curved[one]) * _tamed(curved[other])
         gas, recent, slow = log_gas[index], lags[_RECENT], lags[_SLOW]
         swings = (
             gas - lags[_GAS],
@@ -218,6 +225,11 @@ def _aged(age: float, seconds: float, backwash_rate: float) -> float:
         return min((age + seconds) * math.exp(-rate * seconds), MAX_BED_AGE)
     rate = max(rate, 1e-9 / BACKWASH_RESET_TIME)  # the same law, solved over a long row
     return min(age * math.exp(-rate * seconds) - math.expm1(-rate * seconds) / rate, MAX_BED_AGE)
+
+
+@inlined
+def _tamed(signal: float) -> float:
+    return clipped(signal, -MAX_CURVED, MAX_CURVED)
 
 
 @inlined

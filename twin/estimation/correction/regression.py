@@ -4,7 +4,8 @@ Filters share every term but an offset of their own. So what a hood learns on on
 moves, the jump that it sees is the difference between the two.
 """
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from functools import cache, cached_property
 from statistics import median
 from typing import Self
@@ -15,12 +16,18 @@ from scipy.linalg.lapack import dgesv, dpotrf, dtrtrs  # a fifth of the time of 
 from twin.arrays import Array
 from twin.estimation.constants import (
     CALIBRATED_LEVEL_SD,
+    EPISODE_SD_GAIN,
+    EXCURSION,
+    EXCURSION_TIME,
     FILTER_SD,
     FILTER_TIME,
     HUBER,
+    LASTING_SHARE,
     LEVEL_JUMP,
     LEVEL_STEP,
     LEVEL_STEP_SDS,
+    MAX_EPISODE_SD,
+    ROW_TIME,
 )
 from twin.estimation.correction.predictors import TERM_COLUMN
 from twin.estimation.unknowns import TERMS
@@ -28,8 +35,8 @@ from twin.estimation.unknowns import TERMS
 SHARED = len(TERMS)
 _SDS, _MEANS, _TIMES = (np.array(column) for column in zip(*TERMS.values(), strict=True))
 _JITTER = 1e-12 * np.eye(SHARED)
-_SEASONAL, _WEEKLY = TERM_COLUMN["level_seasonal"], TERM_COLUMN["level_weekly"]
-_PASSING = [_WEEKLY, TERM_COLUMN["level_passing"]]
+_SEASONAL, _WEEKLY, _PASSING = (TERM_COLUMN[f"level_{name}"] for name in ("seasonal", "weekly", "passing"))
+_RENEWED_IN_A_ROW = -math.expm1(-2 * ROW_TIME / _TIMES[_PASSING])  # share of the passing level's variance
 
 
 @dataclass(frozen=True)
@@ -38,6 +45,7 @@ class Regression:
 
     mean: Array
     covariance: Array
+    last_excursion: Array = field(default_factory=lambda: np.zeros(()))  # a scalar: as of the last row
 
     @classmethod
     def prior(cls, filters: int, *, calibrated: bool) -> Self:
@@ -52,24 +60,39 @@ class Regression:
         kept = np.exp(-seconds / times)
         covariance = np.multiply(self.covariance, kept * kept[:, None], order="C")
         covariance.reshape(-1)[:: len(kept) + 1] += (1 - kept * kept) * variances
-        return type(self)(kept * self.mean, covariance)
+        return type(self)(kept * self.mean, covariance, self.last_excursion)
+
+    @property
+    def excursion(self) -> float:
+        """The levels that fade within days."""
+        return _excursion(self.mean)
+
+    @property
+    def fading_variance(self) -> float:
+        """An excursion that was last seen is expected to fade, but may have lasted, or ended at once."""
+        return (LASTING_SHARE * (float(self.last_excursion) - self.excursion)) ** 2
 
     def predict(self, design: Array, filters: np.ndarray) -> Array:
         return design @ self.mean[:SHARED] + self.mean[SHARED + filters]
 
     def variance(self, design: Array, filters: np.ndarray) -> Array:
         rows = self._rows(design, filters)
-        return ((rows @ self.covariance) * rows).sum(axis=1)
+        return ((rows @ self.covariance) * rows).sum(axis=1) + self.fading_variance
 
     def updated(self, design: Array, filters: np.ndarray, values: Array, variances: Array, settling: float) -> Self:
         """`settling` is the standard deviation of a change of level that the model itself may just have made."""
         rows, covariance = self._rows(design, filters), self.covariance.copy()
         innovations = values - rows @ self.mean
-        # A level that no longer looks like a passing one is allowed to stay.
-        excess = max(abs(self.mean[_PASSING].sum() + median(innovations.tolist())) - LEVEL_JUMP, 0.0)
-        covariance[_SEASONAL, _SEASONAL] += settling**2 + (0.1 * excess) ** 2
+        step = median(innovations.tolist())
+        # N2O comes in episodes, as with nitrite. One of a few days must not be taken for the plant's usual level.
+        episode = min(EPISODE_SD_GAIN * max(self.excursion - EXCURSION, 0.0), MAX_EPISODE_SD)
+        covariance[_PASSING, _PASSING] += _RENEWED_IN_A_ROW * episode**2
+        # An excursion that goes on for weeks, or is too large to be a passing one, is allowed to stay.
+        lasting = max(abs(self.excursion) - EXCURSION, 0.0) ** 2 * ROW_TIME / EXCURSION_TIME
+        jump = max(abs(self.excursion + step) - LEVEL_JUMP, 0.0)
+        covariance[_SEASONAL, _SEASONAL] += settling**2 + lasting + (0.1 * jump) ** 2
         # A step far beyond any noise is followed at once, since filters with no hood have nothing else to go by.
-        if abs(step := median(innovations.tolist())) > LEVEL_STEP:
+        if abs(step) > LEVEL_STEP:
             expected = median((self.variance(design, filters) + variances).tolist())
             covariance[_WEEKLY, _WEEKLY] += step**2 * (step**2 > LEVEL_STEP_SDS**2 * expected)
         cross = rows @ covariance
@@ -79,7 +102,8 @@ class Regression:
         predicted.flat[:: len(noise) + 1] += noise
         gain = _checked(*dgesv(predicted, cross)[2:]).T
         covariance -= gain @ cross
-        return type(self)(self.mean + gain @ innovations, (covariance + covariance.T) / 2)
+        mean = self.mean + gain @ innovations
+        return type(self)(mean, (covariance + covariance.T) / 2, np.array(_excursion(mean)))
 
     @cached_property
     def roots(self) -> tuple[Array, Array, Array]:
@@ -94,6 +118,10 @@ class Regression:
 
     def _rows(self, design: Array, filters: np.ndarray) -> Array:
         return np.concatenate([design, filters[:, None] == np.arange(len(self.mean) - SHARED)], axis=1)
+
+
+def _excursion(mean: Array) -> float:
+    return mean.item(_WEEKLY) + mean.item(_PASSING)
 
 
 def _checked(result: Array, failure: int) -> Array:

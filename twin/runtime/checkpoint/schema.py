@@ -40,6 +40,7 @@ def _knowledge(name: str) -> dict[str, Entry]:
         f"{name}.time": Entry(f"{field}.time", ()),
         f"{name}.coefficients": Entry(f"{field}.regression.mean", ("coefficient",)),
         f"{name}.covariance": Entry(f"{field}.regression.covariance", ("coefficient", "coefficient")),
+        f"{name}.last_excursion": Entry(f"{field}.regression.last_excursion", ()),
         f"{name}.ridge_gram": Entry(f"{field}.simple.gram", ("regressor", "regressor")),
         f"{name}.ridge_moment": Entry(f"{field}.simple.moment", ("regressor",)),
         f"{name}.emitted_and_removed": Entry(f"{field}.simple.totals", ("pair",)),
