@@ -40,7 +40,8 @@ def _metering(case: Case) -> Metering:
 def _scores(case: Case, live: twin.Twin) -> Scores:
     """Totals are over the whole run. The RMSE is that of the plant's hourly means."""
     track, metering = Track(case, live).follow(case.readings()), _metering(case)
-    reported = live.report(case.times[0], case.times[-1] + STEP)["methods"]["twin"]["n2o_kg"]
+    methods = live.report(case.times[0], case.times[-1] + STEP)["methods"]
+    published, reported = (methods[name]["n2o_kg"] for name in ("twin", "twin_revised"))
     true = case.total("n2o_emission")
     true_kg = N2O_PER_N * true[:-1].sum() / ROWS_AN_HOUR  # the last row lies after the twin's last step
     hood = baselines.hood_for_all(metering.emission).sum(axis=0)
@@ -57,6 +58,7 @@ def _scores(case: Case, live: twin.Twin) -> Scores:
     return {
         "total: true kg N2O": true_kg,
         "total: % error": 100 * (reported["value"] / true_kg - 1),
+        "total: % error without hindsight": 100 * (published["value"] / true_kg - 1),
         "total: % error of the hood times the filters": error(hood),
         "total: % error of the default factor": error(default),
         "total: half-width, %": 50 * (reported["high"] - reported["low"]) / true_kg,

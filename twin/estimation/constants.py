@@ -77,6 +77,7 @@ LEVEL_JUMP = 1.0  # tuned: a passing level beyond this is taken for a lasting ch
 LEVEL_STEP, LEVEL_STEP_SDS = 0.4, 4.5  # assumed: a row this far off, and by so many standard deviations, is a step
 UNFORESEEN = 0.9  # assumed: a reading this far from the prediction, in its logarithm, is warned of
 CALIBRATED_LEVEL_SD = 0.25  # assumed: in place of the lasting level's, where N2O was calibrated on this plant
+FIRST_READING_SD = 3.0  # assumed: added to that level once N2O is read, so that no filter is drawn back to the model
 FILTER_SD, FILTER_TIME = 0.25, 1000 * DAY  # assumed: how the logarithm of one filter's N2O departs from the plant's
 AIR_ELASTICITY = 0.4  # assumed: of the emission, which turns an uncertain airflow into an uncertain emission
 # Tuned: standard deviation of the effect of air, as an elasticity, that no regression on air that follows the load can

@@ -9,6 +9,7 @@ from twin.language import Series, Time, say, term
 from twin.records import Notice
 
 MAX_RESIDUAL = 1.0  # % of what enters
+MAX_REVISION = 0.05  # of the total
 SIMULATED: Notice = {"code": "simulated", "message": say("report.simulated")}
 
 
@@ -18,6 +19,9 @@ def caveats(
     found = _gaps(report, data)
     if split_at:
         found["split_hour"] = say("report.split_hour", times=some([Time(edge) for edge in split_at]))
+    emitted, revised = (report["methods"][name]["n2o_kg"]["value"] or 0.0 for name in ("twin", "twin_revised"))
+    if abs(revised - emitted) > MAX_REVISION * abs(emitted):
+        found["revised"] = say("report.revised", emitted=_kg(emitted), revised=_kg(revised))
     if retired:
         found["retired_filters"] = say("report.retired", filters=some(retired))
     for element, balance in report["balance"].items():
@@ -42,6 +46,10 @@ def some(items: Sequence[object]) -> str:
     return say("language.text", text=Series(items))
 
 
+def _kg(value: float) -> str:
+    return say("report.whole" if abs(value) >= 100 else "report.fine", value=value)
+
+
 def _gaps(report: EmissionsReport, data: Span | None) -> dict[str, str]:
     coverage, emitted = report["coverage"], report["methods"]["twin"]["n2o_kg"]["value"]
     held = say("report.held", start=Time(data[0]), end=Time(data[1])) if data else say("report.none_held")
@@ -57,7 +65,7 @@ def _gaps(report: EmissionsReport, data: Span | None) -> dict[str, str]:
         found["incomplete"] = say(
             "report.incomplete",
             share=share(left_out),
-            kg=say("report.whole" if more >= 100 else "report.fine", value=more),
+            kg=_kg(more),
             held=held,
         )
     if filled := coverage["filled_percent"]:

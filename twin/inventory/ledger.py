@@ -67,4 +67,5 @@ LEDGER = {
         f"{name}_{edge}": f"kgN of that, times the {edge} edge of {name}" for name in SHARES for edge in ("low", "high")
     },
     **ASSESSMENT,
+    "n2o_revision": "kgN by which a hood has shown, in this hour, that earlier n2o_emission was too low",
 }

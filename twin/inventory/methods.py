@@ -57,6 +57,11 @@ _WHOLE_PLANT = "A factor for a whole plant: on this one stage it is only a compa
 _TKN_REMOVED = QUANTITIES["tkn_removed"]
 METHODS = {
     "twin": Method("Twin, off-gas", QUANTITIES["n2o_emitted"], counted=True),
+    "twin_revised": Method(
+        "Twin, with hindsight",
+        QUANTITIES["n2o_revised"],
+        note="With what a moving hood has shown, in this period, about the filters’ earlier days.",
+    ),
     "analyser": Method(
         "Analyser alone", QUANTITIES["n2o_analysed"], note="Only the filters and hours with a trusted off-gas reading."
     ),

@@ -68,6 +68,10 @@ def _analysed(a: Activity) -> Array:
     return np.where(a["hours_measured"] > MIN_HOURS, a["n2o_analyser"], np.nan)
 
 
+def _revised(a: Activity) -> Array:
+    return banded(a, "n2o_emission") + a["n2o_revision"]
+
+
 _TKN, _BIAS = ("tkn_per_nh4",), ("measurement_bias",)
 QUANTITIES = {
     "water": Quantity("Water treated", "m³", lambda a: a["water"]),
@@ -81,6 +85,7 @@ QUANTITIES = {
     "cod_discharged": Quantity("COD discharged", "kg", lambda a: _discharged(a, "cod", a["cod_out"])),
     "person_years": Quantity("Population served", "person-years", _person_years),
     "n2o_emitted": Quantity("N2O-N in the off-gas", "kgN", lambda a: banded(a, "n2o_emission"), _BIAS),
+    "n2o_revised": Quantity("N2O-N in the off-gas, with the revisions of earlier days", "kgN", _revised, _BIAS),
     "n2o_dissolved": Quantity("N2O-N in the effluent", "kgN", lambda a: banded(a, "n2o_dissolved"), _BIAS),
     "n2o_analysed": Quantity("N2O-N from the analyser and airflow", "kgN", _analysed),
 }

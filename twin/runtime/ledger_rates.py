@@ -16,7 +16,7 @@ from twin.model.outputs import BALANCE_TERMS, KG_PER_HOUR, RECORDED, gas_load
 
 _LOADS = {term: f"{term}_load" for term in BALANCE_TERMS}
 _SHARE_EDGES = {name: (f"{name}_low", f"{name}_high") for name in SHARES}
-_UNASSESSED = dict.fromkeys(ASSESSMENT, 0.0)  # doubts.enter fills these in
+_BOOKED_LATER = dict.fromkeys((*ASSESSMENT, "n2o_revision"), 0.0)  # by doubts.py and hindsight.py
 _NITRATE = WATER_OFFSETS.index("no3_out")
 _in_order = itemgetter(*LEDGER)
 
@@ -41,7 +41,7 @@ def ledger_rates(
             analysed = reading * now.dynamics.offgas_factors.item(index) - now.dynamics.ambient.item(index)
         gross = band["pathway_nn"][0] + band["pathway_nd"][0] + band["pathway_hd"][0]
         rates = {
-            **_UNASSESSED,
+            **_BOOKED_LATER,
             "hours": 1.0,
             "hours_measured": float(measured[index]),
             "hours_blind": float(blind[index]),

@@ -12,6 +12,7 @@ from twin.forecast.score import Scorecard
 from twin.inputs.instruments import Instruments
 from twin.inventory.ledger import LEDGER
 from twin.records import iso
+from twin.runtime.hindsight import Hindsight
 from twin.runtime.recent import empty_window
 
 
@@ -27,6 +28,7 @@ class TwinState:
     ledger_rates: Array  # per hour, holding from now on
     recent: Array  # of the last day's emission and removal
     usual_emission: Array  # kgN/h, before any reading was in question
+    hindsight: Hindsight
     history: Array
     scorecards: list[Scorecard]
     notices: list[dict[str, tuple[float, str]]]  # by code: when, and the message
@@ -43,6 +45,7 @@ class TwinState:
             ledger_rates=np.zeros((count, len(LEDGER))),
             recent=empty_window(count),
             usual_emission=np.zeros(count),
+            hindsight=Hindsight.blank(count),
             history=empty_history(count),
             scorecards=[Scorecard() for _ in range(count)],
             notices=[{} for _ in range(count)],

@@ -60,6 +60,7 @@ class Twin(Tracker):
             pattern.remember(memory.history, memory.belief.ensemble.inputs, time - seconds, time)
         now, inputs = self._estimate(time, seconds, readings)
         doubts.date_back(ledger, memory.recent, memory.instruments, time)
+        memory.hindsight.revise(ledger, memory.belief)
         report = self._publish(now, inputs)
         self._keep_score(now, seconds, report.emissions)
         memory.ledger_rates = report.ledger_rates

@@ -62,7 +62,8 @@ class Knowledge:
     def _with(self, rows: Array) -> Self:
         column, design = dict(zip(ROW, rows.T[: DESIGN.start], strict=False)), rows[:, DESIGN]
         filters, dissolved = column["filter"].astype(int), column["dissolved"].astype(int)
-        regression = self.regression.updated(
+        regression = self.regression if np.count_nonzero(self.seconds) else self.regression.released()
+        regression = regression.updated(
             design, filters, column["log_ratio"], column["variance"], float(column["settling"].max())
         )
         seconds, simple, scores = self.seconds.copy(), self.simple, self.scores

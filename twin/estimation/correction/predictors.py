@@ -81,7 +81,7 @@ _TYPICAL_NH4_OUT, _TYPICAL_DO_OUT = 4.2, 6.4  # published: the two years at Sein
 _KNOTS = MINUTE * np.array(BACKWASH_KNOTS)
 TERM_COLUMN = {name: index for index, name in enumerate(TERMS)}
 _LAGGED_COUNT, _TERM_COUNT = len(LAGGED), len(TERMS)
-_LEVELS = np.array([TERM_COLUMN[f"level_{name}"] for name in ("lasting", "seasonal", "weekly", "passing")])
+LEVELS = np.array([TERM_COLUMN[f"level_{name}"] for name in ("lasting", "seasonal", "weekly", "passing")])
 _CURVED = ("air", "load", "nh4_out")
 _CURVATURES = np.array([[TERM_COLUMN["_by_".join(pair)], *map(_CURVED.index, pair)] for pair in CURVATURES])
 _AIR_LAG, _FLOW_LAG, _NH4_LAG, _NH4_OUT_LAG = (_AT[name] for name in ("air", "flow", "nh4_in", "nh4_out"))
@@ -212,7 +212,7 @@ def _design(lagged: Array, log_gas: Array, since_backwash: Array, reference_yiel
         )
         for swing, at in enumerate(_SWINGS):
             design[index, at] = clipped(swings[swing], -3.0, 3.0)
-        for at in _LEVELS:
+        for at in LEVELS:
             design[index, at] = 1
     return design
 

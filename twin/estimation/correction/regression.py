@@ -21,6 +21,7 @@ from twin.estimation.constants import (
     EXCURSION_TIME,
     FILTER_SD,
     FILTER_TIME,
+    FIRST_READING_SD,
     HUBER,
     LASTING_SHARE,
     LEVEL_JUMP,
@@ -29,13 +30,13 @@ from twin.estimation.constants import (
     MAX_EPISODE_SD,
     ROW_TIME,
 )
-from twin.estimation.correction.predictors import TERM_COLUMN
+from twin.estimation.correction.predictors import LEVELS
 from twin.estimation.unknowns import TERMS
 
 SHARED = len(TERMS)
 _SDS, _MEANS, _TIMES = (np.array(column) for column in zip(*TERMS.values(), strict=True))
 _JITTER = 1e-12 * np.eye(SHARED)
-_SEASONAL, _WEEKLY, _PASSING = (TERM_COLUMN[f"level_{name}"] for name in ("seasonal", "weekly", "passing"))
+_LASTING, _SEASONAL, _WEEKLY, _PASSING = LEVELS.tolist()
 _RENEWED_IN_A_ROW = -math.expm1(-2 * ROW_TIME / _TIMES[_PASSING])  # share of the passing level's variance
 
 
@@ -51,7 +52,7 @@ class Regression:
     def prior(cls, filters: int, *, calibrated: bool) -> Self:
         sds = np.concatenate([_SDS, np.full(filters, FILTER_SD)])
         if calibrated:
-            sds[TERM_COLUMN["level_lasting"]] = CALIBRATED_LEVEL_SD
+            sds[_LASTING] = CALIBRATED_LEVEL_SD
         return cls(np.concatenate([_MEANS, np.zeros(filters)]), np.diag(sds**2))
 
     def after(self, seconds: float) -> Self:
@@ -61,6 +62,17 @@ class Regression:
         covariance = np.multiply(self.covariance, kept * kept[:, None], order="C")
         covariance.reshape(-1)[:: len(kept) + 1] += (1 - kept * kept) * variances
         return type(self)(kept * self.mean, covariance, self.last_excursion)
+
+    def released(self) -> Self:
+        """Free of the model's level. Or a hooded filter's offset would take a part, which the others then lack."""
+        covariance = self.covariance.copy()
+        covariance[_LASTING, _LASTING] += FIRST_READING_SD**2
+        return type(self)(self.mean, covariance, self.last_excursion)
+
+    @property
+    def offsets(self) -> Array:
+        """(filters,)"""
+        return self.mean[SHARED:]
 
     @property
     def excursion(self) -> float:

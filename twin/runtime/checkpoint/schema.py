@@ -95,6 +95,8 @@ ARRAYS = {
     "started": Entry("started", ("filter",)),
     "informed": Entry("informed", ("filter",)),
     "input_history": Entry("history", ("filter", "slot", "history_column")),
+    "hindsight.inferred": Entry("hindsight.inferred", ("filter", "filter")),
+    "hindsight.offsets": Entry("hindsight.offsets", ("filter",)),
     "recent_amounts": Entry("recent", ("filter", "slot", "recent_amount"), of_model=False),
     "usual_emission": Entry("usual_emission", ("filter",), of_model=False),
     "ledger_rates": Entry("ledger_rates", ("filter", "ledger_row"), of_model=False),
