@@ -45,6 +45,7 @@ OXYGEN_ALARM_PER_MISFIT = 25.0  # tuned: or so many times the model's passing er
 SUSPECT = 0.6  # tuned: share of an alarm at which a drift is suspected, and below which it has ended
 CULPRIT_SHARES = {"nh4_out": 0.3, "no3_out": 0.7}  # tuned: of the balance's opening, for a probe to be named
 AMMONIUM_DRIFT_SD = 0.6  # tuned: mgN/L that the ammonium probe's bias may change in a day, once the balance is open
+LAG_ALLOWANCE = 1.3  # tuned: times the opening that this bias may reach, since the smoothed balance lags a drift
 DRIFT_PACE = 1.2  # tuned: the same for the others, in alarms
 PACE_PER_MISFIT = 1.5  # tuned: a day's change of the oxygen bias, over the model's passing error
 MAX_CALM_INNOVATION = 2.0  # tuned: mean absolute innovation up to which a jump is blamed on a probe

@@ -16,6 +16,7 @@ from twin.estimation.constants import (
     DRIFT_PACE,
     DRIFT_SMOOTHING_TIME,
     INDEPENDENT_INTERVAL,
+    LAG_ALLOWANCE,
     MIN_BALANCE_ALARM,
     NITRITE_SEEN_TIME,
     NITRITE_SIGN,
@@ -76,6 +77,7 @@ def follow(checks: Checks, ensemble: Ensemble, values: Array, weights: Array, ox
         online = max(correlation_times[index, _NH4_ERROR], correlation_times[index, _NO3_ERROR]) <= SLOW_INPUT_TIME
         entering = inputs[index, _NH4_IN] + inputs[index, _NO3_IN]
         checked = values[index, _NH4_PROBE] + values[index, _NO3_PROBE] - entering, mean_of(biases[index], _DO)
+        opening = departure(checks, index, BALANCE)
         partners = weights[index, _NO3_PROBE] * online, weights[index, _DO_PROBE]
         for check in range(recent.shape[1]):
             at, weight = (index, check), min(weights[index, _NH4_PROBE], partners[check])
@@ -88,6 +90,11 @@ def follow(checks: Checks, ensemble: Ensemble, values: Array, weights: Array, ox
                 baseline[at] += pace * (checked[check] - baseline[at])
                 variance[at] += pace * (age > DAY / 2) * ((recent[at] - baseline[at]) ** 2 - variance[at])
             alarms[at] = max(MIN_ALARMS[check], _ALARM_SDS[check] * math.sqrt(variance[at]))
+        # The model sees an ammonium offset only at low load. In between, the probe keeps its share of the opening.
+        if abs(opening) > SUSPECT * alarms[index, BALANCE]:
+            share = clipped(mean_of(biases[index], _NH4) / opening, 0.0, 1.0)
+            for member in range(biases.shape[1]):
+                biases[index, member, _NH4] += share * (departure(checks, index, BALANCE) - opening)
         misfit = OXYGEN_ALARM_PER_MISFIT * oxygen_noise * math.sqrt(ensemble.misfits[index, _DO])
         alarms[index, _OXYGEN] = max(alarms[index, _OXYGEN], misfit)
 
@@ -119,7 +126,7 @@ def daily_sds(checks: Checks, misfits: Array, oxygen_noise: float) -> Array:
 def confine(checks: Checks, biases: Array, time: float) -> None:
     for index, members in enumerate(biases):
         opening = _opening(checks, index, time)
-        room = opening * min(abs(opening) / (SUSPECT * checks.alarms[index, BALANCE]), 1.0) ** 2
+        room = LAG_ALLOWANCE * opening * min(abs(opening) / (SUSPECT * checks.alarms[index, BALANCE]), 1.0) ** 2
         mean = mean_of(members, _NH4)
         spread = math.sqrt(squares_of(members, _NH4, mean) / len(members)) + 1e-9
         allowed, kept = clipped(mean, min(room, 0.0), max(room, 0.0)), min((0.05 + abs(room) / 2) / spread, 1.0)
