@@ -57,7 +57,7 @@ class Assessment:
         belief = self.belief
         # Until N2O is measured, nothing of what fitting the water did to the ensemble's yield is believed.
         measured = belief.is_measured or np.count_nonzero(belief.learner.pending)
-        self._anchor = belief.reference.log_yield if measured else belief.predictors["slow_yield"].copy()
+        self._anchor = belief.reference.log_yield if measured else belief.predictors.pooled_yield
         self.design = belief.predictors.design(self._anchor)
         self.log_reference = belief.reference.log_yield - belief.predictors["slow_yield"]
         self._factors, self._predicted = _corrected(

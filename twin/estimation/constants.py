@@ -55,6 +55,7 @@ NITRITE_UNSEEN_TIME = 4 * DAY  # assumed: the same where no analyser can tell
 
 # The learnt correction
 USUAL_TIME = DAY  # assumed: over which a filter's usual inputs are averaged
+CONTRAST_TIME = 7 * DAY  # assumed: over which the difference between its water and the plant's is averaged
 MIN_USUAL_SHARE = 0.1  # assumed: of its usual flow and air, below which a filter is not filtering
 RECOVERY_TIME = 30 * MINUTE  # assumed: for which a stop or a backwash disturbs the off-gas
 MAX_CALM_DISTURBANCE = 0.1  # assumed: the share of that disturbance that is left once a filter has got over it
