@@ -15,7 +15,15 @@ from twin.estimation import recovery
 from twin.estimation.assessment import Assessment
 from twin.estimation.assimilation import assimilate
 from twin.estimation.belief import Belief
-from twin.estimation.constants import MAX_SAMPLES, REFERENCE_INTERVAL, RESIDUAL_GAP, ROW_SD, ROW_TIME, SUSPECT
+from twin.estimation.constants import (
+    MAX_CALM_DISTURBANCE,
+    MAX_SAMPLES,
+    REFERENCE_INTERVAL,
+    RESIDUAL_GAP,
+    ROW_SD,
+    ROW_TIME,
+    SUSPECT,
+)
 from twin.estimation.correction.knowledge import SENSORS
 from twin.estimation.correction.predictors import MODELLED, Predictors
 from twin.estimation.dynamics import Dynamics
@@ -35,7 +43,7 @@ from twin.records import Reading
 from twin.signals import INPUT_COLUMN, ISOTOPES
 
 _N2O = np.array([PROBES[name] for name in SENSORS])
-_GAS = PROBES["n2o_gas"]
+_GAS, _OXYGEN = PROBES["n2o_gas"], PROBES["do_out"]
 
 
 class Estimator:
@@ -124,6 +132,9 @@ class Estimator:
             seen.values[:, ASSIMILATED_COLUMNS] -= drift.steps * (seen.shares[:, ASSIMILATED_COLUMNS] == 1)
         if np.count_nonzero(seen.jumps):
             drift.take_jumps(ensemble, seen, modelled(ensemble).mean(axis=1), time)
+        # With pulsed air or a scour, oxygen depends on where the probe hangs, and a fit to it would bend the transfer.
+        seen = seen._replace(weights=seen.weights.copy())
+        seen.weights[:, _OXYGEN] /= 1 + (self.belief.predictors["disturbance"] / MAX_CALM_DISTURBANCE) ** 2
         assimilate(self.dynamics, ensemble, seen)
         drift.follow(ensemble, seen, self._oxygen_noise)
         drift.confine_ammonium_bias(ensemble, time)
