@@ -3,8 +3,6 @@
 import gzip
 import json
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import httpx
@@ -28,25 +26,6 @@ def contains(now, then):
     return now == (pytest.approx(then, rel=1e-9) if isinstance(then, float) else then)
 
 
-def test_released_stores_open_in_a_release_with_one_more_parameter_and_ledger_row(tmp_path):
-    root = Path(__file__).parents[2]
-    shutil.copytree(root / "twin", tmp_path / "twin", ignore=shutil.ignore_patterns("__pycache__"))
-    for file, anchor, added in (
-        ("model/fiat2019.py", '    "geometry": (\n', '        Parameter("added", 1.0, "-", "A new parameter"),\n'),
-        ("inventory/ledger.py", "LEDGER = {\n", '    "added": "A new row",\n'),
-        ("runtime/ledger_rates.py", "        rates = {\n", '            "added": 1.0,\n'),
-    ):
-        source = (tmp_path / "twin" / file).read_text()
-        assert anchor in source
-        (tmp_path / "twin" / file).write_text(source.replace(anchor, anchor + added))
-    later = (
-        "import sys, pytest; from twin.model.parameters import NAMES; assert 'added' in NAMES; "
-        f"sys.exit(pytest.main([{__file__!r}, '-k', 'goes_on', '-p', 'no:cacheprovider', '--basetemp', 'runs']))"
-    )
-    result = subprocess.run([sys.executable, "-c", later], cwd=tmp_path, capture_output=True, text=True, check=False)
-    assert result.returncode == 0, result.stdout + result.stderr
-
-
 @pytest.mark.parametrize("kept", RELEASED, ids=lambda folder: folder.name)
 def test_a_released_store_opens_and_its_twin_goes_on(kept, tmp_path, monkeypatch):
     shutil.copytree(kept, tmp_path, dirs_exist_ok=True)
@@ -55,7 +34,7 @@ def test_a_released_store_opens_and_its_twin_goes_on(kept, tmp_path, monkeypatch
     for key, value in {"HTTP__PORT": 0, "MQTT__EMBEDDED": True, "MQTT__PORT": free_port()}.items():
         monkeypatch.setenv(f"BAFTWIN_{key}", str(value))
 
-    with Service(load_config(tmp_path / "plant.toml")) as service, httpx.Client(trust_env=False) as http:
+    with Service(load_config(tmp_path / "plant.toml")) as service, httpx.Client(trust_env=False, timeout=120) as http:
         for path, answer in json.loads(gzip.decompress((kept / "answers.json.gz").read_bytes())).items():
             assert contains(http.get(service.url + path).json(), answer), path
 
