@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from twin.arrays import Array, Mask
+from twin.arrays import Array
 from twin.durations import DAY
 from twin.estimation import outputs, pathways
 from twin.estimation.belief import Belief
@@ -18,10 +18,10 @@ from twin.estimation.constants import (
     TELLING_AIR_SCATTER,
     UNFORESEEN,
 )
-from twin.estimation.correction.knowledge import SENSORS
-from twin.estimation.correction.predictors import TERM_COLUMN, WATER_SIGNS
+from twin.estimation.correction.predictors import MODELLED, TERM_COLUMN, WATER_SIGNS
 from twin.estimation.correction.projection import WATER_OFFSETS, Projection
 from twin.estimation.correction.regression import SHARED
+from twin.estimation.correction.rows import SENSORS
 from twin.estimation.drift_checks import BALANCE, Checks, departure, drifts_of, limit, missing_nitrate
 from twin.estimation.dynamics import Dynamics
 from twin.estimation.enkf import add_row
@@ -35,7 +35,9 @@ _GAS, _DISSOLVED, _NITRITE = (PROBES[name] for name in (*SENSORS, "no2_out"))
 _OFFSETS = np.array([ASSIMILATED.index(name) for name in WATER_OFFSETS])
 _NH4, _NO3, _DO = map(ASSIMILATED.index, ("nh4_out", "no3_out", "do_out"))
 _RECORD = {name: index for index, name in enumerate(RECORDED)}
+_MODELLED = np.array([_RECORD[name] for name in MODELLED])
 _LEVEL_DISSOLVED = TERM_COLUMN["level_dissolved"]
+_SIGN_COUNT = len(WATER_SIGNS)
 _PROBE_COUNT = len(PROBES)  # they are the first of RECORDED
 _MAX_LOG_FACTOR = 7.0  # only keeps absurd inputs finite
 
@@ -45,8 +47,10 @@ class Assessment:
         self.dynamics, self.belief, self.time = dynamics, belief, time
         self.parameters, self.inputs = dynamics.versions(belief.ensemble)
         self._recorded = dynamics.read(belief.ensemble, self.parameters, self.inputs)
-        self.means = _means(self._recorded)  # (filters, RECORDED): the model's alone
-        self.biases, self.drifts, self._probe_errors = _of_probes(belief.drift, belief.ensemble.biases, time)
+        # The means, (filters, RECORDED), are the model's alone.
+        self.means, self.biases, self.drifts, self._probe_errors = _summarised(
+            self._recorded, belief.ensemble.biases, belief.drift, time
+        )
 
     def mean(self, name: str) -> Array:
         """(filters,) of one of RECORDED."""
@@ -76,21 +80,25 @@ class Assessment:
         """Of the logarithm of N2O, that the inputs do not account for."""
         return self._passing_level() + self.term("missing_nitrate") * self.belief.predictors["missing_nitrate"]
 
-    def n2o_is_unforeseen(self) -> Mask:
-        """Whether an analyser in steady operation is beyond any passing level. A first day can surprise no one."""
-        belief, far = self.belief, np.abs(self._passing_level() + self._log_residual()) > UNFORESEEN
-        if not np.count_nonzero(far):
-            return far
-        judged = (belief.learner.current.seconds[:, 0] >= DAY) & (belief.predictors["disturbance"] < 0.02)
-        return judged & (belief.residuals.ages[:, _GAS] == 0) & far
+    def unforeseen(self) -> list[int]:
+        """Filters whose analyser, in steady operation, is beyond any passing level. A first day surprises no one."""
+        belief, level = self.belief, self._passing_level()
+        return [
+            index
+            for index, residual in enumerate(self._log_residual().tolist())
+            if abs(level + residual) > UNFORESEEN
+            and belief.learner.current.seconds[index, 0] >= DAY
+            and belief.predictors["disturbance"][index] < 0.02
+            and belief.residuals.ages[index, _GAS] == 0
+        ]
 
-    def water_signs(self) -> dict[str, Array]:
-        belief, scale = self.belief, self.dynamics.noise_scale
-        signs = _water_signs(
+    def followed(self) -> Array:
+        """(filters, MODELLED and WATER_SIGNS), for the Predictors."""
+        belief = self.belief
+        return _followed(
             self.means, self.biases, self._probe_errors, self.drifts, belief.drift, belief.residuals.values,
-            scale.knees[_NITRITE], scale.relative[_NITRITE],
+            *self.dynamics.noise_scale,
         )  # fmt: skip
-        return dict(zip(WATER_SIGNS, signs, strict=True))
 
     def predicted(self) -> Array:
         """(filters, PROBES): what each probe should read, but for its residual."""
@@ -109,18 +117,18 @@ class Assessment:
     def members(self) -> Array:
         """(outputs.ROWS, filters, members): everything RECORDED, and the correction that is on their N2O."""
         belief, dynamics, deviates = self.belief, self.dynamics, self.dynamics.deviates
-        knowledge, predictors = belief.learner.current, belief.predictors
+        regression, lagged = belief.learner.current.regression, belief.predictors.lagged
         rows = outputs.with_probes(
             self._recorded, belief.ensemble.biases, self._probe_errors, self._predicted, belief.residuals,
             deviates.own, dynamics.noise_scale,
         )  # fmt: skip
-        draws, variances, stripping = outputs.correction_draws(
-            self.design, *knowledge.regression.roots, predictors["disturbance"].copy(), deviates.shared, deviates.own
-        )
-        variances = knowledge.scores.rescaled(variances + knowledge.regression.fading_variance)
+        draws = outputs.correction_draws(
+            self.design, regression.roots, regression.fading_variance, belief.learner.current.scores.sums, lagged,
+            deviates.shared, deviates.own,
+        )  # fmt: skip
         outputs.spread_n2o(
-            rows, draws, variances, stripping, deviates.shared[:, 0], belief.residuals,
-            self._factors, self.inputs, belief.ensemble.inputs, predictors["removal"].copy(), dynamics.ambient,
+            rows, draws, deviates.shared, belief.residuals, self._factors, self.inputs, belief.ensemble.inputs, lagged,
+            dynamics.ambient,
         )  # fmt: skip
         outputs.attribute(rows, self.means, self.split.log_odds)
         return rows
@@ -135,10 +143,8 @@ class Assessment:
         regression, rows = belief.learner.current.regression, np.full(len(deviates.shared), index)
         _, loadings, own = regression.roots
         # The self-check sizes the error of some days without a hood, of which the passing level is most.
-        passing = np.array(
-            [TERMS["level_passing"].sd ** 2 + TERMS["level_weekly"].sd ** 2 + own[index] ** 2 + ROW_SD**2]
-        )
-        stretch = float(np.sqrt(belief.learner.current.scores.rescaled(passing) / passing)[0])
+        passing = TERMS["level_passing"].sd ** 2 + TERMS["level_weekly"].sd ** 2 + own[index] ** 2 + ROW_SD**2
+        stretch = math.sqrt(belief.learner.current.scores.rescaled(passing) / passing)
         anomalies = stretch * (self.term_members() - regression.mean[:SHARED])
         offsets = stretch * (deviates.shared @ loadings[index] + np.hypot(own[index], ROW_SD / 2) * deviates.own[index])
         skew = np.log(np.exp(anomalies @ self.design[index] + offsets).mean())
@@ -160,7 +166,7 @@ class Assessment:
     def central_projection(self) -> Projection:
         """With one member for each filter, at the central values."""
         belief, count = self.belief, len(self.means)
-        regression, signs = belief.learner.current.regression, self.water_signs()
+        regression = belief.learner.current.regression
         return Projection(
             predictors=belief.predictors,
             coefficients=np.tile(regression.mean[:SHARED], (count, 1)),
@@ -170,7 +176,7 @@ class Assessment:
             alignment=np.ones(count),
             deviates=np.zeros(count),
             air_effects=np.zeros(count),
-            water_signs=np.array([signs[name] for name in WATER_SIGNS]).T,
+            water_signs=self.followed()[:, len(MODELLED) :],
             water_offsets=self.water_offsets(),
             log_odds=np.tile(np.median(self.split.log_odds, axis=1), (count, 1)),
             sizes=self.dynamics.sizes,
@@ -188,7 +194,7 @@ class Assessment:
         )
 
 
-@compiled
+@inlined
 def _means(members: Array) -> Array:
     """Of (filters, members, variables)."""
     filters, count, width = members.shape
@@ -201,8 +207,10 @@ def _means(members: Array) -> Array:
 
 
 @compiled
-def _of_probes(checks: Checks, member_biases: Array, time: float) -> tuple[Array, Array, Array]:
-    """The biases, the drifts, and the part of each bias that is the probe's own and so no part of the estimate."""
+def _summarised(
+    recorded: Array, member_biases: Array, checks: Checks, time: float
+) -> tuple[Array, Array, Array, Array]:
+    """The means, the biases, the drifts, and the part of each bias that is the probe's own and not the plant's."""
     biases, drifts = _means(member_biases), drifts_of(checks, member_biases, time)
     errors = np.empty(drifts.shape)
     for index in range(len(errors)):
@@ -210,7 +218,7 @@ def _of_probes(checks: Checks, member_biases: Array, time: float) -> tuple[Array
             named = abs(drifts[index, at]) > SUSPECT * limit(checks, index, at)
             own = named * (drifts[index, at] - checks.steps[index, at])
             errors[index, at] = biases[index, at] if at == _NH4 else own
-    return biases, drifts, errors
+    return _means(recorded), biases, drifts, errors
 
 
 @compiled
@@ -238,20 +246,25 @@ def _corrected(
 
 
 @compiled
-def _water_signs(
-    means: Array, biases: Array, probe_errors: Array, drifts: Array, checks: Checks, residuals: Array, knee: float,
-    relative: float,
-) -> tuple[Array, Array, Array]:  # fmt: skip
-    """Each of WATER_SIGNS. `knee` and `relative` are of nitrite's NoiseScale."""
-    oxygen, nitrate, nitrite = np.empty(len(means)), np.empty(len(means)), np.empty(len(means))
+def _followed(
+    means: Array, biases: Array, probe_errors: Array, drifts: Array, checks: Checks, residuals: Array, knees: Array,
+    relative: Array,
+) -> Array:  # fmt: skip
+    followed = np.empty((len(means), len(_MODELLED) + _SIGN_COUNT))
     for index in range(len(means)):
-        oxygen[index] = biases[index, _DO] - probe_errors[index, _DO]
         blamed = probe_errors[index, _NH4] != 0 or probe_errors[index, _NO3] != 0
         drifting = blamed and drifts[index, _NH4] + drifts[index, _NO3] < -MIN_BALANCE_ALARM
-        nitrate[index] = 0.0 if drifting else math.log1p(missing_nitrate(departure(checks, index, BALANCE)))
-        read = _as_read(means[index, _NITRITE], residuals[index, _NITRITE], knee, relative)
-        nitrite[index] = math.log((read + 0.1) / (means[index, _NITRITE] + 0.1))
-    return oxygen, nitrate, nitrite
+        nitrite = _as_read(means[index, _NITRITE], residuals[index, _NITRITE], knees[_NITRITE], relative[_NITRITE])
+        signs = (
+            biases[index, _DO] - probe_errors[index, _DO],
+            0.0 if drifting else math.log1p(missing_nitrate(departure(checks, index, BALANCE))),
+            math.log((nitrite + 0.1) / (means[index, _NITRITE] + 0.1)),
+        )
+        for at, column in enumerate(_MODELLED):
+            followed[index, at] = means[index, column]
+        for at, sign in enumerate(signs):
+            followed[index, len(_MODELLED) + at] = sign
+    return followed
 
 
 @compiled

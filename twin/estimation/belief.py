@@ -7,10 +7,10 @@ from typing import Any, Self
 import numpy as np
 
 from twin.arrays import Array
-from twin.estimation.correction.knowledge import SENSORS
 from twin.estimation.correction.learner import Learner
 from twin.estimation.correction.predictors import Predictors
 from twin.estimation.correction.reference import Reference
+from twin.estimation.correction.rows import SENSORS
 from twin.estimation.drift import DriftWatch
 from twin.estimation.dynamics import Dynamics
 from twin.estimation.ensemble import Ensemble
@@ -47,7 +47,7 @@ class Belief:
     @property
     def is_measured(self) -> bool:
         """Whether N2O was ever measured, on any filter."""
-        return bool(np.count_nonzero(self.learner.current.seconds))
+        return self.learner.current.is_measured
 
     def frozen(self) -> Self:
         """A copy that later steps leave alone. They change three parts in place, and replace the arrays of the rest."""

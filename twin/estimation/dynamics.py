@@ -8,6 +8,7 @@ from twin.arrays import Array, Mask
 from twin.durations import DAY
 from twin.estimation import enkf, members
 from twin.estimation.constants import BETWEEN_FILTERS, IDLE_TIME, MAX_FACTOR, SPIN_UP_DAYS
+from twin.estimation.correction.rows import SENSORS
 from twin.estimation.ensemble import Ensemble
 from twin.estimation.noise import Deviates, NoiseScale
 from twin.estimation.unknowns import ASSIMILATED, BIASES, TERMS, prior
@@ -38,6 +39,8 @@ class Dynamics:
         self.ambient = 1e6 * np.array([values["air_N2O"] for values in topology.parameters])  # ppmv
         self.offgas_factors = np.array([spec.offgas_factor for spec in topology.plant.filters])
         self.noise_scale = NoiseScale.of(topology.sensors, MEASURED)
+        self.n2o_noises = np.array([topology.sensors[name].noise for name in SENSORS], float)
+        self.n2o_floors = np.array([topology.sensors[name].noise_floor for name in SENSORS], float)
         self.deviates = Deviates.drawn(settings.seed, len(topology.ids), settings.members, len(TERMS))
         self.learnt = np.array([factor.learnt for factor in self.factors])
         self.base = np.array([values.vector() for values in topology.parameters])
@@ -51,7 +54,7 @@ class Dynamics:
             bounds=np.where(self.learnt, [factor.bound or MAX_FACTOR * factor.sd for factor in self.factors], np.inf),
         )
         self._targets = np.array(self.targets)
-        self._effect = np.array([[NAMES[at] in each.targets for at in self.targets] for each in self.factors], float)
+        self._effect = np.array([[NAMES[at] in each.targets for at in self.targets] for each in self.factors])
         self._draws_shape = (1 + len(self.base), settings.members, len(self.factors) + len(BIASES) + len(CONTINUOUS))
         random = np.random.default_rng([settings.seed, 0])
         shape = (settings.members, len(self.factors) + len(BIASES))

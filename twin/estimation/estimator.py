@@ -24,8 +24,8 @@ from twin.estimation.constants import (
     ROW_TIME,
     SUSPECT,
 )
-from twin.estimation.correction.knowledge import SENSORS
-from twin.estimation.correction.predictors import MODELLED, Predictors
+from twin.estimation.correction.predictors import DISTURBANCE
+from twin.estimation.correction.rows import SENSOR_PROBES, with_readings
 from twin.estimation.dynamics import Dynamics
 from twin.estimation.enkf import mean_of, squares_of
 from twin.estimation.ensemble import Ensemble, replaced
@@ -38,11 +38,9 @@ from twin.inputs.monitor import Expectation
 from twin.inputs.sharing import carrier, mixed
 from twin.model.compiled import compiled
 from twin.model.kinetics import PATHWAYS
-from twin.model.outputs import KG_PER_HOUR, gas_load
 from twin.records import Reading
 from twin.signals import INPUT_COLUMN, ISOTOPES
 
-_N2O = np.array([PROBES[name] for name in SENSORS])
 _GAS, _OXYGEN = PROBES["n2o_gas"], PROBES["do_out"]
 
 
@@ -77,7 +75,7 @@ class Estimator:
         """What a source's probe should read now, for screening."""
         belief, topology = self.belief, self.dynamics.topology
         means, sds = _expected(
-            belief.ensemble, belief.n2o_factors, belief.drift.steps, belief.predictors["disturbance"].copy(),
+            belief.ensemble, belief.n2o_factors, belief.drift.steps, belief.predictors.lagged,
             self.dynamics.offgas_factors,
         )  # fmt: skip
         mean_lists, sd_lists = means.tolist(), sds.tolist()
@@ -102,19 +100,19 @@ class Estimator:
         lost = self._follow_water(time, seen, random)
         now = self.assess(time, seconds)
         self._follow_n2o(time, seconds, seen, now)
-        unforeseen = now.n2o_is_unforeseen().nonzero()[0]
+        unforeseen = now.unforeseen()
         self._take_isotopes(time, trusted, now)
         belief.drift.allow_for_nitrite(time, belief.residuals.ages[:, _GAS] <= RESIDUAL_GAP * 2, now.n2o_rise())
         self._flag_drift(time)
         belief.n2o_factors = now.n2o_factors()
-        return now, sorted({*lost, *unforeseen.tolist()})
+        return now, sorted({*lost, *unforeseen})
 
     def assess(self, time: float, seconds: float = 0.0) -> Assessment:
         """Bring the predictors and the reference to `time`, which is `seconds` after the last step."""
         belief, dynamics = self.belief, self.dynamics
         now = Assessment(dynamics, belief, time)
         if seconds or not belief.predictors.seconds.all():
-            belief.predictors = self._predictors_after(seconds, now)
+            belief.predictors = belief.predictors.after(seconds, belief.ensemble.inputs, now.followed(), dynamics.sizes)
         context = (dynamics, belief.ensemble, belief.predictors)
         belief.reference = belief.reference.started(*context, measured=belief.is_measured)
         if _crosses(REFERENCE_INTERVAL, time, seconds):
@@ -122,60 +120,39 @@ class Estimator:
         now.refresh()
         return now
 
-    def _predictors_after(self, seconds: float, now: Assessment) -> Predictors:
-        belief, outputs = self.belief, {name: now.mean(name) for name in MODELLED} | now.water_signs()
-        return belief.predictors.after(seconds, belief.ensemble.inputs, outputs, self.dynamics.sizes)
-
     def _follow_water(self, time: float, seen: Observations, random: np.random.Generator) -> list[int]:
         ensemble, drift = self.belief.ensemble, self.belief.drift
         if np.count_nonzero(drift.steps):
             seen.values[:, ASSIMILATED_COLUMNS] -= drift.steps * (seen.shares[:, ASSIMILATED_COLUMNS] == 1)
         if np.count_nonzero(seen.jumps):
             drift.take_jumps(ensemble, seen, modelled(ensemble).mean(axis=1), time)
-        # With pulsed air or a scour, oxygen depends on where the probe hangs, and a fit to it would bend the transfer.
-        seen = seen._replace(weights=seen.weights.copy())
-        seen.weights[:, _OXYGEN] /= 1 + (self.belief.predictors["disturbance"] / MAX_CALM_DISTURBANCE) ** 2
+        seen = seen._replace(weights=_when_disturbed(seen.weights, self.belief.predictors.lagged))
         assimilate(self.dynamics, ensemble, seen)
         drift.follow(ensemble, seen, self._oxygen_noise)
         drift.confine_ammonium_bias(ensemble, time)
         return recovery.inflate_lost(self.dynamics, ensemble, random)
 
     def _follow_n2o(self, time: float, seconds: float, seen: Observations, now: Assessment) -> None:
-        belief, scale = self.belief, self.dynamics.noise_scale
+        belief, dynamics, scale = self.belief, self.dynamics, self.dynamics.noise_scale
         predicted = now.predicted()
         read = seen.as_read(predicted)
         belief.residuals.update(seen.values, read, seen.weights, scale)
         if untaught := self._instruments.checks.untaught:
             seen.weights[list(untaught)] = 0
-        if np.count_nonzero(belief.predictors.seconds) < len(predicted):
+        if not all(belief.predictors.seconds.tolist()):
             # A filter that has not yet run in calm has no yield to compare with.
             seen.weights[(belief.predictors.seconds == 0) & (belief.predictors["disturbance"] > 0)] = 0
-        for sensor, name in enumerate(SENSORS):
-            if np.count_nonzero(weights := seen.weights[:, PROBES[name]].copy()):
-                reading = seen.values[:, PROBES[name]]
-                if seen.probes:  # behind a common sensor, every filter is taken to miss by as much as the mixture does
-                    reading = reading * (predicted / np.maximum(read, 1e-12))[:, PROBES[name]]
-                values = self._row_values(name, reading, seen.shares[:, PROBES[name]], now)
-                belief.learner.add(sensor, weights, self._instruments.sensors[name].noise, values, now.design)
+        # Behind a common sensor, every filter is taken to miss by as much as the mixture does.
+        readings = seen.values * (predicted / np.maximum(read, 1e-12)) if seen.probes else seen.values
+        belief.learner.pending = with_readings(
+            belief.learner.pending, readings, seen.weights, seen.shares, dynamics.n2o_noises, dynamics.n2o_floors,
+            now.means, now.log_reference, now.design, belief.predictors.lagged, belief.predictors.seconds,
+            belief.ensemble.inputs, dynamics.sizes, dynamics.ambient,
+        )  # fmt: skip
         if _crosses(ROW_TIME, time, seconds):
-            belief.learner.close_row(time, self._instruments.sensors)
+            belief.learner.close_row(time, dynamics.n2o_floors)
             now.refresh()
             belief.residuals.hand_over(predicted, now.predicted(), scale)
-
-    def _row_values(self, name: str, reading: Array, shares: Array, now: Assessment) -> dict[str, Array]:
-        inputs, sizes = self.belief.ensemble.inputs, self.dynamics.sizes
-        ambient = self.dynamics.ambient if name == "n2o_gas" else 0.0
-        least = 0.02 * self._instruments.sensors[name].noise_floor
-        return {
-            "share": shares,
-            "age": self.belief.predictors.seconds,
-            "measured": reading - ambient,
-            "modelled": np.maximum(now.mean(name) - ambient, least) * np.exp(now.log_reference),
-            "disturbance": self.belief.predictors["disturbance"],
-            "rate_per_ppm": gas_load(1.0, 1.0) * inputs[:, INPUT_COLUMN["airflow"]] / sizes,
-            "removed": now.mean("nh4_removed") / sizes,
-            "applied": inputs[:, INPUT_COLUMN["flow"]] * inputs[:, INPUT_COLUMN["nh4_in"]] * KG_PER_HOUR / sizes,
-        }
 
     def _take_isotopes(self, time: float, trusted: dict[Key, list[Reading]], now: Assessment) -> None:
         """The split is the plant's, so a sample from any filter informs all."""
@@ -199,7 +176,7 @@ class Estimator:
 
 @compiled
 def _expected(
-    ensemble: Ensemble, n2o_factors: Array, steps: Array, disturbances: Array, offgas_factors: Array
+    ensemble: Ensemble, n2o_factors: Array, steps: Array, lagged: Array, offgas_factors: Array
 ) -> tuple[Array, Array]:
     """The mean and standard deviation, (filters, PROBES), of what each probe should read."""
     members = modelled(ensemble)
@@ -211,12 +188,21 @@ def _expected(
             sds[index, probe] = math.sqrt(squares_of(members[index], probe, means[index, probe]) / count)
         for at, probe in enumerate(ASSIMILATED_COLUMNS):
             means[index, probe] += steps[index, at]
-        for at, probe in enumerate(_N2O):
+        for at, probe in enumerate(SENSOR_PROBES):
             means[index, probe] *= n2o_factors[index, at]
             # After a stop or a backwash a plant's N2O can be far from the model's.
-            sds[index, probe] = means[index, probe] * (ROW_SD / 3 + disturbances[index])
+            sds[index, probe] = means[index, probe] * (ROW_SD / 3 + lagged[index, DISTURBANCE])
         means[index, _GAS] /= offgas_factors[index]
     return means, sds
+
+
+@compiled
+def _when_disturbed(weights: Array, lagged: Array) -> Array:
+    """With pulsed air or a scour, oxygen depends on where the probe hangs, and a fit to it would bend the transfer."""
+    weights = weights.copy()
+    for index in range(len(weights)):
+        weights[index, _OXYGEN] /= 1 + (lagged[index, DISTURBANCE] / MAX_CALM_DISTURBANCE) ** 2
+    return weights
 
 
 def _crosses(interval: float, time: float, seconds: float) -> bool:

@@ -14,6 +14,7 @@ from twin.inputs.resolution import CONTINUOUS_COLUMNS
 from twin.model.compiled import clipped, compiled, inlined
 from twin.model.fiat2019 import DEFINITIONS
 from twin.model.parameters import NAMES
+from twin.model.vectorised import exp_in_place, padded
 from twin.signals import INPUT_COLUMN, INPUTS
 
 _LOW, _HIGH = (np.array([getattr(DEFINITIONS[name], edge) for name in NAMES], float) for edge in ("low", "high"))
@@ -36,19 +37,23 @@ class FactorTable(NamedTuple):
 def parameters(base: Array, factors: Array, targets: np.ndarray, effect: Array) -> Array:
     """(filters, members, P) from the filters' `base`. `effect` says which factor acts on which of the `targets`."""
     filters, members, count = factors.shape
-    values = np.empty((filters, members, base.shape[1]))
+    values, changes = np.empty((filters, members, base.shape[1])), np.empty(padded(members))
     for index in range(filters):
         for member in range(members):
             for at in range(base.shape[1]):
                 values[index, member, at] = base[index, at]
-            for target, at in enumerate(targets):
-                log_change = 0.0
-                for factor in range(count):
-                    log_change += factors[index, member, factor] * effect[factor, target]
-                change = math.exp(log_change)
-                if _HIGH[at] == 1:  # a share moves in its odds, so that it stays below 1
-                    change /= 1 + base[index, at] * (change - 1)
-                values[index, member, at] = clipped(base[index, at] * change, _LOW[at], _HIGH[at])
+        for target, at in enumerate(targets):
+            changes[:] = 0
+            for factor in range(count):
+                for member in range(members if effect[factor, target] else 0):
+                    changes[member] += factors[index, member, factor]
+            exp_in_place(changes)
+            usual, low, high = base[index, at], _LOW[at], _HIGH[at]
+            for member in range(members):
+                change = changes[member]
+                if high == 1:  # a share moves in its odds, so that it stays below 1
+                    change /= 1 + usual * (change - 1)
+                values[index, member, at] = clipped(usual * change, low, high)
     return values
 
 
@@ -56,17 +61,21 @@ def parameters(base: Array, factors: Array, targets: np.ndarray, effect: Array) 
 def _inputs(known: Array, sds: Array, errors: Array) -> Array:
     """(filters, members, INPUTS) from the filters' inputs, and the members' errors in units of `sds`."""
     filters, members, _ = errors.shape
-    values = np.empty((filters, members, known.shape[1]))
+    values, changes = np.empty((filters, members, known.shape[1])), np.zeros(padded(members))
     for index in range(filters):
         for member in range(members):
-            own = values[index, member]
-            for at in range(len(own)):
-                own[at] = known[index, at]
-            for error, at in enumerate(_CONTINUOUS):
-                sd = sds[index, error]
-                own[at] *= math.exp(sd * (clipped(errors[index, member, error], -3.0, 3.0) - sd / 2))
-            own[_TEMPERATURE] = clipped(own[_TEMPERATURE], 0.0, _WARMEST)
-            own[_RUNNING] = 1  # standby is already in the flows, and may keep its air
+            for at in range(known.shape[1]):
+                values[index, member, at] = known[index, at]
+        for error, at in enumerate(_CONTINUOUS):
+            sd = sds[index, error]
+            for member in range(members):
+                changes[member] = sd * (clipped(errors[index, member, error], -3.0, 3.0) - sd / 2)
+            exp_in_place(changes)
+            for member in range(members):
+                values[index, member, at] *= changes[member]
+        for member in range(members):
+            values[index, member, _TEMPERATURE] = clipped(values[index, member, _TEMPERATURE], 0.0, _WARMEST)
+            values[index, member, _RUNNING] = 1  # standby is already in the flows, and may keep its air
     return values
 
 

@@ -10,9 +10,10 @@ import numpy as np
 
 from twin.arrays import Array
 from twin.estimation.constants import AIR_ELASTICITY, NITRITE_SD
-from twin.estimation.correction.learner import unexplained_variance
-from twin.estimation.correction.predictors import TERM_COLUMN
+from twin.estimation.correction.predictors import DISTURBANCE, REMOVAL, TERM_COLUMN
 from twin.estimation.correction.projection import WATER_OFFSETS
+from twin.estimation.correction.rows import unexplained_variance
+from twin.estimation.correction.self_check import rescaled
 from twin.estimation.enkf import add_row, mean_of
 from twin.estimation.noise import NoiseScale, from_scale, to_scale
 from twin.estimation.observations import ASSIMILATED_COLUMNS, PROBES
@@ -21,7 +22,7 @@ from twin.estimation.residuals import Residuals, freshness_of
 from twin.estimation.unknowns import ASSIMILATED
 from twin.model.compiled import compiled, inlined
 from twin.model.kinetics import PATHWAYS
-from twin.model.outputs import KG_PER_HOUR, RECORDED, gas_load
+from twin.model.outputs import KG_PER_HOUR, LOAD_PER_PPM, RECORDED
 from twin.signals import INPUT_COLUMN
 
 ROWS = (*RECORDED, "correction")  # the probes come first, so a probe's column is also its row
@@ -33,7 +34,6 @@ _NN, _ND, _HD, _SINK = map(ROWS.index, PATHWAYS)
 _ROW_COUNT, _LEVEL_DISSOLVED = len(ROWS), TERM_COLUMN["level_dissolved"]
 _IS_OFFSET = np.isin(ASSIMILATED, WATER_OFFSETS)
 _AIR, _FLOW = INPUT_COLUMN["airflow"], INPUT_COLUMN["flow"]
-_LOAD_PER_PPM = float(gas_load(1.0, 1.0))  # in 1 Nm³/d
 
 
 @compiled
@@ -65,66 +65,67 @@ def with_probes(
 
 @compiled
 def correction_draws(
-    design: Array, root: Array, offset_loadings: Array, own_sds: Array, disturbances: Array, shared: Array, own: Array
-) -> tuple[Array, Array, Array]:
-    """(filters, members) of the log correction with a mean square of 1, its variances, and draws of stripping.
+    design: Array, roots: tuple[Array, Array, Array], fading_variance: float, scores: Array, lagged: Array,
+    shared: Array, own: Array,
+) -> Array:  # fmt: skip
+    """(filters + 1, members): the errors of each filter's log correction, and last of the level of dissolved N2O.
 
-    The three after `design` are a Regression's roots. Through the `shared` deviates, filters share their errors.
+    `roots` are a Regression's. Through the `shared` deviates, filters share their errors.
     """
-    filters, members = own.shape
-    draws, variances, stripping = np.empty((filters, members)), np.empty(filters), np.zeros(members)
+    (filters, members), (root, offset_loadings, own_sds) = own.shape, roots
+    draws = np.zeros((filters + 1, members))
     loadings = offset_loadings.copy()
     for term in range(len(root)):
         for member in range(members):
-            stripping[member] += shared[member, term] * root[_LEVEL_DISSOLVED, term]
+            draws[filters, member] += shared[member, term] * root[_LEVEL_DISSOLVED, term]
     for index in range(filters):
         for term in range(len(root)):
             add_row(loadings, index, design[index, term], root, term)
-        variance, square = own_sds[index] ** 2 + unexplained_variance(disturbances[index]), 0.0
+        variance, square = own_sds[index] ** 2 + unexplained_variance(lagged[index, DISTURBANCE]), 0.0
         for member in range(members):
             draw = math.sqrt(variance) * own[index, member]
             for term, loading in enumerate(loadings[index]):
                 draw += loading * shared[member, term]
             draws[index, member] = draw
             square += draw * draw / members
-        for member in range(members):
-            draws[index, member] /= math.sqrt(square)
         for loading in loadings[index]:
             variance += loading * loading
-        variances[index] = variance
-    return draws, variances, stripping
+        scale = math.sqrt(rescaled(variance + fading_variance, scores) / square)
+        for member in range(members):
+            draws[index, member] *= scale
+    return draws
 
 
 @compiled
 def spread_n2o(
-    rows: Array, draws: Array, variances: Array, stripping: Array, nitrite: Array, residuals: Residuals, factors: Array,
-    member_inputs: Array, inputs: Array, usual_removal: Array, ambient: Array,
+    rows: Array, draws: Array, shared: Array, residuals: Residuals, factors: Array,
+    member_inputs: Array, inputs: Array, lagged: Array, ambient: Array,
 ) -> None:  # fmt: skip
     """Widen N2O and nitrite by what no reading shows: a reading in hand takes the place of the correction's doubt.
 
-    The three after `rows` are as `correction_draws` gives them. `nitrite` are standard deviates.
+    `draws` are as `correction_draws` gives them. Nitrite goes with the first of the `shared` deviates.
     """
-    members, freshness = len(stripping), freshness_of(residuals)
+    members, stripping, freshness = len(shared), draws[-1], freshness_of(residuals)
     logs = np.empty((4, members))
     on_gas, on_dissolved, on_correction, on_nitrite = logs[0], logs[1], logs[2], logs[3]
     for index in range(len(inputs)):
         unseen_gas = math.sqrt(1 - freshness[index, _GAS] ** 2)
         unseen_dissolved = math.sqrt(1 - freshness[index, _DISSOLVED] ** 2)
         unseen_nitrite = math.sqrt(1 - freshness[index, _NITRITE] ** 2)
-        unseen, usual = max(min(unseen_gas, unseen_dissolved), 0.5), usual_removal[index]
+        unseen, usual = max(min(unseen_gas, unseen_dissolved), 0.5), lagged[index, REMOVAL]
         for member in range(members):
             air = math.log((member_inputs[index, member, _AIR] + 1e-9) / (inputs[index, _AIR] + 1e-9))
             removal = math.log((max(rows[_REMOVED, index, member], 0.0) + 0.1 * usual) / (1.1 * usual))
-            blind = draws[index, member] * math.sqrt(variances[index]) + removal + (AIR_ELASTICITY - 1) * air
+            blind = draws[index, member] + removal + (AIR_ELASTICITY - 1) * air
             on_gas[member], on_correction[member] = unseen_gas * blind, unseen * blind
             on_dissolved[member] = unseen_dissolved * (unseen * blind + stripping[member])
-            on_nitrite[member] = unseen_nitrite * NITRITE_SD * nitrite[member]
+            on_nitrite[member] = unseen_nitrite * NITRITE_SD * shared[member, 0]
         for each in range(len(logs)):
             _to_factors(logs[each])
         for member in range(members):
             excess = (rows[_GAS, index, member] - ambient[index]) * on_gas[member]
             dissolved = max(rows[_DISSOLVED, index, member], 0.0) * on_dissolved[member]
-            emission = _LOAD_PER_PPM * excess * member_inputs[index, member, _AIR]
+            emission = LOAD_PER_PPM * excess * member_inputs[index, member, _AIR]
             rows[_GAS, index, member], rows[_DISSOLVED, index, member] = max(ambient[index] + excess, 0.0), dissolved
             rows[_EMISSION, index, member] = emission
             rows[_PRODUCTION, index, member] = emission + dissolved * member_inputs[index, member, _FLOW] * KG_PER_HOUR

@@ -136,6 +136,9 @@ def gas_load(ppmv: Number, airflow: Number) -> Number:
     return 1e-6 * ppmv * airflow / NORMAL_MOLAR_VOLUME * GRAMS_PER_MOLE["N2O"] * KG_PER_HOUR
 
 
+LOAD_PER_PPM = float(gas_load(1.0, 1.0))  # in 1 Nm³/d
+
+
 def bed_volume(vectors: NDArray[np.float64]) -> Number:
     """In m³, from parameters along the last axis."""
     return vectors[..., COLUMN["area"]] * vectors[..., COLUMN["bed_height"]]

@@ -5,7 +5,6 @@ that the correction is the less certain the further a filter is from where the m
 """
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from typing import NamedTuple, Self
 
@@ -65,13 +64,12 @@ FOLLOWED = LAGGED | {
 }
 WATER_SIGNS = ("oxygen_misfit", "missing_nitrate", "nitrite_misfit")  # what the probes show and the model does not
 _AT = {name: index for index, name in enumerate(FOLLOWED)}
-_PRODUCTION, _REMOVAL, _GAS, _GAS_HOUR, _RECENT, _SLOW = (
+_PRODUCTION, REMOVAL, _GAS, _GAS_HOUR, _RECENT, _SLOW = (
     _AT[name] for name in ("production", "removal", "gas", "gas_hour", "recent_yield", "slow_yield")
 )
-_DISTURBANCE = _AT["disturbance"]
+DISTURBANCE = _AT["disturbance"]
 _SIGNALS = np.array([Signals._fields.index(each.signal) for each in list(FOLLOWED.values())[:_RECENT]])
 MODELLED = ("nh4_out", "do_out", "n2o_gas", "n2o_production", "nh4_removed")  # the outputs that are followed
-_OUTPUTS = (*MODELLED, *WATER_SIGNS)
 _LAGS = np.array([each.lag for each in FOLLOWED.values()])
 # The rest stand still in a stop or a backwash.
 _ALWAYS = np.isin(list(FOLLOWED), ("bed_age", "gas", "gas_hour", "disturbance"))
@@ -91,8 +89,10 @@ _AIR_LAG, _FLOW_LAG, _NH4_LAG, _NH4_OUT_LAG = (_AT[name] for name in ("air", "fl
 _SWINGS = np.array([index for name, index in TERM_COLUMN.items() if name.startswith("model_")])
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Predictors:
+    """It is replaced at each step, and never changed."""
+
     lagged: Array  # (filters, FOLLOWED)
     log_gas: Array  # of the model, now
     usual: Array  # (filters, INPUTS): the mean of about a day of filtering
@@ -126,14 +126,11 @@ class Predictors:
     def air_to_load(self) -> Array:
         return self["air"] - self["flow"] - self["nh4_in"]
 
-    def after(
-        self, seconds: float, inputs: Array, outputs: Mapping[str, Array], sizes: Array, *, ahead: bool = False
-    ) -> Self:
-        """`outputs` are the model's, with WATER_SIGNS. Looking `ahead` no water is fitted, so the slow yield holds."""
+    def after(self, seconds: float, inputs: Array, outputs: Array, sizes: Array, *, ahead: bool = False) -> Self:
+        """`outputs` are (filters, MODELLED and WATER_SIGNS). `ahead` no water is fitted, so the slow yield holds."""
         past = self.lagged, self.usual, self.seconds, self.bed_age, self.since_backwash, self.washing
-        modelled = np.array([outputs[name] for name in _OUTPUTS])
         new = type(self)(
-            *_after(float(seconds), np.ascontiguousarray(inputs), modelled, sizes, ahead, *past), self.contrasts
+            *_after(float(seconds), np.ascontiguousarray(inputs), outputs, sizes, ahead, *past), self.contrasts
         )
         return new if ahead or len(sizes) == 1 else new._contrasted(new.seconds - self.seconds)
 
@@ -155,14 +152,14 @@ def _after(
     seconds: float, inputs: Array, outputs: Array, sizes: Array, ahead: bool,
     lagged: Array, usual: Array, filtered: Array, bed_age: Array, since_backwash: Array, washing: Mask,
 ) -> tuple[Array, Array, Array, Array, Array, Array, Mask]:  # fmt: skip
-    """The fields of Predictors. `outputs` are (_OUTPUTS, filters)."""
+    """The fields of Predictors."""
     lagged, log_gas, usual, filtered = lagged.copy(), np.empty(len(sizes)), usual.copy(), filtered.copy()
     bed_age, since_backwash, washing = bed_age.copy(), since_backwash.copy(), washing.copy()
     paces = np.empty(len(_LAGS))
     for at, lag in enumerate(_LAGS):
         paces[at] = -math.expm1(-seconds / lag)
     for index, size in enumerate(sizes):
-        now, mean, lags, out = inputs[index], usual[index], lagged[index], outputs[:, index]
+        now, mean, lags, out = inputs[index], usual[index], lagged[index], outputs[index]
         nh4_out, do_out, gas, production, removed, oxygen_misfit = out[0], out[1], out[2], out[3], out[4], out[5]
         flow, air = now[_FLOW] / (size * _TYPICAL_FLOW), now[_AIR] / (size * _TYPICAL_AIR)
         began, washing[index] = now[_BACKWASH] >= 0.5 and not washing[index], now[_BACKWASH] >= 0.5
@@ -174,7 +171,7 @@ def _after(
         # Until there is a past, each lag is the plain mean so far.
         first, fresh = (seconds + 1e-9) / (filtered[index] + seconds + 1e-9), filtered[index] == 0
         # A filter that starts in a stop or a backwash has no past until it has got over that.
-        disturbance = lags[_DISTURBANCE] if mean.any() else 1.0 - filtering
+        disturbance = lags[DISTURBANCE] if mean.any() else 1.0 - filtering
         filtered[index] += seconds * (filtering and not (fresh and disturbance > MAX_CALM_DISTURBANCE))
         pace = max(first, -math.expm1(-seconds / USUAL_TIME)) * (working or fresh)
         for at in range(len(mean)):
@@ -203,7 +200,7 @@ def _after(
             if (filtering or fresh or _ALWAYS[at]) and not (ahead and at == _SLOW):
                 signal = signals[_SIGNALS[at]] if at < _RECENT else _log_yield(lags)
                 lags[at] += max(first, paces[at]) * (signal - lags[at])
-        lags[_DISTURBANCE] = disturbance + paces[_DISTURBANCE] * (signals.disturbance - disturbance)
+        lags[DISTURBANCE] = disturbance + paces[DISTURBANCE] * (signals.disturbance - disturbance)
     return lagged, log_gas, usual, filtered, bed_age, since_backwash, washing
 
 
@@ -255,4 +252,4 @@ def _tamed(signal: float) -> float:
 
 @inlined
 def _log_yield(lags: Array) -> float:
-    return math.log(lags[_PRODUCTION] / lags[_REMOVAL])
+    return math.log(lags[_PRODUCTION] / lags[REMOVAL])

@@ -8,7 +8,7 @@ import numpy as np
 
 from twin.arrays import Array
 from twin.estimation.constants import RESIDUAL_TIME
-from twin.estimation.correction.predictors import TERM_COLUMN, WATER_SIGNS, Predictors
+from twin.estimation.correction.predictors import MODELLED, TERM_COLUMN, WATER_SIGNS, Predictors
 from twin.estimation.correction.regression import coming_change
 from twin.estimation.pathways import attributed
 
@@ -41,13 +41,13 @@ class Projection:
     def corrected(self, rates: Mapping[str, Array], inputs: Array, ahead: Array) -> dict[str, Array]:
         """`rates` are the model's (members, rows), under (members, rows, INPUTS), at `ahead` seconds from now."""
         aligned = {name: rates[name] * self.alignment[:, None] for name in ("n2o_gas", "n2o_production")}
-        followed = {name: rates[name] for name in ("nh4_out", "do_out", "nh4_removed")} | aligned
-        signs = dict(zip(WATER_SIGNS, self.water_signs.T, strict=True))
+        followed = np.empty((len(ahead), len(inputs), len(MODELLED) + len(WATER_SIGNS)))
+        followed[..., : len(MODELLED)] = np.array([aligned.get(name, rates[name]) for name in MODELLED]).T
+        followed[..., len(MODELLED) :] = self.water_signs
         kept, variance = coming_change(ahead)
         logs, predictors = np.empty(inputs.shape[:2]), self.predictors
         for row, seconds in enumerate(np.diff(ahead, prepend=0).tolist()):
-            outputs = {name: values[:, row] for name, values in followed.items()} | signs
-            predictors = predictors.after(seconds, inputs[:, row], outputs, self.sizes, ahead=True)
+            predictors = predictors.after(seconds, inputs[:, row], followed[row], self.sizes, ahead=True)
             logs[:, row] = (predictors.design(self.reference_yield) * self.coefficients) @ kept[row]
             logs[:, row] += self.air_effects * (predictors.air_to_load - self.predictors.air_to_load)
         spread = self.deviates[:, None] * np.sqrt(variance) - np.mean(self.deviates**2) * variance / 2

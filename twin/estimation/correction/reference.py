@@ -34,9 +34,9 @@ class Reference:
         return cls(np.zeros_like(ensemble.state[:, 0]), *np.zeros((2, len(ensemble.state))))
 
     def started(self, dynamics: Dynamics, ensemble: Ensemble, predictors: Predictors, *, measured: bool) -> Self:
-        new = (self.state[:, 0, 0] == 0).nonzero()[0]
-        if not len(new):
+        if all(self.state[:, 0, 0].tolist()):
             return self
+        new = (self.state[:, 0, 0] == 0).nonzero()[0]
         parameters, inputs = (each[new] for each in _setting(dynamics, ensemble, predictors))
         grown, _ = steady_state(
             parameters, inputs, dynamics.settings.cells, dynamics.settings.layers, days=SPIN_UP_DAYS

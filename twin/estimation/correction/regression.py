@@ -6,12 +6,11 @@ moves, the jump that it sees is the difference between the two.
 
 import math
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cached_property
 from statistics import median
 from typing import Self
 
 import numpy as np
-from scipy.linalg.lapack import dgesv, dpotrf, dtrtrs  # a fifth of the time of their usual wrappers
 
 from twin.arrays import Array
 from twin.estimation.constants import (
@@ -31,11 +30,14 @@ from twin.estimation.constants import (
     ROW_TIME,
 )
 from twin.estimation.correction.predictors import LEVELS
+from twin.estimation.correction.rows import DESIGN, FILTER, LOG_RATIO, SETTLING, VARIANCE
+from twin.estimation.enkf import add_row
 from twin.estimation.unknowns import TERMS
+from twin.model.compiled import compiled, inlined
 
 SHARED = len(TERMS)
 _SDS, _MEANS, _TIMES = (np.array(column) for column in zip(*TERMS.values(), strict=True))
-_JITTER = 1e-12 * np.eye(SHARED)
+_JITTER = 1e-12
 _LASTING, _SEASONAL, _WEEKLY, _PASSING = LEVELS.tolist()
 _RENEWED_IN_A_ROW = -math.expm1(-2 * ROW_TIME / _TIMES[_PASSING])  # share of the passing level's variance
 
@@ -57,11 +59,7 @@ class Regression:
 
     def after(self, seconds: float) -> Self:
         """Each level is an Ornstein-Uhlenbeck process. The slopes stay as they are."""
-        times, variances = _processes(len(self.mean) - SHARED)
-        kept = np.exp(-seconds / times)
-        covariance = np.multiply(self.covariance, kept * kept[:, None], order="C")
-        covariance.reshape(-1)[:: len(kept) + 1] += (1 - kept * kept) * variances
-        return type(self)(kept * self.mean, covariance, self.last_excursion)
+        return type(self)(*_after(self.mean, self.covariance, float(seconds)), self.last_excursion)
 
     def released(self) -> Self:
         """Free of the model's level. Or a hooded filter's offset would take a part, which the others then lack."""
@@ -74,28 +72,25 @@ class Regression:
         """(filters,)"""
         return self.mean[SHARED:]
 
-    @property
+    @cached_property
     def excursion(self) -> float:
         """The levels that fade within days."""
         return _excursion(self.mean)
 
-    @property
+    @cached_property
     def fading_variance(self) -> float:
         """An excursion that was last seen is expected to fade, but may have lasted, or ended at once."""
         return (LASTING_SHARE * (float(self.last_excursion) - self.excursion)) ** 2
 
-    def predict(self, design: Array, filters: np.ndarray) -> Array:
-        return design @ self.mean[:SHARED] + self.mean[SHARED + filters]
+    def predict(self, rows: Array) -> tuple[Array, Array]:
+        """The logarithm of the factor for each of (rows, ROW), and its variance."""
+        return _predicted(self.mean, self.covariance, rows, self.fading_variance)
 
-    def variance(self, design: Array, filters: np.ndarray) -> Array:
-        rows = self._rows(design, filters)
-        return ((rows @ self.covariance) * rows).sum(axis=1) + self.fading_variance
-
-    def updated(self, design: Array, filters: np.ndarray, values: Array, variances: Array, settling: float) -> Self:
-        """`settling` is the standard deviation of a change of level that the model itself may just have made."""
-        rows, covariance = self._rows(design, filters), self.covariance.copy()
-        innovations = values - rows @ self.mean
-        step = median(innovations.tolist())
+    def updated(self, rows: Array) -> Self:
+        mean, covariance = self.mean.copy(), self.covariance.copy()
+        logs, variances = self.predict(rows)
+        step = median((rows[:, LOG_RATIO] - logs).tolist())
+        settling = max(rows[:, SETTLING].tolist())  # the sd of a change of level that the model may just have made
         # N2O comes in episodes, as with nitrite. One of a few days must not be taken for the plant's usual level.
         episode = min(EPISODE_SD_GAIN * max(self.excursion - EXCURSION, 0.0), MAX_EPISODE_SD)
         covariance[_PASSING, _PASSING] += _RENEWED_IN_A_ROW * episode**2
@@ -105,17 +100,10 @@ class Regression:
         covariance[_SEASONAL, _SEASONAL] += settling**2 + lasting + (0.1 * jump) ** 2
         # A step far beyond any noise is followed at once, since filters with no hood have nothing else to go by.
         if abs(step) > LEVEL_STEP:
-            expected = median((self.variance(design, filters) + variances).tolist())
+            expected = median((variances + rows[:, VARIANCE]).tolist())
             covariance[_WEEKLY, _WEEKLY] += step**2 * (step**2 > LEVEL_STEP_SDS**2 * expected)
-        cross = rows @ covariance
-        predicted = cross @ rows.T
-        total = predicted.diagonal() + variances
-        noise = variances + total * np.maximum(np.abs(innovations) / np.sqrt(total) / HUBER - 1, 0)
-        predicted.flat[:: len(noise) + 1] += noise
-        gain = _checked(*dgesv(predicted, cross)[2:]).T
-        covariance -= gain @ cross
-        mean = self.mean + gain @ innovations
-        return type(self)(mean, (covariance + covariance.T) / 2, np.array(_excursion(mean)))
+        _update(mean, covariance, rows)
+        return type(self)(mean, covariance, np.array(_excursion(mean)))
 
     @cached_property
     def roots(self) -> tuple[Array, Array, Array]:
@@ -123,29 +111,88 @@ class Regression:
 
         The Cholesky factor of the shared terms, each offset's loading on them, and its own standard deviation.
         """
-        shared = _checked(*dpotrf(self.covariance[:SHARED, :SHARED] + _JITTER, lower=True))
-        loadings = _checked(*dtrtrs(shared, self.covariance[:SHARED, SHARED:], lower=True)).T
-        own = self.covariance.diagonal()[SHARED:] - (loadings**2).sum(axis=1)
-        return shared, loadings, np.sqrt(np.maximum(own, 0))
-
-    def _rows(self, design: Array, filters: np.ndarray) -> Array:
-        return np.concatenate([design, filters[:, None] == np.arange(len(self.mean) - SHARED)], axis=1)
+        return _roots(self.covariance)
 
 
 def _excursion(mean: Array) -> float:
     return mean.item(_WEEKLY) + mean.item(_PASSING)
 
 
-def _checked(result: Array, failure: int) -> Array:
-    if failure:
-        raise np.linalg.LinAlgError("the correction's covariance is not positive definite")
-    return result
+@compiled
+def _after(mean: Array, covariance: Array, seconds: float) -> tuple[Array, Array]:
+    mean, covariance, kept = mean.copy(), covariance.copy(), np.empty(len(mean))
+    for at in range(len(mean)):
+        kept[at] = math.exp(-seconds / (_TIMES[at] if at < SHARED else FILTER_TIME))
+    for at in range(len(mean)):
+        mean[at] *= kept[at]
+        for other in range(len(mean)):
+            covariance[at, other] *= kept[at] * kept[other]
+        covariance[at, at] += (1 - kept[at] ** 2) * (_SDS[at] if at < SHARED else FILTER_SD) ** 2
+    return mean, covariance
 
 
-@cache
-def _processes(filters: int) -> tuple[Array, Array]:
-    """The correlation time and the variance of each coefficient."""
-    return np.append(_TIMES, [FILTER_TIME] * filters), np.append(_SDS, [FILTER_SD] * filters) ** 2
+@compiled
+def _predicted(mean: Array, covariance: Array, rows: Array, added_variance: float) -> tuple[Array, Array]:
+    logs, variances = np.empty(len(rows)), np.empty(len(rows))
+    for at, row in enumerate(rows):
+        logs[at], variances[at] = _times(row, mean), _times(row, _cross(row, covariance)[0]) + added_variance
+    return logs, variances
+
+
+@compiled
+def _update(mean: Array, covariance: Array, rows: Array) -> None:
+    """In place. Rows have independent errors, so they are taken one by one. Each is weighed before any is taken."""
+    logs, variances = _predicted(mean, covariance, rows, 0.0)
+    for at, row in enumerate(rows):
+        total = variances[at] + row[VARIANCE]
+        noise = row[VARIANCE] + total * max(abs(row[LOG_RATIO] - logs[at]) / math.sqrt(total) / HUBER - 1, 0.0)
+        gain = _cross(row, covariance)
+        sd, innovation = math.sqrt(_times(row, gain[0]) + noise), row[LOG_RATIO] - _times(row, mean)
+        for other in range(len(mean)):
+            gain[0, other] /= sd  # both factors of the change then take half, which keeps the covariance symmetric
+            mean[other] += gain[0, other] * innovation / sd
+        for other in range(len(mean)):
+            add_row(covariance, other, -gain[0, other], gain, 0)
+
+
+@compiled
+def _roots(covariance: Array) -> tuple[Array, Array, Array]:
+    upper, filters = covariance[:SHARED].copy(), len(covariance) - SHARED
+    shared, loadings, own = np.zeros((SHARED, SHARED)), np.empty((filters, SHARED)), np.empty(filters)
+    for at in range(SHARED):
+        pivot = upper[at, at] + _JITTER
+        if not pivot > 0:
+            raise ArithmeticError("the correction's covariance is not positive definite")
+        shared[at, at] = math.sqrt(pivot)
+        for later in range(at + 1, SHARED):
+            shared[later, at] = upper[at, later] / shared[at, at]
+            add_row(upper, later, -upper[at, later] / pivot, upper, at)
+    for index in range(filters):
+        variance = covariance[SHARED + index, SHARED + index]
+        for at in range(SHARED):
+            loadings[index, at] = upper[at, SHARED + index] / shared[at, at]
+            variance -= loadings[index, at] ** 2
+        own[index] = math.sqrt(max(variance, 0.0))
+    return shared, loadings, own
+
+
+@inlined
+def _times(row: Array, coefficients: Array) -> float:
+    """A row's terms times their coefficients, plus its filter's offset."""
+    total: float = coefficients[SHARED + int(row[FILTER])]
+    for term in range(SHARED):
+        total += row[DESIGN + term] * coefficients[term]
+    return total
+
+
+@inlined
+def _cross(row: Array, covariance: Array) -> Array:
+    """(1, coefficients): their covariance with a row's prediction."""
+    cross = np.zeros((1, len(covariance)))
+    add_row(cross, 0, 1.0, covariance, SHARED + int(row[FILTER]))
+    for term in range(SHARED):
+        add_row(cross, 0, row[DESIGN + term], covariance, term)
+    return cross
 
 
 def coming_change(seconds: Array) -> tuple[Array, Array]:

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from twin.errors import CheckpointError
-from twin.estimation.correction.knowledge import ROW_COLUMN
+from twin.estimation.correction.rows import FILTER
 from twin.estimation.dynamics import Dynamics
 from twin.model.fiat2019 import DEFINITIONS
 from twin.runtime.checkpoint import records
@@ -79,8 +79,8 @@ def _renumber_rows(state: TwinState, stored_filters: int, old: np.ndarray, new: 
     """The correction's rows name their filter by its place. Those of a filter that is gone are dropped."""
     numbers, rows = np.full(stored_filters, -1), state.belief.learner.rows
     numbers[old] = new
-    rows[:, ROW_COLUMN["filter"]] = numbers[rows[:, ROW_COLUMN["filter"]].astype(int)]
-    state.belief.learner.rows = rows[rows[:, ROW_COLUMN["filter"]] >= 0]
+    rows[:, FILTER] = numbers[rows[:, FILTER].astype(int)]
+    state.belief.learner.rows = rows[rows[:, FILTER] >= 0]
 
 
 def _copy(source: np.ndarray, target: np.ndarray, axes: Sequence[str], places: Places) -> None:

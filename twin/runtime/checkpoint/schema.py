@@ -3,9 +3,8 @@
 from typing import NamedTuple
 
 from twin.estimation.constants import RESIDUAL_STEPS
-from twin.estimation.correction.knowledge import ROW, SENSORS
-from twin.estimation.correction.learner import PENDING
 from twin.estimation.correction.predictors import FOLLOWED
+from twin.estimation.correction.rows import PENDING, ROW, SENSORS
 from twin.estimation.correction.self_check import REGRESSORS, SUMS
 from twin.estimation.drift_checks import CHECKS
 from twin.estimation.dynamics import Dynamics

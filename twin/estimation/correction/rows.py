@@ -1,0 +1,110 @@
+"""The rows that the correction learns from. Each is one sensor's readings on one filter over ROW_TIME."""
+
+import math
+
+import numpy as np
+
+from twin.arrays import Array
+from twin.estimation.constants import DISTURBANCE_SD, ROW_SD, SETTLING_SD, SETTLING_TIME
+from twin.estimation.correction.predictors import DISTURBANCE, TERM_COLUMN
+from twin.estimation.observations import PROBES
+from twin.estimation.unknowns import TERMS
+from twin.model.compiled import compiled, inlined
+from twin.model.outputs import KG_PER_HOUR, LOAD_PER_PPM, RECORDED
+from twin.signals import INPUT_COLUMN
+
+SENSORS = ("n2o_gas", "n2o_out")
+SENSOR_PROBES = np.array([PROBES[name] for name in SENSORS])
+METHODS = ("twin", "regression", "measured_factor", "default_factor")  # that the self-check scores
+
+# Rates are per unit of the filter's size.
+ROW = (
+    *("time", "filter", "dissolved", "share"),
+    *("log_ratio", "variance", "settling"),  # of the reading over the model, with the reference's yield
+    *("emission", "removed", "applied"),  # kgN/h: from the meters, and ammonium
+    *("blind_variance", *(f"blind_{name}" for name in METHODS)),  # NaN where there was nothing to predict from
+    *TERMS,
+)
+TIME, FILTER, DISSOLVED, SHARE, LOG_RATIO, VARIANCE, SETTLING, EMISSION, REMOVED, APPLIED, BLIND_VARIANCE = range(11)
+BLIND, DESIGN = ROW.index("blind_twin"), len(ROW) - len(TERMS)  # the first of METHODS, and of TERMS
+
+# Sums over the readings of the row in hand. The first three are weighted by the reading's share of an independent one,
+# and the others by its precision. Terms are also weighted by the model's value, as a ratio of sums has it.
+PENDING = (
+    *("readings", "share", "age", "precision", "measured", "modelled", "disturbance"),
+    *("rate_per_ppm", "removed", "applied", *TERMS),
+)
+_READINGS, _SHARE, _AGE, _PRECISION, _MEASURED, _MODELLED, _DISTURBANCE, _RATE, _REMOVED, _APPLIED, _TERMS = range(11)
+
+_FLOW, _AIR, _NH4 = (INPUT_COLUMN[name] for name in ("flow", "airflow", "nh4_in"))
+_NH4_REMOVED, _LEVEL_DISSOLVED = RECORDED.index("nh4_removed"), TERM_COLUMN["level_dissolved"]
+_WIDTH, _TERM_COUNT = len(ROW), len(TERMS)
+
+
+@compiled
+def with_readings(
+    pending: Array, readings: Array, weights: Array, shares: Array, noises: Array, floors: Array,
+    means: Array, log_reference: Array, design: Array, lagged: Array, ages: Array,
+    inputs: Array, sizes: Array, ambient: Array,
+) -> Array:  # fmt: skip
+    """The (filters, SENSORS, PENDING) sums, after one more step.
+
+    The arguments' lines are: the Observations and the noise of each of SENSORS; what the Assessment and its Predictors
+    hold; and the filters.
+    """
+    pending = pending.copy()
+    for index, size in enumerate(sizes):
+        for sensor, probe in enumerate(SENSOR_PROBES):
+            weight = weights[index, probe]
+            if weight == 0:
+                continue
+            sums, disturbance = pending[index, sensor], lagged[index, DISTURBANCE]
+            background = 0.0 if sensor else ambient[index]
+            modelled = max(means[index, probe] - background, 0.02 * floors[sensor]) * math.exp(log_reference[index])
+            precision = weight / (noises[sensor] ** 2 + 1e-4 + (DISTURBANCE_SD * disturbance) ** 2)
+            sums[_READINGS] += weight
+            sums[_SHARE] += weight * shares[index, probe]
+            sums[_AGE] += weight * ages[index]
+            sums[_PRECISION] += precision
+            sums[_MEASURED] += precision * (readings[index, probe] - background)
+            sums[_MODELLED] += precision * modelled
+            sums[_DISTURBANCE] += precision * disturbance
+            sums[_RATE] += precision * LOAD_PER_PPM * inputs[index, _AIR] / size
+            sums[_REMOVED] += precision * means[index, _NH4_REMOVED] / size
+            sums[_APPLIED] += precision * inputs[index, _FLOW] * inputs[index, _NH4] * KG_PER_HOUR / size
+            for term in range(_TERM_COUNT):
+                sums[_TERMS + term] += precision * modelled * design[index, term]
+    return pending
+
+
+@compiled
+def finished(pending: Array, time: float, floors: Array) -> tuple[Array, Array]:
+    """A row for each sensor that was read, with no blind predictions yet; and the emission that the model gave it."""
+    filters, sensors, _ = pending.shape
+    rows, emissions, count = np.empty((filters * sensors, _WIDTH)), np.empty(filters * sensors), 0
+    for index in range(filters):
+        for sensor, floor in enumerate(floors):
+            sums, row = pending[index, sensor], rows[count]
+            readings, precision = sums[_READINGS], sums[_PRECISION]
+            if readings == 0:
+                continue
+            measured, modelled, rate = sums[_MEASURED] / precision, sums[_MODELLED] / precision, sums[_RATE] / precision
+            noise = 1 / precision + (floor / max(measured, floor)) ** 2 / readings
+            row[TIME], row[FILTER], row[DISSOLVED], row[SHARE] = time, index, sensor, sums[_SHARE] / readings
+            row[LOG_RATIO] = math.log(max(measured, floor / 4) / modelled)
+            row[VARIANCE] = (noise + unexplained_variance(sums[_DISTURBANCE] / precision)) / row[SHARE]
+            row[SETTLING] = SETTLING_SD * math.exp(-sums[_AGE] / readings / SETTLING_TIME)
+            row[EMISSION], emissions[count] = measured * rate, modelled * rate
+            row[REMOVED], row[APPLIED] = sums[_REMOVED] / precision, sums[_APPLIED] / precision
+            for at in range(BLIND_VARIANCE, DESIGN):
+                row[at] = math.nan
+            for term in range(_TERM_COUNT):
+                row[DESIGN + term] = sensor if term == _LEVEL_DISSOLVED else sums[_TERMS + term] / sums[_MODELLED]
+            count += 1
+    return rows[:count], emissions[:count]
+
+
+@inlined
+def unexplained_variance(disturbance: float) -> float:
+    """Of the logarithm of N2O, from one row to the next."""
+    return ROW_SD**2 + (DISTURBANCE_SD * disturbance) ** 2
