@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from twin.language import Name, Quantity, Series, say
 from twin.model.parameters import Parameters
 from twin.records import Notice
+from twin.signals import INPUTS
 
 THESIS_GRID = {"cells": 7, "layers": 2}
 VALIDATED = {
@@ -23,6 +24,7 @@ VALIDATED = {
     "cod_in": (13.0, 185.0, "mg/L"),
     "tss_in": (3.0, 81.0, "mg/L"),
 }
+JUDGED_INPUTS = ("flow", "airflow", *(name for name in VALIDATED if name in INPUTS))
 
 
 def outside_validated_range(inputs: Mapping[str, float], parameters: Mapping[str, float]) -> list[Notice]:

@@ -25,7 +25,7 @@ from twin.estimation.members import FactorTable
 from twin.estimation.noise import NoiseScale, to_scale
 from twin.estimation.observations import ASSIMILATED_COLUMNS, PROBES, Observations, modelled
 from twin.estimation.unknowns import ASSIMILATED
-from twin.model.compiled import clipped, compiled, inlined
+from twin.model.compiled import any_of, clipped, compiled, inlined
 from twin.model.components import PARTICULATES, variables
 from twin.model.solver.implicit import FLOOR
 from twin.model.vectorised import exp_in_place, log_in_place, padded
@@ -53,7 +53,7 @@ def _assimilate(
     for index in range(len(values)):
         for at, probe in enumerate(ASSIMILATED_COLUMNS):
             is_read[at] = weights[index, probe] > 0
-        if not is_read.any():
+        if not any_of(is_read):
             continue
         analysis, innovations = _weighed(
             predicted[index], values[index], weights[index], spacings[index], ensemble.misfits[index], scale

@@ -115,7 +115,10 @@ def noise_of(ensemble: Ensemble, index: int, draws: Array, learnt: Mask) -> Arra
     biases, factors = ensemble.biases[index], ensemble.factors[index]
     members, count = biases.shape
     noise = np.empty((members, draws.shape[2]))
-    slow = np.empty((members, min(count + learnt.sum(), members - 1 - NOISE_DIMENSIONS)))
+    wanted = count
+    for is_learnt in learnt:
+        wanted += is_learnt
+    slow = np.empty((members, min(wanted, members - 1 - NOISE_DIMENSIONS)))
     for member in range(members):
         for at in range(noise.shape[1]):
             common, own = draws[0, member, at], draws[1 + index, member, at]

@@ -77,31 +77,37 @@ def modelled(ensemble: Ensemble) -> Array:
 
 def gather(trusted: dict[Key, list[Reading]], instruments: Instruments, inputs: Array, time: float) -> Observations:
     """`inputs` is (filters, INPUTS). A probe in water or air that stands still says nothing."""
-    topology = instruments.topology
-    seen = Observations([], *_UNREAD.repeat(len(topology.ids), axis=1))
-    for (source, signal), readings in trusted.items():
+    topology, flows, probes = instruments.topology, inputs.tolist(), []
+    table = _UNREAD.repeat(len(flows), axis=1)
+    for key, readings in trusted.items():
+        source, signal = key
         if signal not in PROBES or time - readings[-1].time > MAX_READING_AGE:
             continue
-        if not (monitor := instruments.monitors.get((source, signal))):
+        if not (monitor := instruments.monitors.get(key)):
             continue
-        since = readings[-1].time - INDEPENDENT_INTERVAL / 2
-        values = [reading.value for reading in readings if reading.value is not None and reading.time >= since]
         at, covered, flow = PROBES[signal], topology.covered[source], carrier(signal)
-        speaks_for = [
-            index
-            for index in covered
-            if is_flowing(flow, inputs.item(index, INPUT_COLUMN[flow]), topology.sizes[index])
-            and (speaker := instruments.speaking_for(index, signal))
-            and speaker[0] == source
-        ]
-        value = sum(values) / len(values)
+        value, count = _latest(readings)
         if signal == "n2o_gas" and len(covered) == 1:
             value *= topology.plant.filters[covered[0]].offgas_factor
+        spacing, speaks_for = (monitor.interval or INDEPENDENT_INTERVAL) / INDEPENDENT_INTERVAL, []
+        for index in covered:
+            speaker = instruments.speaking_for(index, signal)
+            if (
+                speaker
+                and speaker[1] is monitor
+                and is_flowing(flow, flows[index][INPUT_COLUMN[flow]], topology.sizes[index])
+            ):
+                speaks_for.append(index)
+                table[:, index, at] = value, min(count * spacing, 1), max(spacing, 1), 1 / len(covered), monitor.offset
         if speaks_for and len(covered) > 1:
-            seen.probes.append(Probe(at, covered, speaks_for, inputs[covered, INPUT_COLUMN[flow]]))
-        spacing = (monitor.interval or INDEPENDENT_INTERVAL) / INDEPENDENT_INTERVAL
-        for index in speaks_for:
-            seen.values[index, at], seen.weights[index, at] = value, min(len(values) * spacing, 1)
-            seen.spacings[index, at], seen.shares[index, at] = max(spacing, 1), 1 / len(covered)
-            seen.jumps[index, at] = monitor.offset
-    return seen
+            probes.append(Probe(at, covered, speaks_for, inputs[covered, INPUT_COLUMN[flow]]))
+    return Observations(probes, table[0], table[1], table[2], table[3], table[4])
+
+
+def _latest(readings: list[Reading]) -> tuple[float, int]:
+    """The mean of those that are as good as simultaneous with the last, and their number."""
+    since, total, count = readings[-1].time - INDEPENDENT_INTERVAL / 2, 0.0, 0
+    for reading in readings:
+        if reading.value is not None and reading.time >= since:
+            total, count = total + reading.value, count + 1
+    return total / count, count

@@ -1,9 +1,10 @@
 """Compile the plain loops of the twin's step. On arrays this small, NumPy spends its time on being called.
 
 A compiled function takes numbers, C-contiguous arrays and named tuples of them; any other layout is compiled anew. It
-should loop over single numbers, since expressions on whole arrays take many times as long to compile. An array that it
-returns costs ten times one that it is given, so what lasts from step to step is changed in place. The constants of its
-module are fixed in its code, so its cache is named after their values.
+should loop over single numbers: expressions on whole arrays take many times as long to compile, and reductions such as
+`.sum()` have numba import SciPy at every start. An array that it returns costs several that it is given, so what lasts
+from step to step is best changed in place. The constants of its module are fixed in its code, so its cache is named
+after their values.
 """
 
 import hashlib
@@ -42,6 +43,14 @@ def inlined(function: Function) -> Function:
 @inlined
 def clipped(value: float, low: float, high: float) -> float:
     return low if value < low else high if value > high else value
+
+
+@inlined
+def any_of(values: np.ndarray) -> bool:
+    found = False
+    for value in values:
+        found |= value != 0
+    return found
 
 
 def _digest(module: str, names: dict[str, Any]) -> bytes:

@@ -12,10 +12,12 @@ from twin.inputs.instruments import Instruments
 from twin.inputs.liveness import NO_DATA
 from twin.inputs.monitor import SensorMonitor
 from twin.inputs.resolution import CONTINUOUS, Input
+from twin.inputs.topology import Topology
 from twin.language import Name, Series, Time, say, sentences
-from twin.records import FilterState, Notice, iso
+from twin.records import FilterState, Notice, Origin, iso
 from twin.runtime.doubts import Finding, findings
 from twin.signals import INPUT_COLUMN
+from twin.validity import other_grid
 
 _FAULTS = ("stale", "bad", "range", "stuck", "drift")
 _UNCONFIRMED_TIME = 900.0  # s, assumed: that the probes are given to feel a true stop before anyone is told
@@ -27,10 +29,7 @@ def of_instruments(inputs: Mapping[str, Input], sensors: Mapping[str, SensorMoni
     found: dict[str, str] = {}
     if blind:
         found[NO_DATA] = say("warning.no_data")
-    if assumed := [name for name in CONTINUOUS if inputs[name].origin == "fallback"]:
-        found["fallback_inputs"] = _listing("fallback_inputs", tuple(assumed))
-    if held := [name for name in CONTINUOUS if inputs[name].origin == "held"]:
-        found["held_inputs"] = _listing("held_inputs", tuple(held))
+    found |= _of_origins(tuple([inputs[name].origin for name in CONTINUOUS]))
     if faults := [(name, each.status, each.since) for name, each in sensors.items() if each.status in _FAULTS]:
         found["sensor_fault"] = _faulty(tuple(faults))
     return found
@@ -46,8 +45,12 @@ def _faulty(faults: tuple[tuple[str, str, float], ...]) -> str:
 
 
 @lru_cache(maxsize=256)
-def _listing(code: str, names: tuple[str, ...]) -> str:
-    return say(f"warning.{code}", inputs=Series([Name(name) for name in names]))
+def _of_origins(origins: tuple[Origin, ...]) -> dict[str, str]:
+    found = {}
+    for origin in ("fallback", "held"):
+        if names := [Name(name) for name, each in zip(CONTINUOUS, origins, strict=True) if each == origin]:
+            found[f"{origin}_inputs"] = say(f"warning.{origin}_inputs", inputs=Series(names))
+    return found
 
 
 @cache
@@ -105,6 +108,12 @@ def _from_measured(now: Assessment, seconds: Array) -> list[list[float]]:
     duties = np.log(np.array([usual[:, _FLOW] * usual[:, _NH4], usual[:, _AIR]]) / now.dynamics.sizes + 1e-9)
     apart: list[list[float]] = (duties.T - duties @ weights / weights.sum()).tolist()
     return apart
+
+
+@lru_cache(maxsize=1024)
+def of_grid(topology: Topology, index: int, cells: int, layers: int) -> dict[str, str]:
+    found = other_grid(topology.parameters[index], cells, layers)
+    return {notice["code"]: notice["message"] for notice in found}
 
 
 def of_plant(filters: Mapping[str, FilterState]) -> list[Notice]:

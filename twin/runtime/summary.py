@@ -7,7 +7,7 @@ from twin.inputs.resolution import Input
 from twin.records import Status
 from twin.runtime import notices
 from twin.runtime.state import TwinState
-from twin.validity import other_grid, outside_validated_range
+from twin.validity import JUDGED_INPUTS, outside_validated_range
 
 
 class Summary:
@@ -31,18 +31,16 @@ class Summary:
 
     def _warnings(self, index: int) -> dict[str, str]:
         """Messages by code."""
-        inputs, instruments, settings = self.inputs[index], self._memory.instruments, self.now.dynamics.settings
-        parameters = instruments.topology.parameters[index]
+        inputs, instruments = self.inputs[index], self._memory.instruments
         found = notices.of_instruments(inputs, instruments.shown(index), blind=self._blind[index])
         found |= notices.of_cross_checks(instruments, index, self.now.time)
         if not self._measured[index]:
             found |= self._unmeasured[index]
         for code, (_, message) in self._memory.notices[index].items():
             found[code] = message
-        of_validity = other_grid(parameters, settings.cells, settings.layers)
         if inputs["running"].value:
-            values = {name: used.value for name, used in inputs.items()}
-            of_validity = outside_validated_range(values, parameters) + of_validity
-        for notice in of_validity:
-            found[notice["code"]] = notice["message"]
-        return found
+            values = {name: inputs[name].value for name in JUDGED_INPUTS}
+            for notice in outside_validated_range(values, instruments.topology.parameters[index]):
+                found[notice["code"]] = notice["message"]
+        settings = self.now.dynamics.settings
+        return found | notices.of_grid(instruments.topology, index, settings.cells, settings.layers)

@@ -26,7 +26,7 @@ from twin.estimation.constants import (
 from twin.estimation.unknowns import CURVATURES, LAGGED, TERMS, Lagged
 from twin.inputs.constants import MIN_FLOW
 from twin.inputs.defaults import TYPICAL_INPUTS
-from twin.model.compiled import clipped, compiled, inlined
+from twin.model.compiled import any_of, clipped, compiled, inlined
 from twin.model.outputs import KG_PER_HOUR
 from twin.signals import INPUT_COLUMN, INPUTS
 
@@ -171,7 +171,7 @@ def _after(
         # Until there is a past, each lag is the plain mean so far.
         first, fresh = (seconds + 1e-9) / (filtered[index] + seconds + 1e-9), filtered[index] == 0
         # A filter that starts in a stop or a backwash has no past until it has got over that.
-        disturbance = lags[DISTURBANCE] if mean.any() else 1.0 - filtering
+        disturbance = lags[DISTURBANCE] if any_of(mean) else 1.0 - filtering
         filtered[index] += seconds * (filtering and not (fresh and disturbance > MAX_CALM_DISTURBANCE))
         pace = max(first, -math.expm1(-seconds / USUAL_TIME)) * (working or fresh)
         for at in range(len(mean)):

@@ -175,6 +175,7 @@ def iterate(
     lanes that converged within `limit` rounds.
     """
     builder = wanted.builder
+    _align_stack(builder)
     entry, loop, done = builder.block, builder.append_basic_block("iterate"), builder.append_basic_block("iterated")
     builder.branch(loop)
     builder.position_at_end(loop)
@@ -193,6 +194,14 @@ def iterate(
     builder.cbranch(builder.and_(any_pending, builder.icmp_signed("<", next_round, _INDEX(limit))), loop, done)
     builder.position_at_end(done)
     return [Lanes(builder, value) for value in kept], wanted & Lanes(builder, builder.not_(still_pending))
+
+
+def _align_stack(builder: ir.IRBuilder) -> None:
+    """Keep one vector on the stack. LLVM then aligns it, where else each spilled vector would span two cache lines."""
+    with builder.goto_entry_block():
+        slot = builder.alloca(_VECTOR)
+        slot.align = 8 * WIDTH
+        builder.asm(ir.FunctionType(ir.VoidType(), [slot.type]), "", "r", [slot], side_effect=True)
 
 
 def traced(function: Callable[..., None]) -> Any:
