@@ -12,6 +12,7 @@ from twin.model.parameters import Parameters
 from twin.records import Notice
 from twin.signals import INPUTS
 
+OUTSIDE = "outside_validated_range"  # the warning's code
 THESIS_GRID = {"cells": 7, "layers": 2}
 VALIDATED = {
     "water velocity": (2.2, 8.7, "m/h"),
@@ -29,6 +30,11 @@ JUDGED_INPUTS = ("flow", "airflow", *(name for name in VALIDATED if name in INPU
 
 def outside_validated_range(inputs: Mapping[str, float], parameters: Mapping[str, float]) -> list[Notice]:
     """One warning that names every condition out of range, or none."""
+    outside = conditions_outside(inputs, parameters)
+    return [{"code": OUTSIDE, "message": outside_in_words(outside)}] if outside else []
+
+
+def conditions_outside(inputs: Mapping[str, float], parameters: Mapping[str, float]) -> dict[str, float]:
     area = parameters["area"]
     conditions = {
         **inputs,
@@ -36,20 +42,22 @@ def outside_validated_range(inputs: Mapping[str, float], parameters: Mapping[str
         "air velocity": inputs["airflow"] / area / 24,
         "ammonium load": inputs["flow"] * inputs["nh4_in"] / 1000 / (area * parameters["bed_height"]),
     }
-    outside = [
+    return {name: conditions[name] for name, (low, high, _) in VALIDATED.items() if not low <= conditions[name] <= high}
+
+
+def outside_in_words(conditions: Mapping[str, float]) -> str:
+    each = [
         say(
             "validity.condition",
-            name=Name(name) if name in inputs else say(f"validity.{name.replace(' ', '_')}"),
+            name=Name(name) if name in INPUTS else say(f"validity.{name.replace(' ', '_')}"),
             value=Quantity(float(conditions[name]), unit),
             low=Quantity(low, unit),
             high=Quantity(high, unit),
         )
         for name, (low, high, unit) in VALIDATED.items()
-        if not low <= conditions[name] <= high
+        if name in conditions
     ]
-    if not outside:
-        return []
-    return [{"code": "outside_validated_range", "message": say("validity.outside", conditions=Series(outside, "; "))}]
+    return say("validity.outside", conditions=Series(each, "; "))
 
 
 def other_grid(parameters: Parameters, cells: int, layers: int) -> list[Notice]:

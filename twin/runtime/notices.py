@@ -1,7 +1,7 @@
 """The warnings of a filter's state, and their summary for the plant."""
 
-from collections.abc import Mapping
-from functools import cache, lru_cache
+from collections.abc import Callable, Mapping
+from functools import cache, lru_cache, partial
 
 import numpy as np
 
@@ -17,11 +17,22 @@ from twin.language import Name, Series, Time, say, sentences
 from twin.records import FilterState, Notice, Origin, iso
 from twin.runtime.doubts import Finding, findings
 from twin.signals import INPUT_COLUMN
-from twin.validity import other_grid
+from twin.validity import JUDGED_INPUTS, OUTSIDE, conditions_outside, other_grid, outside_in_words
+
+Wording = str | Callable[[], str]  # a message that changes at each step is worded only if it is read
 
 _FAULTS = ("stale", "bad", "range", "stuck", "drift")
 _UNCONFIRMED_TIME = 900.0  # s, assumed: that the probes are given to feel a true stop before anyone is told
 _FLOW, _AIR, _NH4 = (INPUT_COLUMN[name] for name in ("flow", "airflow", "nh4_in"))
+
+
+def worded(message: Wording) -> str:
+    return message if isinstance(message, str) else message()
+
+
+def of_range(inputs: Mapping[str, Input], parameters: Mapping[str, float]) -> dict[str, Wording]:
+    outside = conditions_outside({name: inputs[name].value for name in JUDGED_INPUTS}, parameters)
+    return {OUTSIDE: partial(outside_in_words, outside)} if outside and inputs["running"].value else {}
 
 
 def of_instruments(inputs: Mapping[str, Input], sensors: Mapping[str, SensorMonitor], *, blind: bool) -> dict[str, str]:
@@ -46,7 +57,7 @@ def _faulty(faults: tuple[tuple[str, str, float], ...]) -> str:
 
 @lru_cache(maxsize=256)
 def _of_origins(origins: tuple[Origin, ...]) -> dict[str, str]:
-    found = {}
+    found: dict[str, str] = {}
     for origin in ("fallback", "held"):
         if names := [Name(name) for name, each in zip(CONTINUOUS, origins, strict=True) if each == origin]:
             found[f"{origin}_inputs"] = say(f"warning.{origin}_inputs", inputs=Series(names))
@@ -58,16 +69,20 @@ def _resting_on(basis: str) -> str:
     return say("warning.no_analyser", basis=say(f"warning.basis.{basis}"))
 
 
-def of_cross_checks(instruments: Instruments, index: int, time: float) -> dict[str, str]:
+def of_cross_checks(instruments: Instruments, index: int, time: float) -> dict[str, Wording]:
     found = findings(instruments, index)
     if not (found.faulty or found.unconfirmed):
         return {}
     lasting = {signal: each for signal, each in found.unconfirmed.items() if time - each.since >= _UNCONFIRMED_TIME}
     return {
-        code: sentences(*(_finding(code, signal, each) for signal, each in by_signal.items()))
+        code: partial(_findings, code, by_signal)
         for code, by_signal in (("instrument_fault", found.faulty), ("unconfirmed_reading", lasting))
         if by_signal
     }
+
+
+def _findings(code: str, by_signal: Mapping[str, Finding]) -> str:
+    return sentences(*(_finding(code, signal, each) for signal, each in by_signal.items()))
 
 
 def _finding(code: str, signal: str, finding: Finding) -> str:
@@ -75,11 +90,12 @@ def _finding(code: str, signal: str, finding: Finding) -> str:
     return say(f"warning.{code}", instrument=instrument, since=Time(finding.since), reason=reason)
 
 
-def without_analyser(now: Assessment) -> list[dict[str, str]]:
+def without_analyser(now: Assessment) -> list[dict[str, Wording]]:
     """For each filter, the messages that hold if it has no off-gas reading."""
     learner = now.belief.learner
     seconds = learner.current.seconds + (learner.pending[..., 0] > 0)  # with the readings not yet in a row
-    by_filter, notices = seconds.tolist(), []
+    by_filter = seconds.tolist()
+    notices: list[dict[str, Wording]] = []
     anywhere = [any(each) for each in zip(*by_filter, strict=True)]
     for gas, dissolved in by_filter:
         basis = (
@@ -93,13 +109,17 @@ def without_analyser(now: Assessment) -> list[dict[str, str]]:
     if any(anywhere) and not all(map(any, by_filter)):
         for found, own, differences in zip(notices, by_filter, _from_measured(now, seconds), strict=True):
             if not any(own) and max(map(abs, differences)) > UNLIKE and min(differences) > -3:  # else it is idle
-                unlike = [
-                    say(f"warning.times_{name}", ratio=float(np.exp(difference)))
-                    for name, difference in zip(("load", "air"), differences, strict=True)
-                    if abs(difference) > UNLIKE
-                ]
-                found["unlike_measured"] = say("warning.unlike_measured", ratios=unlike)
+                found["unlike_measured"] = partial(_unlike, differences)
     return notices
+
+
+def _unlike(differences: list[float]) -> str:
+    ratios = [
+        say(f"warning.times_{name}", ratio=float(np.exp(difference)))
+        for name, difference in zip(("load", "air"), differences, strict=True)
+        if abs(difference) > UNLIKE
+    ]
+    return say("warning.unlike_measured", ratios=ratios)
 
 
 def _from_measured(now: Assessment, seconds: Array) -> list[list[float]]:

@@ -92,7 +92,9 @@ class Publication(Summary):
                 },
                 "pathway_split": split,
                 "self_check": check,
-                "warnings": [{"code": code, "message": message} for code, message in self.warnings[index].items()],
+                "warnings": [
+                    {"code": code, "message": notices.worded(message)} for code, message in self.warnings[index].items()
+                ],
             }
             for index, filter_id in enumerate(self._topology.ids)
         }

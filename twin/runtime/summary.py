@@ -7,7 +7,6 @@ from twin.inputs.resolution import Input
 from twin.records import Status
 from twin.runtime import notices
 from twin.runtime.state import TwinState
-from twin.validity import JUDGED_INPUTS, outside_validated_range
 
 
 class Summary:
@@ -29,18 +28,17 @@ class Summary:
         self._unmeasured = [] if all(self._measured) else notices.without_analyser(now)
         self.warnings = [self._warnings(index) for index in range(len(inputs))]
 
-    def _warnings(self, index: int) -> dict[str, str]:
+    def _warnings(self, index: int) -> dict[str, notices.Wording]:
         """Messages by code."""
         inputs, instruments = self.inputs[index], self._memory.instruments
-        found = notices.of_instruments(inputs, instruments.shown(index), blind=self._blind[index])
+        found: dict[str, notices.Wording] = {}
+        found |= notices.of_instruments(inputs, instruments.shown(index), blind=self._blind[index])
         found |= notices.of_cross_checks(instruments, index, self.now.time)
         if not self._measured[index]:
             found |= self._unmeasured[index]
         for code, (_, message) in self._memory.notices[index].items():
             found[code] = message
-        if inputs["running"].value:
-            values = {name: inputs[name].value for name in JUDGED_INPUTS}
-            for notice in outside_validated_range(values, instruments.topology.parameters[index]):
-                found[notice["code"]] = notice["message"]
-        settings = self.now.dynamics.settings
-        return found | notices.of_grid(instruments.topology, index, settings.cells, settings.layers)
+        topology, settings = instruments.topology, self.now.dynamics.settings
+        found |= notices.of_range(inputs, topology.parameters[index])
+        found |= notices.of_grid(topology, index, settings.cells, settings.layers)
+        return found

@@ -9,6 +9,7 @@ import numpy as np
 
 from twin.arrays import Array
 from twin.records import Reading, Status, iso
+from twin.runtime.notices import worded
 from twin.runtime.summary import Summary
 from twin.runtime.tracker import Tracker
 from twin.signals import OUTPUTS, READABLE, SWITCHES
@@ -41,7 +42,7 @@ class StateTable:
         for code, message in summary.warnings[index].items():
             self._warned_rows[code] += 1
             if code not in self._warnings:
-                self._warnings[code] = iso(summary.now.time), message
+                self._warnings[code] = iso(summary.now.time), worded(message)
 
     def columns(self) -> dict[str, Any]:
         columns: dict[str, Any] = {
