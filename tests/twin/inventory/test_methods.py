@@ -22,6 +22,7 @@ FIGURES = {
 }
 WORKED = {
     "twin": (24 * N2O, 24 * 0.87 * N2O, 24 * 1.13 * N2O),  # 12% and 5% make 13%
+    "twin_revised": (24 * N2O, 24 * 0.87 * N2O, 24 * 1.13 * N2O),  # no hood has moved
     "analyser": (23.52 * N2O, None, None),
     "astee2022": (624 * 0.0165 * N2O, 624 * 0.0129 * N2O, 624 * 0.0196 * N2O),
     "astee2022_activated_sludge": (624 * 0.0006 * N2O, 624 * 0.0002 * N2O, 624 * 0.0011 * N2O),

@@ -101,7 +101,7 @@ class Regression:
         # A step far beyond any noise is followed at once, since filters with no hood have nothing else to go by.
         if abs(step) > LEVEL_STEP:
             expected = median((variances + rows[:, VARIANCE]).tolist())
-            covariance[_WEEKLY, _WEEKLY] += step**2 * (step**2 > LEVEL_STEP_SDS**2 * expected)
+            covariance[_PASSING, _PASSING] += step**2 * (step**2 > LEVEL_STEP_SDS**2 * expected)
         _update(mean, covariance, rows)
         return type(self)(mean, covariance, np.array(_excursion(mean)))
 
