@@ -24,7 +24,7 @@ from twin.estimation.correction.regression import SHARED
 from twin.estimation.correction.rows import SENSORS
 from twin.estimation.drift_checks import BALANCE, Checks, departure, drifts_of, limit, missing_nitrate
 from twin.estimation.dynamics import Dynamics
-from twin.estimation.enkf import add_row
+from twin.estimation.enkf import add_row, mean_of
 from twin.estimation.noise import from_scale, to_scale
 from twin.estimation.observations import ASSIMILATED_COLUMNS, PROBES
 from twin.estimation.unknowns import ASSIMILATED, TERMS
@@ -61,7 +61,7 @@ class Assessment:
         belief = self.belief
         # Until N2O is measured, nothing of what fitting the water did to the ensemble's yield is believed.
         measured = belief.is_measured or np.count_nonzero(belief.learner.pending)
-        self._anchor = belief.reference.log_yield if measured else belief.predictors.pooled_yield
+        self._anchor = belief.reference.log_yield if measured else belief.predictors["slow_yield"].copy()
         self.design = belief.predictors.design(self._anchor)
         self.log_reference = belief.reference.log_yield - belief.predictors["slow_yield"]
         self._factors, self._predicted = _corrected(
@@ -78,11 +78,12 @@ class Assessment:
 
     def n2o_rise(self) -> Array:
         """Of the logarithm of N2O, that the inputs do not account for."""
-        return self._passing_level() + self.term("missing_nitrate") * self.belief.predictors["missing_nitrate"]
+        nitrite = self.term("missing_nitrate") * self.belief.predictors["missing_nitrate"]
+        return self.belief.learner.current.regression.excursion + nitrite
 
     def unforeseen(self) -> list[int]:
         """Filters whose analyser, in steady operation, is beyond any passing level. A first day surprises no one."""
-        belief, level = self.belief, self._passing_level()
+        belief, level = self.belief, self.belief.learner.current.regression.excursion
         return [
             index
             for index, residual in enumerate(self._log_residual().tolist())
@@ -183,9 +184,6 @@ class Assessment:
             ambient=self.dynamics.ambient,
         )
 
-    def _passing_level(self) -> float:
-        return self.belief.learner.current.regression.excursion
-
     def _log_residual(self) -> Array:
         """Of the off-gas, as read over as predicted. What is lost in the analyser's noise counts for little."""
         scale, floor = self.dynamics.noise_scale, 3.0 * self.dynamics.topology.sensors["n2o_gas"].noise_floor
@@ -251,12 +249,14 @@ def _followed(
     relative: Array,
 ) -> Array:  # fmt: skip
     followed = np.empty((len(means), len(_MODELLED) + _SIGN_COUNT))
+    # Probes differ by more than like filters do, so their offsets must not set the filters' N2O apart.
+    oxygen = mean_of(biases, _DO) - mean_of(probe_errors, _DO)
     for index in range(len(means)):
         blamed = probe_errors[index, _NH4] != 0 or probe_errors[index, _NO3] != 0
         drifting = blamed and drifts[index, _NH4] + drifts[index, _NO3] < -MIN_BALANCE_ALARM
         nitrite = _as_read(means[index, _NITRITE], residuals[index, _NITRITE], knees[_NITRITE], relative[_NITRITE])
         signs = (
-            biases[index, _DO] - probe_errors[index, _DO],
+            oxygen,
             0.0 if drifting else math.log1p(missing_nitrate(departure(checks, index, BALANCE))),
             math.log((nitrite + 0.1) / (means[index, _NITRITE] + 0.1)),
         )

@@ -15,7 +15,7 @@ MAX_FACTOR = 3.5  # assumed: prior standard deviations that a learnt factor may 
 BETWEEN_FILTERS = 0.15  # assumed: how far one filter's parameters are from the next one's, in prior standard deviations
 MIN_PRIOR_KEPT = 0.3  # assumed: share of the usual prior added to a calibrated one, since plants change afterwards
 SLOW_INPUT_TIME = HOUR  # assumed: an input's error that lasts longer is learnt from the effluent
-POOLING_TIME = 1.5 * HOUR  # assumed: in which a filter with no ammonium probe of its own is drawn to its peers
+POOLING_TIME = 1.5 * HOUR  # tuned: in which a filter with no ammonium probe of its own is drawn to its peers
 MIN_EVIDENCE = 30.0  # assumed: seconds of remembered readings with which a filter stands on its own
 EVIDENCE_TIME = 5 * DAY  # assumed: over which they fade, so that a week of readings serves for about 50 days
 
@@ -55,7 +55,6 @@ NITRITE_UNSEEN_TIME = 4 * DAY  # assumed: the same where no analyser can tell
 
 # The learnt correction
 USUAL_TIME = DAY  # assumed: over which a filter's usual inputs are averaged
-CONTRAST_TIME = 7 * DAY  # assumed: over which the difference between its water and the plant's is averaged
 MIN_USUAL_SHARE = 0.1  # assumed: of its usual flow and air, below which a filter is not filtering
 RECOVERY_TIME = 30 * MINUTE  # assumed: for which a stop or a backwash disturbs the off-gas
 MAX_CALM_DISTURBANCE = 0.1  # assumed: the share of that disturbance that is left once a filter has got over it

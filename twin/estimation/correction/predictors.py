@@ -5,7 +5,7 @@ that the correction is the less certain the further a filter is from where the m
 """
 
 import math
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -15,7 +15,6 @@ from twin.durations import DAY, HOUR, MINUTE
 from twin.estimation.constants import (
     BACKWASH_KNOTS,
     BACKWASH_RESET_TIME,
-    CONTRAST_TIME,
     MAX_BED_AGE,
     MAX_CALM_DISTURBANCE,
     MAX_CURVED,
@@ -73,8 +72,6 @@ MODELLED = ("nh4_out", "do_out", "n2o_gas", "n2o_production", "nh4_removed")  # 
 _LAGS = np.array([each.lag for each in FOLLOWED.values()])
 # The rest stand still in a stop or a backwash.
 _ALWAYS = np.isin(list(FOLLOWED), ("bed_age", "gas", "gas_hour", "disturbance"))
-_WATER = ("nh4_out", "nh4_left", "oxygen", "oxygen_misfit")
-_OF_THE_WATER = np.array([each.signal in _WATER or name == "slow_yield" for name, each in FOLLOWED.items()])
 _READ = ("flow", "airflow", "temperature", "nh4_in", "cod_in")
 _FLOW, _AIR, _TEMPERATURE, _NH4, _COD, _BACKWASH = (INPUT_COLUMN[name] for name in (*_READ, "backwash"))
 _TYPICAL_FLOW, _TYPICAL_AIR, _TYPICAL_TEMPERATURE, _TYPICAL_NH4, _TYPICAL_COD = (TYPICAL_INPUTS[name] for name in _READ)
@@ -100,7 +97,6 @@ class Predictors:
     bed_age: Array  # s since a backwash, or its expected value where backwashes are only a rate
     since_backwash: Array  # s since one began
     washing: Mask
-    contrasts: Array  # (filters, FOLLOWED): by how much each signal of the water usually exceeds the plant's
 
     @classmethod
     def blank(cls, filters: int) -> Self:
@@ -109,7 +105,7 @@ class Predictors:
 
         usual, lagged = np.zeros((filters, len(INPUTS))), np.zeros((filters, len(FOLLOWED)))
         washing = np.zeros(filters, dtype=bool)
-        return cls(lagged, full(0.0), usual, full(0.0), full(DAY / 2), full(DAY), washing, lagged.copy())
+        return cls(lagged, full(0.0), usual, full(0.0), full(DAY / 2), full(DAY), washing)
 
     def take(self, rows: np.ndarray) -> Self:
         return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
@@ -118,33 +114,17 @@ class Predictors:
         return self.lagged[:, _AT[name]]
 
     @property
-    def pooled_yield(self) -> Array:
-        """The slow yield, without what sets a filter apart from the others."""
-        return self.lagged[:, _SLOW] - self.contrasts[:, _SLOW]
-
-    @property
     def air_to_load(self) -> Array:
         return self["air"] - self["flow"] - self["nh4_in"]
 
     def after(self, seconds: float, inputs: Array, outputs: Array, sizes: Array, *, ahead: bool = False) -> Self:
         """`outputs` are (filters, MODELLED and WATER_SIGNS). `ahead` no water is fitted, so the slow yield holds."""
         past = self.lagged, self.usual, self.seconds, self.bed_age, self.since_backwash, self.washing
-        new = type(self)(
-            *_after(float(seconds), np.ascontiguousarray(inputs), outputs, sizes, ahead, *past), self.contrasts
-        )
-        return new if ahead or len(sizes) == 1 else new._contrasted(new.seconds - self.seconds)
+        return type(self)(*_after(float(seconds), np.ascontiguousarray(inputs), outputs, sizes, ahead, *past))
 
     def design(self, reference_yield: Array) -> Array:
         """(filters, TERMS): what each coefficient multiplies, for the off-gas."""
-        return _design(self.lagged, self.contrasts, self.log_gas, self.since_backwash, reference_yield)
-
-    def _contrasted(self, filtered: Array) -> Self:
-        """Probes differ by more than like filters do. So only a hood, and no probe, sets a filter's N2O apart."""
-        if not np.count_nonzero(started := self.seconds > 0):
-            return self
-        gaps = _OF_THE_WATER * (self.lagged - self.lagged[started].mean(axis=0)) - self.contrasts
-        paces = filtered / self.seconds.clip(1e-9, CONTRAST_TIME)
-        return replace(self, contrasts=self.contrasts + np.minimum(paces, 1)[:, None] * gaps)
+        return _design(self.lagged, self.log_gas, self.since_backwash, reference_yield)
 
 
 @compiled
@@ -205,11 +185,11 @@ def _after(
 
 
 @compiled
-def _design(lagged: Array, contrasts: Array, log_gas: Array, since_backwash: Array, reference_yield: Array) -> Array:
+def _design(lagged: Array, log_gas: Array, since_backwash: Array, reference_yield: Array) -> Array:
     design = np.zeros((len(lagged), _TERM_COUNT))
     for index, lags in enumerate(lagged):
         for at in range(_LAGGED_COUNT):
-            design[index, at] = lags[at] - contrasts[index, at]
+            design[index, at] = lags[at]
         # Each knot's term rises from the knot before and falls to the next. The last knot has none.
         for knot in range(len(_KNOTS) - 1):
             way = (since_backwash[index] - _KNOTS[knot]) / (_KNOTS[knot + 1] - _KNOTS[knot])
@@ -217,7 +197,7 @@ def _design(lagged: Array, contrasts: Array, log_gas: Array, since_backwash: Arr
                 design[index, _LAGGED_COUNT + knot] = 1 - way
                 if knot + 2 < len(_KNOTS):
                     design[index, _LAGGED_COUNT + knot + 1] = way
-        curved = lags[_AIR_LAG], lags[_FLOW_LAG] + lags[_NH4_LAG], design[index, _NH4_OUT_LAG]
+        curved = lags[_AIR_LAG], lags[_FLOW_LAG] + lags[_NH4_LAG], lags[_NH4_OUT_LAG]
         for at, one, other in _CURVATURES:
             design[index, at] = _tamed(curved[one]) * _tamed(curved[other])
         gas, recent, slow = log_gas[index], lags[_RECENT], lags[_SLOW]
@@ -226,7 +206,7 @@ def _design(lagged: Array, contrasts: Array, log_gas: Array, since_backwash: Arr
             gas - lags[_GAS_HOUR],
             _log_yield(lags) - recent,
             recent - slow,
-            slow - contrasts[index, _SLOW] - reference_yield[index],
+            slow - reference_yield[index],
         )
         for swing, at in enumerate(_SWINGS):
             design[index, at] = clipped(swings[swing], -3.0, 3.0)

@@ -81,7 +81,6 @@ ARRAYS = {
     "predictor.bed_age": _by_filter("predictors.bed_age"),
     "predictor.since_backwash": _by_filter("predictors.since_backwash"),
     "predictor.washing": _by_filter("predictors.washing"),
-    "predictor.contrasts": _by_filter("predictors.contrasts", "lagged_signal"),
     "reference.concentrations": _by_filter("reference.state", "cell", "variable"),
     "reference.log_yield": _by_filter("reference.log_yield"),
     "reference.offset": _by_filter("reference.offset"),
