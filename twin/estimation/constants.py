@@ -15,7 +15,7 @@ MAX_FACTOR = 3.5  # assumed: prior standard deviations that a learnt factor may 
 BETWEEN_FILTERS = 0.15  # assumed: how far one filter's parameters are from the next one's, in prior standard deviations
 MIN_PRIOR_KEPT = 0.3  # assumed: share of the usual prior added to a calibrated one, since plants change afterwards
 SLOW_INPUT_TIME = HOUR  # assumed: an input's error that lasts longer is learnt from the effluent
-POOLING_TIME = 1.5 * HOUR  # tuned: in which a filter with no ammonium probe of its own is drawn to its peers
+POOLING_TIME = 6 * HOUR  # assumed: in which a filter with no ammonium probe of its own is drawn to its peers
 MIN_EVIDENCE = 30.0  # assumed: seconds of remembered readings with which a filter stands on its own
 EVIDENCE_TIME = 5 * DAY  # assumed: over which they fade, so that a week of readings serves for about 50 days
 

@@ -12,7 +12,7 @@ from twin.estimation.correction.rows import SENSORS
 from twin.estimation.ensemble import Ensemble
 from twin.estimation.noise import Deviates, NoiseScale
 from twin.estimation.unknowns import ASSIMILATED, BIASES, TERMS, prior
-from twin.inputs.defaults import typical, working_inputs
+from twin.inputs.defaults import FLOWS, typical, working_inputs
 from twin.inputs.resolution import CONTINUOUS, Input
 from twin.inputs.topology import Topology
 from twin.model import batch
@@ -21,7 +21,7 @@ from twin.model.equilibrium import steady_state
 from twin.model.outputs import bed_volume
 from twin.model.parameters import COLUMN, NAMES, Parameters
 from twin.plant import TwinSettings
-from twin.signals import INPUTS, MEASURED
+from twin.signals import INPUT_COLUMN, INPUTS, MEASURED
 
 _CALMING_DAYS = 2.0  # a member that is not still after these is only slow, and the readings will move it
 _in_order = itemgetter(*INPUTS)
@@ -98,7 +98,7 @@ class Dynamics:
     def spin_up(self, ensemble: Ensemble, chosen: np.ndarray, random: np.random.Generator) -> np.ndarray:
         """Grow each member of the `chosen` filters its own biofilm. Returns whether most of each filter's settled."""
         size = self.settings.members
-        inputs = working_inputs(ensemble.inputs[chosen], self.typical_inputs[chosen])
+        inputs = self._growing_inputs(ensemble.inputs)[chosen]
         parameters = self.parameters(ensemble.factors[chosen], chosen).reshape(-1, len(NAMES))
         grown, converged = steady_state(
             parameters,
@@ -110,12 +110,23 @@ class Dynamics:
         )
         if not np.array_equal(inputs, ensemble.inputs[chosen]):  # its water is that of a filter that has been idle
             idle = np.repeat(ensemble.inputs[chosen], size, axis=0)
+            idle[:, INPUT_COLUMN["backwash"]] = 0  # one that is on now has not lasted for so long
             grown = batch.run(grown, parameters, idle[:, None], [IDLE_TIME / DAY]).state
         ensemble.state[chosen] = grown.reshape(len(chosen), size, *grown.shape[1:])
         draws = random.standard_normal((1 + len(self.base), size, len(CONTINUOUS)))
         for index in chosen.tolist():
             ensemble.errors[index] = members.noise_of(ensemble, index, draws, self.learnt)
         return np.asarray(converged.reshape(len(chosen), size).mean(axis=1) >= 0.5)
+
+    def _growing_inputs(self, inputs: Array) -> Array:
+        """A filter that is stopped or in a backwash has grown as those that are now filtering, if there are any."""
+        working = working_inputs(inputs, self.typical_inputs)
+        flows = [INPUT_COLUMN[name] for name in FLOWS]
+        filtering = (working == inputs)[:, flows].all(axis=1) & (inputs[:, INPUT_COLUMN["backwash"]] < 0.5)
+        if filtering.any():
+            usual = (inputs[:, flows] / self.sizes[:, None])[filtering].mean(axis=0)
+            working[np.ix_(~filtering, flows)] = self.sizes[~filtering, None] * usual
+        return working
 
     def add_process_noise(
         self, ensemble: Ensemble, seconds: float, bias_sds: Array, random: np.random.Generator

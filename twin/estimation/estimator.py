@@ -201,7 +201,7 @@ def _when_disturbed(weights: Array, lagged: Array) -> Array:
     """With pulsed air or a scour, oxygen depends on where the probe hangs, and a fit to it would bend the transfer."""
     weights = weights.copy()
     for index in range(len(weights)):
-        weights[index, _OXYGEN] /= 1 + (lagged[index, DISTURBANCE] / MAX_CALM_DISTURBANCE) ** 2
+        weights[index, _OXYGEN] /= 1 + (lagged[index, DISTURBANCE] / MAX_CALM_DISTURBANCE) ** 4
     return weights
 
 

@@ -9,7 +9,7 @@ from twin.inputs.instruments import Instruments
 
 
 def pool(dynamics: Dynamics, ensemble: Ensemble, instruments: Instruments, seconds: float) -> None:
-    """Member by member, so that an error of the peers is theirs too."""
+    """Member by member, so that an error of the peers is theirs too. Their own oxygen probes can hold them away."""
     if len(ensemble.factors) == 1 or not (recipients := np.flatnonzero(ensemble.own_evidence < MIN_EVIDENCE).tolist()):
         return
     by_probe: dict[str | None, list[int]] = {}

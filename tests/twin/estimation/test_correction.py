@@ -151,3 +151,25 @@ def test_an_isotope_sample_informs_the_split_even_if_it_comes_late():
     assert before["pathway_split"] == {"learnt_percent": 0, "assumed_percent": 100, "isotope_samples": 0}
     assert after["pathway_split"]["learnt_percent"] > 30
     assert after["estimates"]["share_nn"]["value"] < 15 < before["estimates"]["share_nn"]["value"]
+
+
+def test_a_filter_that_starts_in_backwash_has_grown_like_the_others():
+    live = Twin(Plant(filters=[Filter(id="washed"), Filter(id="other")]), SMALL)
+    usual = WINTER | {"flow": 0.6 * WINTER["flow"]}
+    washed = usual | {"backwash": 1, "flow": 0, "airflow": 2.5 * WINTER["airflow"]}
+    values = [("washed", *each) for each in washed.items()] + [("other", *each) for each in usual.items()]
+    states = live.step(MONDAY, [Reading(source, name, MONDAY, each) for source, name, each in values]).filters
+    first, second = value(states.values(), "biofilm_thickness")
+    assert first == pytest.approx(second, rel=0.03)
+
+
+def test_the_offsets_of_oxygen_probes_do_not_set_the_n2o_of_like_filters_apart():
+    live = Twin(Plant(batteries=[Battery(id="B")], filters=[Filter(id=name, battery="B") for name in "ab"]), SMALL)
+    for row in range(DAY):
+        time, swing = MONDAY + STEP * row, np.sin(row / 5)
+        water = WINTER | {"flow": 2 * WINTER["flow"], "airflow": 2 * WINTER["airflow"], "nh4_out": 5}
+        values = [("B", name, each * (1 + 0.002 * (-1) ** row)) for name, each in water.items()]
+        values += [("a", "do_out", 7 + swing), ("b", "do_out", 6 + swing), ("a", "n2o_gas", 300 * np.exp(-0.3 * swing))]
+        states = live.step(time, [Reading(source, name, time, each) for source, name, each in values]).filters
+    hooded, other = value(states.values(), "n2o_emission")
+    assert other == pytest.approx(hooded, rel=0.1)  # the slope in time would put it a third higher
