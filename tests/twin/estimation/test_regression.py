@@ -5,11 +5,16 @@ import pytest
 
 from twin.durations import DAY
 from twin.estimation.constants import ROW_TIME
+from twin.estimation.correction import rows
 from twin.estimation.correction.predictors import LEVELS
-from twin.estimation.correction.regression import SHARED, Regression
+from twin.estimation.correction.regression import Regression
 
-DESIGN = np.isin(np.arange(SHARED), LEVELS)[None].astype(float)
-HOODED, OTHER = np.array([0]), np.array([1])
+
+def row(level=0.0, index=0):
+    values = np.zeros((1, len(rows.ROW)))
+    values[0, rows.DESIGN + LEVELS] = 1
+    values[0, [rows.FILTER, rows.LOG_RATIO, rows.VARIANCE]] = index, level, 0.003
+    return values
 
 
 def taught(*stretches, calibrated=False):
@@ -17,13 +22,13 @@ def taught(*stretches, calibrated=False):
     regression = Regression.prior(2, calibrated=calibrated).released()
     for days, level in stretches:
         for _ in range(round(days * DAY / ROW_TIME)):
-            regression = regression.after(ROW_TIME).updated(DESIGN, HOODED, np.array([level]), np.array([0.003]), 0.0)
+            regression = regression.after(ROW_TIME).updated(row(level))
     return regression
 
 
 def blind(regression, days):
-    later = regression.after(days * DAY)
-    return later.predict(DESIGN, HOODED)[0], np.sqrt(later.variance(DESIGN, HOODED)[0])
+    (level,), (variance,) = regression.after(days * DAY).predict(row())
+    return level, np.sqrt(variance)
 
 
 def test_an_episode_is_followed_and_then_left_behind_with_doubt():
@@ -42,4 +47,4 @@ def test_a_change_that_has_held_for_a_month_stays(change):
 @pytest.mark.parametrize("calibrated", [False, True])
 def test_a_filter_with_no_hood_takes_the_whole_of_the_measured_level(calibrated):
     regression = taught((1, 1.5), calibrated=calibrated)
-    assert regression.predict(DESIGN, OTHER)[0] == pytest.approx(1.5, abs=0.02)
+    assert regression.predict(row(index=1))[0][0] == pytest.approx(1.5, abs=0.02)
