@@ -19,7 +19,7 @@ from twin.estimation.constants import (
     RECENT_READINGS,
 )
 from twin.estimation.dynamics import Dynamics
-from twin.estimation.enkf import Analysis, add_row, analysed, mean_of, squares_of, update
+from twin.estimation.enkf import Analysis, analysed, mean_of, squares_of, update
 from twin.estimation.ensemble import Ensemble
 from twin.estimation.members import FactorTable
 from twin.estimation.noise import NoiseScale, to_scale
@@ -28,7 +28,7 @@ from twin.estimation.unknowns import ASSIMILATED
 from twin.model.compiled import any_of, clipped, compiled, inlined
 from twin.model.components import PARTICULATES, variables
 from twin.model.solver.implicit import FLOOR
-from twin.model.vectorised import exp_in_place, log_in_place, padded
+from twin.model.vectorised import log_in_place, padded, small_expm1
 
 _AMMONIUM = ASSIMILATED.index("nh4_out")
 _AMMONIUM_PROBE = PROBES["nh4_out"]
@@ -37,8 +37,9 @@ _COUNT = len(ASSIMILATED)
 
 def assimilate(dynamics: Dynamics, ensemble: Ensemble, seen: Observations) -> None:
     grid = dynamics.settings.layers, dynamics.settings.cells
+    predicted = seen.as_read(modelled(ensemble.state, ensemble.biases))
     _assimilate(
-        ensemble, seen.as_read(modelled(ensemble)), seen.values, seen.weights, seen.own_weights, seen.spacings,
+        ensemble, predicted, seen.values, seen.weights, seen.own_weights, seen.spacings,
         dynamics.noise_scale, dynamics.table, _floors(*grid), _solids(*grid),
     )  # fmt: skip
 
@@ -124,26 +125,27 @@ def _bound(factors: Array, bounds: Array) -> None:
 def _grow(state: Array, analysis: Analysis, floors: Array, solids: Mask, moves_solids: bool) -> None:
     """Update the logarithm of the (members, variables) state plus its floors, a member at a time to stay in cache."""
     members, count = state.shape
-    work, gains = np.ones((1, padded(count))), np.zeros((_COUNT, padded(count)))
-    logs = work[0]
+    logs, gains = np.ones(padded(count)), np.zeros((_COUNT, count))
     for member in range(members):
+        own, weights = state[member], analysis.weights[:, member]
         for at in range(count):
-            logs[at] = state[member, at] + floors[at]
+            logs[at] = own[at] + floors[at]
         log_in_place(logs)
         for probe in range(_COUNT):
-            add_row(gains, probe, analysis.weights[probe, member], work, 0)
-        logs[count:] = 1
-    for at in range(count):
-        if solids[at] and not moves_solids:
-            gains[:, at] = 0
+            for at in range(count):
+                gains[probe, at] += weights[probe] * logs[at]
+    for at in range(0 if moves_solids else count):
+        for probe in range(_COUNT if solids[at] else 0):
+            gains[probe, at] = 0
     for member in range(members):
-        logs[:] = 0
-        for probe in range(_COUNT):
-            add_row(work, 0, analysis.targets[member, probe], gains, probe)
-        exp_in_place(logs)
+        own, targets = state[member], analysis.targets[member]
         for at in range(count):
-            old, growth = state[member, at], clipped(logs[at], math.exp(-MAX_STATE_STEP), math.exp(MAX_STATE_STEP)) - 1
-            state[member, at] = max(old + (old + floors[at]) * growth, 0.1 * old + FLOOR)
+            change = 0.0
+            for probe in range(_COUNT):
+                change += targets[probe] * gains[probe, at]
+            logs[at] = clipped(change, -MAX_STATE_STEP, MAX_STATE_STEP)
+        for at in range(count):
+            own[at] = max(own[at] + (own[at] + floors[at]) * small_expm1(logs[at]), 0.1 * own[at] + FLOOR)
 
 
 @cache

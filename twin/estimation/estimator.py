@@ -28,7 +28,7 @@ from twin.estimation.correction.predictors import DISTURBANCE
 from twin.estimation.correction.rows import SENSOR_PROBES, with_readings
 from twin.estimation.dynamics import Dynamics
 from twin.estimation.enkf import mean_of, squares_of
-from twin.estimation.ensemble import Ensemble, replaced
+from twin.estimation.ensemble import replaced
 from twin.estimation.observations import ASSIMILATED_COLUMNS, PROBES, Observations, gather, modelled
 from twin.estimation.pathways import model_log_odds
 from twin.estimation.pooling import pool
@@ -75,8 +75,8 @@ class Estimator:
         """What a source's probe should read now, for screening."""
         belief, topology = self.belief, self.dynamics.topology
         means, sds = _expected(
-            belief.ensemble, belief.n2o_factors, belief.drift.steps, belief.predictors.lagged,
-            self.dynamics.offgas_factors,
+            belief.ensemble.state, belief.ensemble.biases, belief.n2o_factors, belief.drift.steps,
+            belief.predictors.lagged, self.dynamics.offgas_factors,
         )  # fmt: skip
         mean_lists, sd_lists = means.tolist(), sds.tolist()
 
@@ -125,8 +125,8 @@ class Estimator:
         if np.count_nonzero(drift.steps):
             seen.values[:, ASSIMILATED_COLUMNS] -= drift.steps * (seen.shares[:, ASSIMILATED_COLUMNS] == 1)
         if np.count_nonzero(seen.jumps):
-            drift.take_jumps(ensemble, seen, modelled(ensemble).mean(axis=1), time)
-        seen = seen._replace(weights=_when_disturbed(seen.weights, self.belief.predictors.lagged))
+            drift.take_jumps(ensemble, seen, modelled(ensemble.state, ensemble.biases).mean(axis=1), time)
+        seen = seen.weighed(_when_disturbed(seen.weights, self.belief.predictors.lagged))
         assimilate(self.dynamics, ensemble, seen)
         drift.follow(ensemble, seen, self._oxygen_noise)
         drift.confine_ammonium_bias(ensemble, time)
@@ -176,10 +176,10 @@ class Estimator:
 
 @compiled
 def _expected(
-    ensemble: Ensemble, n2o_factors: Array, steps: Array, lagged: Array, offgas_factors: Array
+    state: Array, biases: Array, n2o_factors: Array, steps: Array, lagged: Array, offgas_factors: Array
 ) -> tuple[Array, Array]:
     """The mean and standard deviation, (filters, PROBES), of what each probe should read."""
-    members = modelled(ensemble)
+    members = modelled(state, biases)
     filters, count, probes = members.shape
     means, sds = np.empty((filters, probes)), np.empty((filters, probes))
     for index in range(filters):

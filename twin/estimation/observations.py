@@ -6,7 +6,6 @@ import numpy as np
 
 from twin.arrays import Array
 from twin.estimation.constants import INDEPENDENT_INTERVAL, MAX_READING_AGE
-from twin.estimation.ensemble import Ensemble
 from twin.estimation.unknowns import ASSIMILATED
 from twin.inputs.defaults import is_flowing
 from twin.inputs.instruments import Instruments, Key
@@ -48,6 +47,9 @@ class Observations(NamedTuple):
         """Of the probes that serve one filter alone."""
         return self.weights * (self.shares == 1) if self.probes else self.weights
 
+    def weighed(self, weights: Array) -> "Observations":
+        return Observations(self.probes, self.values, weights, self.spacings, self.shares, self.jumps)
+
     def as_read(self, values: Array) -> Array:
         """(filters, ..., PROBES) values, with the mixture in place of a filter's own where its probe is common."""
         read = values.copy() if self.probes else values
@@ -62,9 +64,8 @@ def as_probes_read(cells: Array) -> Array:
 
 
 @compiled
-def modelled(ensemble: Ensemble) -> Array:
-    """(filters, members, PROBES): what the probes would read of each member, with their biases."""
-    state, biases = ensemble.state, ensemble.biases
+def modelled(state: Array, biases: Array) -> Array:
+    """(filters, members, PROBES): what the probes would read of each member of an Ensemble, with their biases."""
     read = np.empty((len(state), state.shape[1], len(_VARIABLES)))
     for index in range(len(state)):
         for member in range(state.shape[1]):

@@ -15,6 +15,7 @@ from twin.signals import INPUT_COLUMN, INPUTS, why_impossible
 FLOWS = ("flow", "airflow")
 TYPICAL_INPUTS = {name: signal.typical for name, signal in INPUTS.items()}
 BIOFILM_NEEDS = (*FLOWS, "nh4_in", "po4_in", "tss_in")
+_IS_NEEDED = np.isin(list(INPUTS), BIOFILM_NEEDS)
 
 
 def size_of(parameters: Parameters) -> float:
@@ -54,8 +55,7 @@ def working_inputs(inputs: Array, usual: Array) -> Array:
 
     Both arrays end in an axis of INPUTS.
     """
-    needed = np.isin(list(INPUTS), BIOFILM_NEEDS)
-    working = np.where(needed & (inputs < MIN_WORKING_SHARE * usual), usual, inputs)
+    working = np.where(_IS_NEEDED & (inputs < MIN_WORKING_SHARE * usual), usual, inputs)
     working[..., INPUT_COLUMN["running"]] = 1
     return working
 

@@ -23,6 +23,15 @@ def log_in_place(values: Array) -> None:
         _log(values[first:])
 
 
+@inlined
+def small_expm1(x: float) -> float:
+    """exp(x) − 1, to 10⁻⁹ of itself while x is within ±0.5. The compiler can vectorise a loop over it."""
+    series = 1.0
+    for power in range(9, 1, -1):
+        series = 1 + x * (1 / power) * series
+    return x * series
+
+
 @traced
 def _exp(values: Rows) -> None:
     values[0] = values[0].exp()

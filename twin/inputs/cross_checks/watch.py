@@ -97,10 +97,11 @@ class Watch:
             return
         if not self.flat_evidence:
             self.flat_since, self.flat_level = last_time, last
-        scaled = past["jitter"] * max(value / max(past["value"], sensor.noise_floor), 1.0)
+        rise = value / (past["value"] if past["value"] > sensor.noise_floor else sensor.noise_floor)
+        scaled = past["jitter"] * rise if rise > 1 else past["jitter"]
         usual = min(scaled, _MEAN_CHANGE * sensor.sd(value))
         if usual <= 0 or abs(value - self.flat_level) > PLATEAU * self.flat_level:
             self.flat_evidence = 0.0
             return
         gained = -math.log(QUIET) - abs(value - last) / usual * (1 / QUIET - 1)
-        self.flat_evidence = min(max(self.flat_evidence + gained, 0.0), NAMING_EVIDENCE)
+        self.flat_evidence = min(self.flat_evidence + gained, NAMING_EVIDENCE) if gained > -self.flat_evidence else 0.0

@@ -30,10 +30,27 @@ _inline = njit(inline="always", error_model="numpy")
 
 @njit
 def _aligned(rows: int) -> Any:
-    """Zeros of shape (rows, WIDTH) whose rows do not straddle cache lines."""
-    memory = np.zeros((rows + 1) * WIDTH)
+    """An unset array of shape (rows, WIDTH) whose rows do not straddle cache lines."""
+    memory = np.empty((rows + 1) * WIDTH)
     offset = -(np.int64(memory.ctypes.data) // 8) % WIDTH
     return memory[offset : offset + rows * WIDTH].reshape((rows, WIDTH))
+
+
+@njit
+def _to_lanes(by_member: Any, first: int, count: int, lanes: Any) -> None:
+    """Spare lanes repeat the last member, so they hold valid numbers. They are never waited for."""
+    for at in range(len(lanes)):
+        for lane in range(WIDTH):
+            member = np.uint64(first + min(lane, count - 1))  # a signed index would be checked for wrapping round
+            lanes[at, lane] = by_member[member, at]
+
+
+@njit
+def _from_lanes(lanes: Any, by_member: Any, first: int, count: int) -> None:
+    for at in range(len(lanes)):
+        for lane in range(WIDTH):
+            if lane < count:
+                by_member[np.uint64(first + lane), at] = lanes[at, lane]
 
 
 @_inline
@@ -99,6 +116,7 @@ def advance(
     members, top, width = states.shape  # `top` is the overflow's place in the work arrays, where 0 is the influent
     beds = top - 1
     state = _aligned((top + 1) * width).reshape((top + 1, width, WIDTH))
+    by_member, by_lane = states.reshape((members, top * width)), state[1:].reshape((top * width, WIDTH))
     stages = _aligned(3 * (top + 1) * width).reshape((3, top + 1, width, WIDTH))
     p, u, conditions = _aligned(parameters.shape[1]), _aligned(inputs.shape[2]), _aligned(CONDITIONS_WIDTH)
     sums, result = _aligned(_SUMS), _aligned(recorded.shape[2])
@@ -109,13 +127,8 @@ def advance(
 
     for first in range(0, members, WIDTH):
         count, has_moved = min(WIDTH, members - first), False
-        for lane in range(WIDTH):
-            member = first + min(lane, count - 1)  # spare lanes hold valid numbers, and are never waited for
-            for at in range(parameters.shape[1]):
-                p[at, lane] = parameters[member, at]
-            for index in range(top):
-                for at in range(width):
-                    state[index + 1, at, lane] = states[member, index, at]
+        _to_lanes(parameters, first, count, p)
+        _to_lanes(by_member, first, count, by_lane)
 
         for row in range(days.shape[1]):
             for lane in range(WIDTH):
@@ -181,7 +194,5 @@ def advance(
                     cell.keep(stages[2, index], state[index], accepted, layers)
                 cell.keep(stages[2, top], state[top], accepted, NO_LAYERS)
 
-        for lane in range(count if has_moved else 0):
-            for index in range(top):
-                for at in range(width):
-                    states[first + lane, index, at] = state[index + 1, at, lane]
+        if has_moved:
+            _from_lanes(by_lane, by_member, first, count)
