@@ -122,9 +122,9 @@ class Site:
     def claim(self, hours, before):
         """By member, what the twin says that the setpoint now in force saves against the plant's first one."""
         context, horizon = CONTEXT._replace(finding=self.finding), Horizon.of(hours)
-        (snapshot,) = informed([self.twin.snapshot("F01")], context)
         scale = before.setpoint if self.controls == "air_factor" else 1
         goals, setting = FilterGoals(**self.terms()), Setting(self.controls, before.setpoint / scale)
+        (snapshot,) = informed([self.twin.snapshot("F01")], goals, context)
         aeration = Aeration(snapshot, usual_inputs(snapshot, horizon), setting, goals, horizon, CONTEXT)
         usual, advised = aeration.run(
             [np.full(horizon.rows, each.setpoint / scale) for each in (self.usual, self.run.law)]
@@ -180,7 +180,7 @@ def follow(site, days, hours, verbose):
             air = ours["airflow"].mean() / usual["airflow"].mean()
             print(
                 f"      x{set_to:.2f} (knowing x{best:.2f}) air x{air:.2f} saved {100 * saved / periods[-1][0]:+5.1f}"
-                f" said {said} held {held[1]:.0%} {'forced' * int(added)} {advice and advice['summary'][:70]}"
+                f" said {said} held {held[1]:.0%} {'forced' * int(added)} {advice and advice['summary'][:150]}"
             )
     cost, *savings, usual_held, twin_held, known_held = np.mean(periods, axis=0)
     saved, baseline = np.mean(claims, axis=0)

@@ -69,6 +69,7 @@ def trial(start, usual_air, order, parameters):
         "start": iso(start.time),
         "block_hours": BLOCK_HOURS,
         "blocks": planned,
+        "control": {"name": "air_factor"},
         "air_percent": 100 * math.expm1(CONTRAST),
     }
     rows = observations(run)

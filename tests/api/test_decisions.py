@@ -180,7 +180,7 @@ def test_the_guides_examples_run(running, monkeypatch):
     names = {}
     exec(re.search(r"```python\n(.*?)```", guide, re.DOTALL)[1], names)
     names["twin"].close()
-    assert names["job"]["result"]["scenario"]["mean"]["nh4_out"]["value"] == pytest.approx(5, abs=1.5)
+    assert names["job"]["result"]["scenario"]["mean"]["nh4_out"]["value"] == pytest.approx(8, abs=1.5)
 
 
 def test_advice_and_forecasts_are_renewed_published_and_withdrawn(mosquitto, influxdb, serve):

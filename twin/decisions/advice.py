@@ -1,10 +1,14 @@
 """Advice for one filter: which setpoint, what it saves, and how far to trust it."""
 
+import math
+
 from typing_extensions import TypedDict
 
 from twin.arrays import Array
 from twin.decisions import caveats
 from twin.decisions.aeration import Aeration, Setting, as_request
+from twin.decisions.anchor import Anchor
+from twin.decisions.choice import choose, lasting_change
 from twin.decisions.evidence import informed
 from twin.decisions.goals import FilterGoals, Goals
 from twin.decisions.outcomes import means
@@ -55,16 +59,24 @@ class FilterAdvice(Advice, _OfFilter):
 def filter_search(snapshot: Snapshot, goals: Goals, context: Context, block_hours: float | None = None) -> Search:
     """Raises caveats.Withheld if the filter's data are stale, or it has no flow."""
     caveats.require_advisable(snapshot)
-    (snapshot,) = informed([snapshot], context)
+    return _search(informed([snapshot], goals, context)[0], goals, context, block_hours)
+
+
+def _search(snapshot: Snapshot, goals: Goals, context: Context, block_hours: float | None) -> Search:
     horizon, setting = Horizon.of(goals.horizon_hours), Setting.of(goals, [snapshot])
     aeration = Aeration(snapshot, usual_inputs(snapshot, horizon), setting, goals, horizon, context)
-    return Search(aeration, Objective(aeration.as_usual(), context, goals.prices), goals, block_hours)
+    moves = math.ceil(goals.horizon_hours / (block_hours or goals.horizon_hours))
+    objective = Objective(aeration.as_usual(), context, goals.prices)
+    return Search(aeration, objective, goals, Anchor.of([snapshot], goals, context.finding, moves), block_hours)
 
 
 def advise(snapshot: Snapshot, goals: FilterGoals, context: Context | None = None) -> FilterAdvice:
     context = (context or Context())._replace(warming_potential=snapshot.warming_potential)
-    search, name = filter_search(snapshot, goals, context, goals.block_hours), snapshot.document["filter"]
-    baseline, best, plan, setting = search.baseline, search.ranked[0], search.choice(), search.system.setting
+    caveats.require_advisable(snapshot)
+    (snapshot,) = informed([snapshot], goals, context)
+    search, name = _search(snapshot, goals, context, goals.block_hours), snapshot.document["filter"]
+    baseline, best, setting = search.baseline, search.ranked[0], search.system.setting
+    plan, takes_back = choose(search, lambda: lasting_change(snapshot, context, goals.prices))
     hours, present = search.horizon.edges[search.starts].tolist(), float(snapshot.outlook.present[AIRFLOW])
 
     def airflows(each: Plan) -> Array:
@@ -81,6 +93,7 @@ def advise(snapshot: Snapshot, goals: FilterGoals, context: Context | None = Non
         plan,
         plan.excess == 0,
         not search.may_stay,
+        takes_back,
         _order(name, search, plan),
         search.bound(plan),
         saving(baseline.rollout, plan.rollout, context, goals.prices),

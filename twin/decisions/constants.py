@@ -5,19 +5,34 @@ The defaults of a request, which a user can change, are in goals.py, laws.py and
 
 # What advice may do, and when it is worth giving
 MIN_SAVING = 0.005  # assumed. Of the baseline's cost: less is not worth an operator's time, however sure
+SMALL_SAVING = 0.02  # assumed. Likewise: less is not worth a trial, and a trial that rules out more has found none
 MIN_OWN_GAIN = 0.02  # assumed. Of a filter's cost, for which it gets a setpoint or a flow of its own
 MIN_TRIAL_SLOPE = 0.1  # assumed. Saving over change of air, that must be possible for a trial to be offered
 MAX_FLOW_IMBALANCE = 0.25  # assumed. Filters of one design are alike if their flows are this near to their median
-MAX_OPTIONAL_MOVE = 1.25  # assumed. On the air, each way, for a saving: the response is known only near the usual air
+BEYOND_USUAL = 1.15  # assumed. On the air of the plant's own law, each way, that a move for a saving may reach
+BEYOND_TRIAL = 1.25  # assumed. Likewise, on the air of a trial's arms
+BEYOND_ARMS = 0.25  # assumed. Likewise for a feedback's setpoint, as a share of the span of its logarithm in the trial
+STRAY_SDS = 2.5  # assumed. Times the air's scatter from hour to hour, by which a day's mean may stray by itself
+MIN_DEPARTURE = 0.05  # assumed. Of the air, from the plant's own law, that is taken back
 MAX_AIRFLOW_RATIO = 20  # assumed. The most air that is tried, over the least
 LEARNT_SHARE = 0.6  # assumed. Of the first doubt about the effect of air: with less left, the plant's data have spoken
 RECOVERY_HOURS = 24  # assumed. For which a filter is charged its losses once it is back from standby
+
+# What hours of readings cannot show of the slope of log N2O on log air. Where oxygen limits nitrification, a lasting
+# change of air changes the biofilm. So each is a floor, and a share of the slope of the logarithm of ammonium removed.
+WEEK_SD = (0.04, 0.3)  # tuned on simulated plants. Between the slope over two blocks of a trial, and that over a week
+LASTING_SD = (0.0, 0.4)  # tuned likewise. Between that, and the slope of a setpoint that stays
+BEND_SD = (0.1, 1.5)  # tuned likewise. Of the term in the square of the change in log air
+MAX_FADING = 0.5  # assumed. Of a fall in yield with air, the share that fades is the slope of the removal, up to this
+FADING_BEND = 2.0  # tuned on simulated plants. The mean of the term in the square, over the slope that fades
+CONFOUNDING_SD = 0.2  # assumed. Of a slope that is learnt from air that was not random, when it is weighed with a trial
 
 # Limits
 RESPONSE_HOURS = 0.5  # assumed. The water now in the filter leaves whatever the air does, so limits count from then on
 BACKOFF = 0.002  # assumed. Of a limit: the aim is this far inside it, so that a small miss still keeps it
 BINDING_SHARE = 0.97  # assumed. Of a limit, from which it is reported as binding
 VIOLATION_PENALTY = 1e4  # assumed. Times the baseline's cost, for each unit by which a limit or a bound is passed
+LEAP_PENALTY = 10.0  # assumed. Likewise, for each unit of the logarithm of air beyond what has been tried
 LOG_OFFSET = 0.05  # assumed. mgN/L added to a concentration, to keep its logarithm finite
 
 # The search
@@ -41,7 +56,10 @@ STEADY_ROUNDS = 40  # assumed. In which a law answers the effluent, on the way t
 
 # Trials
 BLOCK_SD = 0.05  # tuned on simulated plants. Of the logarithm of a block's N2O, once the load is allowed for
-CARRY_OVER_INFLATION = 2.3  # of the variance, from also fitting the block before. It follows from the design
+FEEDBACK_NOISE = 1.6  # tuned on simulated plants. Times that, where the air follows a switch late and in part
+CARRY_OVER_INFLATION = 2.3  # of the variance, at most, from also fitting the block before. It follows from the design
+CARRY_OVER_SD = 0.1  # tuned on simulated plants. Of the slope of log N2O on the log air of the block before
+PLANNED_REMOVAL_SLOPE = 0.15  # assumed. For WEEK_SD, while a trial is only planned
 POWER = 0.8  # assumed. With which a trial is to find the effect that is asked for
 MIN_TRIAL_DAYS = 4  # assumed
 MIN_CONTRAST = 0.08  # assumed. Between the logarithms of the two arms' air
@@ -49,7 +67,5 @@ WASHOUT_SHARE = 1 / 3  # assumed. Of each block, that is left out while the filt
 AFTER_BACKWASH_HOURS = 0.75  # assumed. Likewise left out
 MIN_BLOCKS = 20  # assumed. That are needed for an effect
 MIN_FOLLOWED = 0.75  # assumed. Of the planned switches, that must show in the air
-LASTING_SD = 0.06  # assumed. Between the lasting slope of log N2O on log air, and that over two blocks
-FINDING_BEND = 0.5  # assumed. Of a trial's slope, for each unit by which the logarithm of air over load has moved since
-FINDING_DRIFT = 0.3  # assumed. Likewise, by the end of TRIAL_MEMORY_DAYS
+FINDING_DRIFT = 0.3  # assumed. Of a trial's slope, by the end of TRIAL_MEMORY_DAYS
 TRIAL_MEMORY_DAYS = 180  # assumed. For which advice is said to rest on a trial

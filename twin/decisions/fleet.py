@@ -79,7 +79,7 @@ class Fleet:
                 each._replace(outlook=each.outlook.steadied()) if on else each
                 for each, on in zip(snapshots, running, strict=True)
             ]
-        self.snapshots, self.horizon, self.context = informed(snapshots, context), Horizon.of(hours), context
+        self.snapshots, self.horizon, self.context = informed(snapshots, operation, context), Horizon.of(hours), context
         self.setting, self._operation, self._kept = Setting.of(operation, snapshots), operation, kept
         flows, airflows = np.array([each.outlook.present[[FLOW, AIRFLOW]] for each in snapshots]).T
         self.flow, self.air = float(flows[running].sum()), max(float(airflows.sum()), 1.0)

@@ -68,9 +68,16 @@ class Controller:
         learnt = members.correction
         self._oxygen_offset = learnt.water_offsets[:, WATER_OFFSETS.index("do_out")] if learnt else 0.0
         self._integral: Array | float = 0.0
+        self._effluent = members.response.effluent if members.response else None
+        self._applied: Array | None = None
+        self._hours = 24.0 * steady
 
     def __call__(self, inputs: Array, recorded: Array, hours: float) -> Array:
         inputs, effluent = inputs.copy(), dict(zip(RECORDED, recorded.T, strict=True))
+        if self._effluent:  # a feedback answers the ammonium that the rollout reports
+            last = (inputs if self._applied is None else self._applied)[:, None]
+            seen = self._effluent.corrected(effluent["nh4_out"][:, None], last, np.array([self._hours]))
+            effluent["nh4_out"], self._applied, self._hours = seen[:, 0], inputs, self._hours + hours
         if self._law:
             inputs[:, AIRFLOW] = self._air(self._law, inputs, effluent, hours) * (inputs[:, FLOW] > 0)
         if ratio := self._recirculation:

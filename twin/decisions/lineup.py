@@ -1,14 +1,18 @@
 """Filters that share one setpoint, as a system to search; and which filters those should be."""
 
 from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from twin.arrays import Array
 from twin.decisions.aeration import Aeration, Reach
+from twin.decisions.anchor import Anchor
+from twin.decisions.choice import choose, lasting_change
 from twin.decisions.constants import PLANT_NODES
 from twin.decisions.controls import FEEDBACKS, LAWS
+from twin.decisions.evidence import best_known
 from twin.decisions.fleet import Dispatch, Fleet
 from twin.decisions.goals import Goals, PlantGoals
 from twin.decisions.rollout import AIRFLOW, Rollout, ammonium_load
@@ -86,6 +90,7 @@ class Proposal(NamedTuple):
     plan: Plan
     overload: float
     saved: Array  # (members,), less what stopped filters lose on their return
+    takes_back: bool = False
 
     @property
     def shortfall(self) -> tuple[float, float]:
@@ -111,6 +116,9 @@ class Lineups:
         fastest = np.maximum(24 * VALIDATED["water velocity"][1] * fleet.areas / fleet.flow, fleet.present.shares)
         self.max_share = np.full(len(fastest), goals.flow_max / fleet.flow) if goals.flow_max else fastest
         self._objective = Objective(fleet.as_usual(), fleet.context, goals.prices)
+        self._anchor = Anchor.of(fleet.snapshots, goals, fleet.context.finding)
+        speaker = best_known(fleet.snapshots, fleet.context.finding)
+        self._lasting = cache(lambda: lasting_change(speaker, fleet.context, goals.prices))
 
     def best(self) -> tuple[Proposal, Proposal]:
         """The proposal for the filters that now run, and the best one."""
@@ -138,8 +146,9 @@ class Lineups:
 
     def _proposal(self, running: np.ndarray) -> Proposal:
         lineup = Lineup(self._fleet, self._goals, self._within_flows(self._fleet.lineup(running)))
-        search = Search(lineup, self._objective, self._goals, nodes=PLANT_NODES)
-        return self.proposal(lineup, search, search.choice())
+        search = Search(lineup, self._objective, self._goals, self._anchor, nodes=PLANT_NODES)
+        plan, takes_back = choose(search, self._lasting)
+        return self.proposal(lineup, search, plan)._replace(takes_back=takes_back)
 
     def _within_flows(self, dispatch: Dispatch) -> Dispatch:
         """What a filter may not take goes to those that have room, if they have enough."""

@@ -8,6 +8,7 @@ from typing_extensions import TypedDict
 
 from twin.decisions import caveats
 from twin.decisions.aeration import as_request
+from twin.decisions.constants import MIN_DEPARTURE
 from twin.decisions.controls import FEEDBACKS
 from twin.decisions.fleet import Dispatch, Fleet, named
 from twin.decisions.goals import PlantGoals
@@ -88,14 +89,16 @@ def advise_plant(
     dispatch = fleet.present if holding else chosen.lineup.dispatch
     present = _setpoints(fleet, fleet.present, fleet.setting.present, 1.0)
     more_air = float(plan.rollout.rates["airflow"].mean() / max(usual.rates["airflow"].mean(), 1e-9))
-    advised = present if holding else _setpoints(fleet, dispatch, float(plan.setpoints[0]), more_air)
+    held = fleet.evened(dispatch) if holding and fleet.setting.name == "airflow" and fleet.air > 1 else dispatch
+    advised = _setpoints(fleet, held, fleet.setting.present if holding else float(plan.setpoints[0]), more_air)
     changes = [] if holding else _changes(fleet, dispatch, present, advised)
     decision = Decision(
         search,
         plan,
         not any(chosen.shortfall),
         not first.search.may_stay or first.overload > 0,
-        _order(fleet, chosen, changes, advised["airflow"]),
+        chosen.takes_back,
+        _order(fleet, chosen, changes, advised["airflow"], held),
         "flow_max" if chosen.shortfall[0] else search.bound(plan),
         saving(usual, plan.rollout, context, goals.prices, fleet.restart_costs(dispatch)),
         saving(usual, search.ranked[0].rollout, context, goals.prices),
@@ -164,11 +167,12 @@ def _tried(fleet: Fleet, dispatch: Dispatch, setpoint: float, goals: PlantGoals)
     return as_request(fleet.setting.name, [setpoint], [0]) | {key: value for key, value in keys.items() if value}
 
 
-def _order(fleet: Fleet, chosen: Proposal, changes: list[FilterChange], total: float) -> str:
+def _order(fleet: Fleet, chosen: Proposal, changes: list[FilterChange], total: float, held: Dispatch) -> str:
     setting, setpoint = fleet.setting, float(chosen.plan.setpoints[0])
     whose = say("advice.of_plant" if setting.name == "airflow" else "advice.of_every_filter")
     if chosen.plan is chosen.search.baseline:
-        return setpoint_order(setting, None, whose)
+        uneven = not np.allclose(fleet.present.airflows, held.airflows, MIN_DEPARTURE, 1)
+        return sentences(setpoint_order(setting, None, whose), say("advice.share_evenly") if uneven else None)
     if setting.name == "airflow":
         common: str = say("advice.total_air", present=Quantity(fleet.air, "Nm³/d"), advised=Quantity(total, "Nm³/d"))
     else:

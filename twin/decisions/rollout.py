@@ -11,6 +11,7 @@ from twin.decisions.constants import FINE_HOURS, MIN_ROWS, SOLVER_TOLERANCE
 from twin.durations import DAY, HOUR
 from twin.errors import SolverError
 from twin.estimation.correction.projection import Projection
+from twin.forecast.response import Response
 from twin.forecast.snapshot import Snapshot
 from twin.inventory.carbon import carbon_rates
 from twin.inventory.factors import Factors
@@ -38,6 +39,13 @@ class Finding(NamedTuple):
     air_to_load: float  # Nm³/kgN, around which it was found
     slope: float
     sd: float
+    removal_slope: float  # likewise, of the ammonium removed
+    filter: str
+    contrast: float  # between the logarithms of the two arms' air
+    raised: float  # the logarithm of their mean air, over that of the plant's own law
+    controls: str
+    usual: float  # that law's setpoint
+    arms: tuple[float, float]  # their setpoints
 
 
 class Context(NamedTuple):
@@ -81,13 +89,15 @@ class Members(NamedTuple):
     state: Array
     parameters: Array
     correction: Projection | None = None
+    response: Response | None = None
 
     @classmethod
     def of(cls, snapshot: Snapshot) -> "Members":
-        return cls(snapshot.state, snapshot.parameters, snapshot.correction)
+        return cls(snapshot.state, snapshot.parameters, snapshot.correction, snapshot.response)
 
     def take(self, chosen: np.ndarray) -> "Members":
-        return Members(self.state[chosen], self.parameters[chosen], self.correction and self.correction.take(chosen))
+        correction, response = self.correction and self.correction.take(chosen), self.response
+        return Members(self.state[chosen], self.parameters[chosen], correction, response and response.take(chosen))
 
 
 class Rollout(NamedTuple):
@@ -122,8 +132,8 @@ def air_errors(snapshot: Snapshot) -> Array:
 
 def usual_inputs(snapshot: Snapshot, horizon: Horizon) -> Array:
     """(members, rows, INPUTS) if nothing is changed. The influent may stray, and the air follows as it has so far."""
-    inputs, expected = snapshot.coming_inputs(horizon.middles), snapshot.outlook.expected(horizon.middles)
-    following = snapshot.outlook.air_following((ammonium_load(inputs) + 1e-9) / (ammonium_load(expected) + 1e-9))
+    inputs, expected = snapshot.coming_inputs(horizon.middles), snapshot.outlook.as_set(horizon.middles)
+    following = ((ammonium_load(inputs) + 1e-9) / (ammonium_load(expected) + 1e-9)) ** snapshot.outlook.air_on_load
     inputs[..., AIRFLOW] = expected[:, AIRFLOW] * following * air_errors(snapshot)
     return inputs
 
@@ -135,7 +145,7 @@ def ammonium_load(inputs: Array) -> Array:
 
 def run_open_loop(members: Members, inputs: Array, horizon: Horizon, context: Context) -> Rollout:
     """Run through (members, rows, INPUTS)."""
-    (state, parameters, _), hours, parts = members, horizon.hours / horizon.rows, []
+    (state, parameters, *_), hours, parts = members, horizon.hours / horizon.rows, []
     for first in range(0, horizon.rows, ROWS_AT_ONCE):
         state, recorded = advance(state, parameters, inputs[:, first : first + ROWS_AT_ONCE], hours, context)
         parts.append(recorded[..., list(_KEPT.values())])
@@ -144,7 +154,7 @@ def run_open_loop(members: Members, inputs: Array, horizon: Horizon, context: Co
 
 def run_closed_loop(members: Members, planned: Array, horizon: Horizon, law: ControlLaw, context: Context) -> Rollout:
     """As `run_open_loop`, with inputs that answer the effluent at least each quarter of an hour."""
-    state, parameters, _ = members
+    state, parameters, *_ = members
     turns = math.ceil(horizon.hours / horizon.rows * HOUR / QUARTER - 1e-9)
     hours = horizon.hours / horizon.rows / turns
     applied, kept = np.zeros_like(planned), np.zeros((*planned.shape[:2], len(_KEPT)))
@@ -179,9 +189,11 @@ def settled(state: Array, parameters: Array, inputs: Array, days: float, context
 
 def _rollout(horizon: Horizon, kept: Array, inputs: Array, members: Members, context: Context) -> Rollout:
     rates = dict(zip(_KEPT, np.moveaxis(kept, -1, 0), strict=True))
-    state, parameters, correction = members
+    state, parameters, correction, response = members
     if correction:
         rates = correction.corrected(rates, inputs, HOUR * horizon.edges[1:])
+        if response:
+            rates = response.corrected(rates, inputs, horizon.middles / HOUR, correction.ambient[:, None])
     rates |= {name: inputs[..., INPUT_COLUMN[name]] for name in ("flow", "airflow")}
     rates |= carbon_rates(rates, context.factors, context.warming_potential)
     return Rollout(horizon, rates, _holdup(state, parameters, inputs[:, -1]), state)

@@ -1,12 +1,13 @@
 """What an option saves. CO2e that it only moves downstream, or past the horizon, is not saved."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from typing_extensions import TypedDict
 
 from twin.arrays import Array
-from twin.bands import band, estimate
+from twin.bands import BAND_SDS, band, estimate
 from twin.decisions.constants import MIN_SAVING, MIN_TRIAL_SLOPE
 from twin.decisions.ranges import Prices
 from twin.decisions.rollout import Context, Rollout
@@ -28,7 +29,7 @@ class Objective:
     """What advice minimises, member by member and against one baseline: kg CO2e an hour or, with prices, money."""
 
     def __init__(self, baseline: Rollout, context: Context, prices: Prices | None = None) -> None:
-        self.baseline = baseline
+        self.baseline, self._context, self._prices = baseline, context, prices
         self._per_co2e = prices.carbon_per_tonne / 1000 if prices else 1.0
         self._per_kwh = prices.energy_per_kwh if prices else 0.0
         self._per_n2o = self._per_co2e * co2e_per_dissolved(context.factors, context.warming_potential)
@@ -38,6 +39,9 @@ class Objective:
         self.per_ammonium = np.divide(
             self.baseline_cost, removed, out=np.zeros_like(removed), where=removed > MIN_REMOVAL
         )
+
+    def against(self, baseline: Rollout) -> "Objective":
+        return Objective(baseline, self._context, self._prices)
 
     def cost(self, rollout: Rollout) -> Array:
         """(members, rows)."""
@@ -52,12 +56,23 @@ class Objective:
 
     def displaced(self, option: Rollout) -> Array:
         """(members,). Doing less than the baseline is charged. Doing more earns nothing, so a saving is always real."""
-        shortfall = (self.credit(self.baseline) - self.credit(option)).mean(axis=1)
-        return shortfall * (shortfall.mean() > 0)
+        return self._displaced(self.credit(option).mean(axis=1))
 
     def saved(self, option: Rollout) -> Array:
         """(members,)."""
-        return self.baseline_cost - self.cost(option).mean(axis=1) - self.displaced(option)
+        return self.saved_at(self.cost(option).mean(axis=1), self.credit(option).mean(axis=1))
+
+    def means(self, rollouts: Sequence[Rollout]) -> Array:
+        """(2, rollouts, members): the cost and the credit."""
+        return np.array([[part(each).mean(axis=1) for each in rollouts] for part in (self.cost, self.credit)])
+
+    def saved_at(self, cost: Array, credit: Array) -> Array:
+        """From the (..., members) means of each."""
+        return self.baseline_cost - cost - self._displaced(credit)
+
+    def _displaced(self, credit: Array) -> Array:
+        shortfall = self.credit(self.baseline).mean(axis=1) - credit
+        return shortfall * (shortfall.mean(axis=-1, keepdims=True) > 0)
 
     def is_worthwhile(self, saved: Array) -> bool:
         """Whether a saving stands clear of its own uncertainty."""
@@ -70,6 +85,11 @@ class Objective:
         _, low, high = band(self.saved(option))
         worth = max(MIN_TRIAL_SLOPE * abs(np.log(air / usual_air)), MIN_SAVING) * self.baseline_cost.mean()
         return bool(low < 0 and high > worth)
+
+
+def surely_saved(saved: Array) -> Array:
+    """Of (..., members): the low edge of a normal band, which is smoother than that of a few members."""
+    return saved.mean(axis=-1) - BAND_SDS * saved.std(axis=-1, ddof=1)
 
 
 class RestartCost(NamedTuple):

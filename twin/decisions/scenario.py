@@ -95,10 +95,10 @@ class Scenario(Comparison):
 def scenario(snapshot: Snapshot, request: ScenarioRequest, context: Context | None = None) -> Scenario:
     """Compare a change with carrying on as usual. Both runs have the same members and the same weather."""
     context = (context or Context())._replace(warming_potential=snapshot.warming_potential)
-    (snapshot,), horizon = informed([snapshot], context), Horizon.of(request.horizon_hours)
+    (snapshot,), horizon = informed([snapshot], request, context), Horizon.of(request.horizon_hours)
     usual = usual_inputs(snapshot, horizon)
     if request.steady_state:  # the weather averages out
-        usual = np.tile(snapshot.outlook.expected(horizon.middles), (len(usual), 1, 1))
+        usual = np.tile(snapshot.outlook.as_set(horizon.middles), (len(usual), 1, 1))
         usual[..., INPUT_COLUMN["running"]] = 1
     aeration = Aeration(snapshot, usual, Setting.of(request, [snapshot]), request, horizon, context)
     warnings = caveats.inherited(snapshot)

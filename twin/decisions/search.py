@@ -15,14 +15,16 @@ from scipy.interpolate import CubicSpline
 
 from twin.arrays import Array, Mask
 from twin.decisions.aeration import Reach, Setting
+from twin.decisions.anchor import Anchor
 from twin.decisions.constants import (
     BACKOFF,
     FILTER_NODES,
     GRID,
+    LEAP_PENALTY,
     LOG_OFFSET,
     MAX_CORRECTIONS,
-    MAX_OPTIONAL_MOVE,
     SAME_SETPOINT,
+    SMALL_SAVING,
     VIOLATION_PENALTY,
 )
 from twin.decisions.controls import DIALS
@@ -65,10 +67,11 @@ class Search:
         system: System,
         objective: Objective,
         goals: Goals,
+        anchor: Anchor,
         block_hours: float | None = None,
         nodes: int = FILTER_NODES,
     ) -> None:
-        self.system, self.objective, self._goals = system, objective, goals
+        self.system, self.objective, self._goals, self.anchor = system, objective, goals, anchor
         usual, setting = objective.baseline, system.setting
         self.horizon = horizon = usual.horizon
         size = round((block_hours or horizon.hours) / horizon.hours * horizon.rows)
@@ -91,6 +94,9 @@ class Search:
         self.curve = self.evaluate(*map(self._constant, spread))
         tables = [self._tabulated(plan.rollout) for plan in self.curve]
         self._table = CubicSpline(np.log(spread), tables)(np.log(self.grid))
+        means = CubicSpline(np.log(spread), objective.means([plan.rollout for plan in self.curve]), axis=1)
+        self.saved = objective.saved_at(*means(np.log(self.grid)))  # (grid, members), of constant setpoints
+        self._evaluated = list(self.curve)
 
     @property
     def may_stay(self) -> bool:
@@ -101,22 +107,16 @@ class Search:
     def ranked(self) -> list[Plan]:
         """First the plan that saves most among those that keep the limits or, if none does, that comes nearest."""
         plans = [plan for plan in self.curve if self._may_start(plan.setpoints[:1])[0] and self._is_a_move(plan)]
-        plans += self._refined(self._cheapest_path) + [self.baseline] * self.system.keeps_bounds()
-        return sorted(plans, key=lambda plan: (plan.excess, round(self._leap_of(plan), 1), plan.rank))
+        plans += self.refined(self._cheapest_path) + [self.baseline] * self.system.keeps_bounds()
+        return sorted(plans, key=lambda plan: (plan.excess, round(self.leap_of(plan), 1), plan.rank))
 
     @cached_property
     def needed(self) -> Plan:
         """The least change that keeps the limits, or the plan that comes nearest to them."""
         if self.may_stay:
             return self.baseline
-        plans = self._refined(self._nearest_path) + self.ranked
+        plans = self.refined(self._nearest_path) + self.ranked
         return min(plans, key=lambda plan: (plan.excess, self._distance(plan.setpoints).sum()))
-
-    def choice(self) -> Plan:
-        """Beyond what the limits need, a plan is advised only if its saving is clear of its uncertainty."""
-        needed = self.needed
-        feasible = (plan for plan in self.ranked if plan.excess == 0 and self._leap_of(plan) < 0.05)
-        return next((plan for plan in feasible if self.objective.is_worthwhile(plan.saved - needed.saved)), needed)
 
     def is_direction_known(self) -> bool:
         """Judged by the constant setpoints on either side of the one in force."""
@@ -124,6 +124,11 @@ class Search:
         below = [plan for plan in self.curve if plan.setpoints[0] < 0.95 * present][-1:]
         above = [plan for plan in self.curve if plan.setpoints[0] > 1.05 * present][:1]
         return not any(self.objective.is_undecided(plan.rollout) for plan in below + above)
+
+    def is_promising(self) -> bool:
+        """Whether some setpoint within the limits is expected to save, were it beyond the air that has been tried."""
+        _, feasible = self.predicted()
+        return bool((self.saved[feasible].mean(axis=1) > SMALL_SAVING * self.objective.baseline_cost.mean()).any())
 
     def bound(self, plan: Plan) -> str | None:
         """The bound on which the plan's first setpoint lies."""
@@ -135,8 +140,10 @@ class Search:
         if low == high:
             return names[int(first < self.system.setting.present)]
         if allowed[0] < first < allowed[-1]:
-            stopped = self._leap(np.outer([0.97, 1.03], self.airflows(plan.rollout))).any()
-            return "largest_move" if stopped and plan is not self.needed else None
+            stopped = any(
+                self.leap(near * plan.setpoints, near * self.airflows(plan.rollout)).any() for near in (0.97, 1.03)
+            )
+            return "tried_air" if stopped and plan is not self.needed else None
         return names[int(first > allowed[0])]
 
     def predicted(self) -> tuple[Array, Mask]:
@@ -165,14 +172,18 @@ class Search:
     def _distance(self, setpoints: Array) -> Array:
         return np.abs(np.log((setpoints + 1e-9) / (self.baseline.setpoints + 1e-9)))
 
-    def _leap(self, airflows: Array) -> Array:
-        """How far (..., blocks) go beyond a move for a saving, unless the request says how far one may go."""
-        usual = self.airflows(self.objective.baseline)
-        beyond = np.abs(np.log((np.maximum(airflows, 0) + 1) / (usual + 1))) - np.log(MAX_OPTIONAL_MOVE)
-        return np.maximum(beyond, 0) * (self._goals.largest_move is None)
+    def air_change(self, airflows: Array) -> Array:
+        """The logarithm of (..., blocks) over the air as usual."""
+        return np.log((np.maximum(airflows, 0) + 1) / (self.airflows(self.objective.baseline) + 1))
 
-    def _leap_of(self, plan: Plan) -> float:
-        return float(self._leap(self.airflows(plan.rollout)).max())
+    def leap(self, setpoints: Array, airflows: Array) -> Array:
+        """How far these go beyond what a move for a saving may reach, in the logarithm."""
+        change, (low, high) = self.air_change(airflows), self.anchor.setpoints
+        beyond = np.abs(np.log((setpoints + 1e-9) / (setpoints.clip(low, high) + 1e-9)))
+        return beyond + np.abs(change - change.clip(*self.anchor.air))
+
+    def leap_of(self, plan: Plan) -> float:
+        return float(self.leap(plan.setpoints, self.airflows(plan.rollout)).max())
 
     def _is_settable(self, setpoints: Array) -> np.ndarray:
         """A system that breaks its bounds must change anyway, so it may keep its setpoint."""
@@ -194,7 +205,7 @@ class Search:
     def _over(self, table: Array) -> Array:
         return excess(np.exp(table[..., _LEVELS]) - LOG_OFFSET, self._limits * (1 - BACKOFF))
 
-    def _refined(self, solve: Callable[[Array, Array], np.ndarray]) -> list[Plan]:
+    def refined(self, solve: Callable[[Array, Array], np.ndarray]) -> list[Plan]:
         """`solve` gives a point of the grid for each block, from the table and each point's penalty."""
         barred = np.zeros(self._table.shape[:2], dtype=bool)
         barred[:, 0] = ~self._may_start(self.grid) & self._may_start(self.grid).any()
@@ -206,8 +217,9 @@ class Search:
             setpoints = self.grid[path]
             if any(np.allclose(setpoints, each.setpoints, SAME_SETPOINT * (each.excess == 0), 0) for each in plans):
                 break
-            known = [plan for plan in self.curve if (plan.setpoints == setpoints).all()]
+            known = [plan for plan in self._evaluated if (plan.setpoints == setpoints).all()][:1]
             plans += known or self.evaluate(setpoints)
+            self._evaluated += plans[-1:]
             table = self._table + (self._tabulated(plans[-1].rollout) - self._table[path, np.arange(len(path))])
         return [plan for plan in plans if self._is_a_move(plan)]
 
@@ -215,7 +227,7 @@ class Search:
         return np.array(self._cheapest(penalty + self._distance(self.grid[:, None])))
 
     def _cheapest_path(self, table: Array, penalty: Array) -> np.ndarray:
-        penalty = penalty + self._leap(table[..., _AIR])
+        penalty = penalty + LEAP_PENALTY * self.leap(self.grid[:, None], table[..., _AIR])
         cost = table[..., _COST] + penalty * (abs(self.objective.baseline_cost.mean()) + 1e-9)
         credit, blocks = table[..., _CREDIT], np.arange(len(self.starts))
         # The charge for displacement ties the blocks together. Its multiplier lies from 0 to 1, so that span is tried.

@@ -80,6 +80,7 @@ class Decision(NamedTuple):
     plan: Plan
     feasible: bool
     needed: bool
+    takes_back: bool
     order: str
     bound: str | None
     saving: Saving
@@ -92,8 +93,8 @@ def answer(decision: Decision, snapshots: Sequence[Snapshot], goals: Goals, cont
     search, plan, now = decision.search, decision.plan, snapshots[0]
     holding, setting, checks = plan is search.baseline, search.system.setting, _limit_checks(search, plan, goals)
     rests_on = evidence(now, context.finding)
-    known = search.is_direction_known() or not (holding or decision.needed)
-    offer = None if known or rests_on["basis"] == "trial" else trial_offer(snapshots)
+    known = search.is_direction_known() or not (holding or decision.needed or decision.takes_back)
+    offer = trial_offer(snapshots) if rests_on["basis"] != "trial" and (not known or search.is_promising()) else None
     summary = sentences(
         *_verdict(decision, goals, checks, known),
         say(f"advice.basis.{rests_on['basis']}", days=rests_on["days_measured"], trial=rests_on["trial"]),
@@ -202,6 +203,7 @@ def _verdict(decision: Decision, goals: Goals, checks: dict[str, LimitCheck], kn
     return [
         decision.order,
         say("advice.needed") if decision.needed else None,
+        say("advice.takes_back") if decision.takes_back else None,
         say("advice.adds", amount=_amount(decision.saving, -1)) if adds else say("advice.saves", amount=amount),
         say("advice.keeps", promises=promise(goals, decision.search.limits)),
         *(_overshoot(name, each, goals) for name, each in checks.items()),

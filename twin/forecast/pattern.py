@@ -2,6 +2,8 @@
 
 import copy
 import math
+from collections.abc import Sequence
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -9,6 +11,7 @@ import numpy as np
 from twin.arrays import Array
 from twin.durations import DAY, HOUR
 from twin.estimation.enkf import whitened
+from twin.forecast.own_air import OwnAir, following
 from twin.inputs.defaults import FLOWS
 from twin.inputs.resolution import CONTINUOUS, CONTINUOUS_COLUMNS
 from twin.inputs.sensors import DEFAULTS
@@ -30,7 +33,12 @@ _AIR = CONTINUOUS.index("airflow")
 _LOAD = np.isin(CONTINUOUS, ("flow", "nh4_in"))
 _COUNT = len(CONTINUOUS)
 # Time-weighted sums of the inputs while filtering (of the air, through its pauses too), and then the times themselves.
-HISTORY_COLUMNS = (*CONTINUOUS, "seconds_filtering", "seconds_backwashing", "seconds_in_service")
+# The last two are the like sum of the effluent's ammonium while a probe reads it, and its time.
+HISTORY_COLUMNS = (
+    *(*CONTINUOUS, "seconds_filtering", "seconds_backwashing", "seconds_in_service"),
+    *("nh4_out", "seconds_probed"),
+)
+_TIMES = slice(_COUNT, _COUNT + 3)
 _OFFSETS = np.array([1e-6 if name in FLOWS else 5 * DEFAULTS[name].noise_floor for name in CONTINUOUS])  # for log(0)
 _DAILY = np.array([name in ("flow", "airflow", "nh4_in", "no3_in", "temperature") for name in CONTINUOUS])
 _VARIABILITY, _PERSISTENCE = (
@@ -73,6 +81,16 @@ def remember(history: Array, inputs: Array, start: float, end: float) -> None:
             sums[_COUNT + 2] += held[_RUNNING] * seconds
 
 
+def remember_effluent(history: Array, ammonium: Sequence[float], start: float, end: float) -> None:
+    """After `remember`, with each filter's value at `end`, which is NaN where no probe reads it."""
+    slot = math.ceil(end / SLOT) - 1
+    seconds = end - max(start, slot * SLOT)
+    for index, value in enumerate(ammonium):
+        if not math.isnan(value):
+            history[index, slot % history.shape[1], -2] += value * seconds
+            history[index, slot % history.shape[1], -1] += seconds
+
+
 def _variability(logs: Array) -> Array:
     """Seine Aval's, giving way to what the (slots, CONTINUOUS) seen so far show."""
     trust = _DAILY * len(logs) ** 2 / (len(logs) ** 2 + (TELLING / SLOT) ** 2)
@@ -82,7 +100,7 @@ def _variability(logs: Array) -> Array:
 
 def _log_means(slots: Array) -> Array:
     """(..., CONTINUOUS) from (..., HISTORY_COLUMNS). Air that is pulsed counts at its mean."""
-    filtering, washing, serving = np.moveaxis(slots[..., _COUNT:], -1, 0)
+    filtering, washing, serving = np.moveaxis(slots[..., _TIMES], -1, 0)
     means = slots[..., :_COUNT] / np.maximum(filtering, 1)[..., None]
     means[..., _AIR] = slots[..., _AIR] / np.maximum(np.maximum(filtering, serving - washing), 1)
     return np.log(means + _OFFSETS)
@@ -96,10 +114,10 @@ class Outlook:
 
     def __init__(self, history: Array, now: float, current: Array) -> None:
         self._now, self.present = now, current.copy()
-        self._slot = int(now // SLOT)
+        self._slot, self.phase = int(now // SLOT), now / SLOT % 1
         ring = np.roll(history, -(self._slot % len(history)), axis=0)  # the unfinished slot, then the oldest
         past = np.concatenate([0 * ring[:1], ring[1:]]).reshape(DAYS, SLOTS_A_DAY, -1)
-        filtering, washing, serving = np.split(past[..., _COUNT:], 3, axis=-1)
+        filtering, washing, serving = np.split(past[..., _TIMES], 3, axis=-1)
         seen = filtering > SLOT / 3
         age = np.arange(DAYS, 0, -1).reshape(DAYS, 1, 1)
         say = np.exp(-age / FADING) * np.where(age % 7 == 0, LAST_WEEK, 1)
@@ -110,24 +128,55 @@ class Outlook:
         self.has_pattern = bool(seen.any(axis=0).mean() > 0.85 and (upset or _is_filtering(current, history)))
         self._level = np.log(current[CONTINUOUS_COLUMNS] + _OFFSETS)
         self._deviation, self._memory = _variability(logs[seen[..., 0]]), _PERSISTENCE
-        self._correlation, self._air_on_load = np.eye(_COUNT), 0.0
+        self._correlation, self.air_on_load = np.eye(_COUNT), 0.0
         self._pattern = np.tile(self._level, (SLOTS_A_DAY, 1))
         self._backwash = np.full(SLOTS_A_DAY, washing.sum() / serving.sum() if self.days >= 1 else DAILY_BACKWASH)
         if self.has_pattern:
             self._learn(logs, seen, seen * say)
             self._backwash = ((say * washing).sum(axis=0) / np.maximum((say * serving).sum(axis=0), 1e-9))[:, 0]
-        self._recent = recent
+        self._recent, self._past, self._logs, self._seen = recent, past, logs, seen
         self.knows_flows = self._steady() if upset else not (current[_BACKWASH] >= 0.5 and current[_RUNNING] > 0)
 
     def steadied(self) -> Self:
         """With the flows of the last hour or so, as for a filter that is taking the water of one in backwash."""
         other = copy.copy(self)
         other._steady()
+        vars(other).pop("own_air", None)
         return other
+
+    @property
+    def past_inputs(self) -> Array:
+        """(DAYS, SLOTS_A_DAY, CONTINUOUS) up to the last whole slot, and NaN where the filter was not filtering."""
+        return np.where(self._seen, np.maximum(np.exp(self._logs) - _OFFSETS, 0), np.nan)
+
+    @property
+    def past_ammonium(self) -> Array:
+        """(DAYS, SLOTS_A_DAY) of the effluent, likewise, and NaN where no probe read it."""
+        sums, seconds = np.moveaxis(self._past[..., -2:], -1, 0)
+        return sums / np.where(self._seen[..., 0] & (seconds > SLOT / 3), seconds, np.nan)
+
+    @cached_property
+    def own_air(self) -> OwnAir | None:
+        if not self.has_pattern:
+            return None
+        past, now = (
+            each[..., _AIR] - self.air_on_load * (each[..., _LOAD]).sum(axis=-1)
+            for each in (np.where(self._seen, self._logs, np.nan), self._level)
+        )
+        return OwnAir.of(past, float(now))
+
+    def as_set(self, ahead: Array) -> Array:
+        """As `expected`, but the air stays where it has been set, and does not drift back to that of earlier days."""
+        inputs = self.expected(ahead)
+        if self.own_air:
+            load = np.log(inputs[:, CONTINUOUS_COLUMNS] + _OFFSETS) @ _LOAD
+            own = self.own_air.at(self.phase + ahead / SLOT)
+            inputs[:, INPUT_COLUMN["airflow"]] = np.exp(own + self.air_on_load * load)
+        return inputs
 
     @staticmethod
     def _is_upset(current: Array, recent: Array, filtering_now: bool) -> bool:
-        filtering, washing, serving = recent[:, _COUNT:].T
+        filtering, washing, serving = recent[:, _TIMES].T
         if current[_RUNNING] == 0 or not filtering.any():
             return False
         if current[_BACKWASH] >= 0.5 or washing[-1] > 0.1 * serving[-1]:
@@ -167,7 +216,7 @@ class Outlook:
         self._pattern = level + shape * _DAILY
         # How far the air goes with the load, over the day and between days.
         load, air = (logs[seen[..., 0]] - level) @ _LOAD, logs[seen[..., 0], _AIR] - level[_AIR]
-        self._air_on_load = float(np.clip(load @ air / (load @ load + 1e-3), 0, 1))
+        self.air_on_load = float(np.clip(load @ air / (load @ load + 1e-3), 0, 1))
         if self.days < 2.5:
             self._deviation = np.minimum(self._deviation, _VARIABILITY / 2)
             return
@@ -178,8 +227,8 @@ class Outlook:
         self._deviation = np.sqrt(variance * (1 + 1 / self.days))
         self._correlation = 0.9 * covariance / np.sqrt(np.outer(variance, variance)) + 0.1 * np.eye(_COUNT)
         # Air that is set by the clock goes with the daily load too, and not with a shower.
-        strays = departures @ _LOAD
-        self._air_on_load = float(np.clip(strays @ departures[:, _AIR] / (strays @ strays + 1e-3), 0, 1))
+        unseen = np.where(seen.ravel(), 0, np.nan)
+        self.air_on_load = following(departures[:, _AIR] + unseen, departures @ _LOAD)
         lag = 8
         kept = (departures[lag:] * departures[:-lag]).sum(axis=0) / ((departures**2).sum(axis=0) + 1e-10)
         self._memory = np.maximum(-lag * SLOT / np.log(kept.clip(0.05, 0.999)), _PERSISTENCE / 2)
@@ -193,10 +242,6 @@ class Outlook:
         inputs[:, CONTINUOUS_COLUMNS] = np.maximum(np.exp(pattern[1:] + departure) - _OFFSETS, 0)
         inputs[:, _BACKWASH] = self._backwash[slots.astype(int) % SLOTS_A_DAY]
         return inputs
-
-    def air_following(self, load_factors: Array) -> Array:
-        """Factors on the expected air, when the ammonium load is these times the expected one."""
-        return load_factors**self._air_on_load
 
     def variations(self, ahead: Array, members: int, random: np.random.Generator) -> Array:
         """(members, rows, INPUTS) factors on `expected`: the ways in which the inputs may turn out otherwise."""

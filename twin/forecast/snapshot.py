@@ -8,6 +8,7 @@ import numpy as np
 from twin.arrays import Array
 from twin.estimation.correction.projection import Projection
 from twin.forecast.pattern import Outlook
+from twin.forecast.response import Response
 from twin.forecast.score import Score
 from twin.model.parameters import Parameters
 from twin.records import FilterState
@@ -30,13 +31,17 @@ class Snapshot(NamedTuple):
     score: Score
     warming_potential: float
     seed: int
+    response: Response | None = None  # scenarios and advice add it
+
+    @property
+    def input_errors(self) -> Array:
+        """(members, INPUTS): each member's inputs over those that are used."""
+        return np.divide(self.member_inputs, self.inputs, out=np.ones_like(self.member_inputs), where=self.inputs > 0)
 
     def coming_inputs(self, ahead: Array) -> Array:
         """(members, rows, INPUTS) at `ahead` seconds from now, which must increase. Equal calls give equal answers."""
         random = np.random.default_rng([self.seed, 1])
-        errors = np.divide(self.member_inputs, self.inputs, out=np.ones_like(self.member_inputs), where=self.inputs > 0)
-        inputs = (
-            self.outlook.expected(ahead) * self.outlook.variations(ahead, len(self.state), random) * errors[:, None]
-        )
+        inputs = self.outlook.expected(ahead) * self.outlook.variations(ahead, len(self.state), random)
+        inputs *= self.input_errors[:, None]
         inputs[..., INPUT_COLUMN["running"]] = 1
         return np.minimum(inputs, _HIGHEST)

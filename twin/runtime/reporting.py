@@ -34,6 +34,7 @@ from twin.signals import INPUT_COLUMN, INPUTS, MEASURED, OUTPUTS, READABLE
 
 _Health = tuple[Status, float, float | None, float | None, bool]  # since when, reading, innovation, is the filter's own
 _PRODUCTION, _EMISSION = ROWS.index("n2o_production"), ROWS.index("n2o_emission")
+_AMMONIUM = list(OUTPUTS).index("nh4_out")
 
 
 class Publication(Summary):
@@ -52,6 +53,11 @@ class Publication(Summary):
         self.emissions: list[float] = [each["n2o_emission"][0] for each in bands]
         self.ledger_rates = ledger_rates(now, bands, inputs, memory.instruments, self._measured, self._blind)
         doubts.enter(self.ledger_rates, now.time, memory, inputs, self.warnings)
+
+    def probed_ammonium(self) -> list[float]:
+        """Each filter's estimate for its effluent, or NaN where no sound probe reads that."""
+        rows = zip(self.edges[:, _AMMONIUM, 0].tolist(), self.statuses, strict=True)
+        return [value if statuses.get("nh4_out") == "ok" else np.nan for value, statuses in rows]
 
     @cached_property
     def members(self) -> dict[str, Array]:

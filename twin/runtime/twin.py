@@ -63,6 +63,7 @@ class Twin(Tracker):
         memory.hindsight.revise(ledger, memory.belief)
         report = self._publish(now, inputs)
         self._keep_score(now, seconds, report.emissions)
+        pattern.remember_effluent(memory.history, report.probed_ammonium(), time - seconds, time)
         memory.ledger_rates = report.ledger_rates
         amounts = {filter_id: tuple(row) for filter_id, row in zip(self._topology.ids, ledger.tolist(), strict=True)}
         return Outcome(time, seconds, report, amounts)

@@ -3,6 +3,8 @@ from dataclasses import replace
 import pytest
 
 from twin.analysis.runs import steady
+from twin.decisions.evidence import air_to_load
+from twin.decisions.rollout import Finding
 from twin.estimation.correction.predictors import TERM_COLUMN
 from twin.inputs.defaults import TYPICAL_INPUTS
 from twin.model import parameter_set
@@ -21,6 +23,13 @@ def with_air_slope(snapshot, slope):
     coefficients[:, TERM_COLUMN["air"]] += slope
     level = learnt.log_level.mean() - slope * learnt.predictors["air"]
     return snapshot._replace(correction=replace(learnt, coefficients=coefficients, log_level=level))
+
+
+def found(snapshot, slope, air=1.0, **others):
+    """A trial that has just ended, with 15% less and more than `air` times the present air, which was then usual."""
+    ratio = air * air_to_load([snapshot])
+    finding = Finding(3, snapshot.time, ratio, slope, 0.03, 0.1, "F1", 0.3, 0.0, "air_factor", 1.0, (0.85, 1.15))
+    return finding._replace(**others)
 
 
 @pytest.fixture(scope="session")

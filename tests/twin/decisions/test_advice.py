@@ -4,17 +4,16 @@ from itertools import pairwise, product
 import numpy as np
 import pytest
 
-from tests.twin.decisions.conftest import with_air_slope
+from tests.twin.decisions.conftest import found, with_air_slope
 from twin.decisions.advice import advise, filter_search
 from twin.decisions.caveats import Withheld
 from twin.decisions.goals import FilterGoals
-from twin.decisions.rollout import AIRFLOW, FLOW, Context, Finding, Horizon, Members, run_open_loop, usual_inputs
+from twin.decisions.rollout import AIRFLOW, Context, Horizon, Members, run_open_loop, usual_inputs
 from twin.decisions.scenario import ScenarioRequest, scenario
 from twin.errors import InputError
 from twin.inventory.factors import Factors
 from twin.records import Reading
 from twin.runtime.twin import Twin
-from twin.signals import INPUT_COLUMN
 
 SLACK = {"nh4_out": 100}
 
@@ -92,11 +91,10 @@ def test_an_unknown_direction_is_a_hold_that_offers_a_trial_and_a_known_one_is_f
     assert (answer["action"], answer["direction_known"], answer["evidence"]["basis"]) == ("hold", False, "model")
     assert answer["trial_offer"] == {"filter": "F1", "hooded": True}
     assert "A trial on F1" in answer["summary"]
-    ratio = mean(answer, "airflow") / (snapshot.inputs[FLOW] * snapshot.inputs[INPUT_COLUMN["nh4_in"]] / 1000)
     for slope, sign in ((1.5, -1), (-0.8, 1)):
-        context = Context(finding=Finding(3, snapshot.time, ratio, slope, 0.03))
+        context, snapshot = Context(finding=found(snapshot, slope)), with_air_slope(snapshot, 0)
         answer = ask(snapshot, context, limits=SLACK, controls="air_factor")
-        assert 0.1 < sign * (answer["control"]["advised"] - 1) < 0.3
+        assert 0.1 < sign * (answer["control"]["advised"] - 1) < 0.46
         assert (answer["evidence"]["basis"], answer["trial_offer"]) == ("trial", None)
         assert "rests on trial 3" in answer["summary"]
         tried = scenario(snapshot, ScenarioRequest(**answer["as_scenario"]), context)
@@ -109,12 +107,12 @@ def test_where_the_direction_is_unknown_a_limit_gets_no_more_air_than_it_needs(s
 
 
 def test_a_limit_is_worded_as_it_is_computed(snapshot):
-    samples, peak = (ask(snapshot, limits={"nh4_out": 5}, limits_on=on) for on in ("samples", "peak"))
-    assert "under 5 mgN/L for 90% of the time" in samples["summary"]
+    samples, peak = (ask(snapshot, limits={"nh4_out": 7}, limits_on=on) for on in ("samples", "peak"))
+    assert "under 7 mgN/L for 90% of the time" in samples["summary"]
     assert "confidence" not in samples["summary"]
     assert f"about {round(60 * samples['limits']['nh4_out']['hours_over'])} minutes" in samples["summary"]
     assert "even at its worst moment, with 90% confidence" in peak["summary"]
-    assert peak["limits"]["nh4_out"]["highest"] <= 5 < samples["limits"]["nh4_out"]["highest"]
+    assert peak["limits"]["nh4_out"]["highest"] <= 7 < samples["limits"]["nh4_out"]["highest"]
 
 
 def test_the_limit_holds_at_the_confidence_asked_for(snapshot):

@@ -126,3 +126,11 @@ def test_standby_costs_more_on_return_the_longer_it_lasts(filters):
 def test_a_plant_with_nothing_in_service_gets_no_advice(filters):
     with pytest.raises(Withheld, match="No filter is in service"):
         ask(filters[2:])
+
+
+def test_a_hold_shares_the_air_of_like_filters_evenly(taught):
+    answer = advise_plant(
+        "p", taught({"airflow": 50_000}, {"airflow": 70_000}, members=8), PlantGoals(limits={"nh4_out": 100})
+    )
+    assert (answer["action"], advised(answer, "airflow")) == ("hold", pytest.approx([60_000, 60_000], rel=0.01))
+    assert "share the same total evenly" in answer["summary"]

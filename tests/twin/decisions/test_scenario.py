@@ -131,7 +131,7 @@ def test_a_long_horizon_is_thinned_and_can_be_stopped(snapshot):
     ticks = []
     answer = ask(snapshot, Context(tick=ticks.append), horizon_hours=481.5, inputs={"airflow": 10_000})
     assert len(answer["times"]) == len(answer["difference"]["series"]["nh4_out"]["low"]) <= 200
-    assert (sum(ticks), max(ticks) <= 48) == (pytest.approx(2 * 481.5), True)
+    assert (sum(ticks), max(ticks) <= 48) == (pytest.approx(2 * 481.5 + 24), True)  # a day to size the doubt
     assert "outside_validated_range" in codes(answer)
 
 

@@ -110,3 +110,13 @@ def test_the_interval_holds_where_errors_persist_and_an_operator_answers_them():
         found = slope(lags[0] @ [0.4, 0.1] + errors[1:], *lags, random.standard_normal((56, 3)))
         held.append(abs(found.value - 0.5) <= found.margin)
     assert 0.85 <= np.mean(held) <= 0.95
+
+
+def test_air_that_strays_by_itself_does_not_pass_for_a_plan_that_was_ignored(plan):
+    strays = np.repeat(
+        np.exp(0.16 * (-1) ** np.arange(len(plan["blocks"])) * np.resize([1, 1, 1, -1, -1], len(plan["blocks"]))),
+        ROWS_A_BLOCK,
+    )
+    result = analysed(plan, lambda factors: factors * strays)
+    assert result["switches_followed_percent"] < 75
+    assert result["followed"]

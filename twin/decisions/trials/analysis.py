@@ -5,12 +5,14 @@ from datetime import datetime
 from typing import Literal
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 from typing_extensions import TypedDict
 
 from twin.arrays import Array
 from twin.bands import TAIL, estimate
-from twin.decisions.constants import LASTING_SD, MIN_BLOCKS, MIN_FOLLOWED, MIN_SAVING
+from twin.decisions.constants import CARRY_OVER_SD, MIN_BLOCKS, MIN_FOLLOWED, SMALL_SAVING, WEEK_SD
+from twin.decisions.controls import FEEDBACKS
+from twin.decisions.evidence import adaptation_sd
 from twin.decisions.rollout import Context
 from twin.decisions.trials.plan import TrialPlan, trial_notice
 from twin.decisions.trials.record import OBSERVED, Record, record
@@ -25,8 +27,7 @@ from twin.records import Estimate, Notice
 Verdict = Literal["too_early", "not_followed", "inconclusive", "less_air_saves", "more_air_saves", "no_saving"]
 EFFECTS = {"n2o_emission": "%", "nh4_out": "mgN/L", "co2e_total": "%", "co2e_per_nitrified": "%"}
 MIN_SWITCHES = 4  # before the air is judged
-MIN_MARGINS = 2.5  # by which the air's contrast must stand clear of zero, for the plan to serve as an instrument
-SMALL_SAVING = 4 * MIN_SAVING
+MIN_MARGINS = 1.5  # by which the air's contrast must stand clear of zero, for the plan to serve as an instrument
 _EDGE = float(ndtri(1 - TAIL))  # standard deviations, to the edge of a 90% band
 _DISSOLVED_DOUBT = math.exp(_EDGE * TERMS["level_dissolved"].sd)
 
@@ -63,7 +64,7 @@ def analyse(plan: TrialPlan, rows: Array, until: float, parameters: Parameters, 
         return result
     arms = np.array([each["arm"] == "more" for each in plan["blocks"][:count]], dtype=float)
     with np.errstate(all="ignore"):
-        contrast = _adherence(seen, arms, math.log1p(plan["air_percent"] / 100), result)
+        contrast = _adherence(seen, arms, plan, result)
         if contrast:
             _measure(seen, arms, hours, contrast, context, result)
     result["warnings"] += [trial_notice("not_followed")] * (result["followed"] is False)
@@ -87,23 +88,40 @@ def _blank() -> TrialResult:
     }
 
 
-def _adherence(seen: Record, arms: Array, planned: float, result: TrialResult) -> float | None:
+def _adherence(seen: Record, arms: Array, plan: TrialPlan, result: TrialResult) -> float | None:
     """Note how well the air followed the plan. Gives the logarithm of its contrast, if that is clear enough to use."""
     air, load = np.log(seen.whole["airflow"]), np.log(seen.whole["load"])
     known = np.isfinite(air + load)
     switches = (np.diff(arms) != 0) & known[1:] & known[:-1]
     if switches.sum() < MIN_SWITCHES:
         return None
-    contrast = slope(air[known], arms[known, None], arms[known, None], load[known, None])
-    on_load = np.linalg.lstsq(np.column_stack([load, arms, np.ones(len(arms))])[known], air[known])[0][0]
-    share = float((np.diff(air - on_load * load) * np.diff(arms) > planned / 4)[switches].mean())
+    lags, controls, feedback = arms[:, None], load[:, None], plan["control"]["name"] in FEEDBACKS
+    if known.sum() >= MIN_BLOCKS:
+        controls = np.column_stack([load, _hour_of_day(len(arms), plan["block_hours"], 2)])
+        if feedback:  # it may take more than a block to move the air
+            lags = np.column_stack([arms, np.append(0.5, arms[:-1])])
+    contrast = slope(air[known], lags[known], lags[known], controls[known])
+    fit = np.linalg.lstsq(np.column_stack([controls, lags, np.ones(len(arms))])[known], air[known], 1e-6)[0]
+    steps, planned = np.diff(air - controls @ fit[: controls.shape[1]]), math.log1p(plan["air_percent"] / 100)
+    share = float((steps * np.diff(arms) > planned / 4)[switches].mean())
+    # Air that strays by itself hides some switches. The blocks with no switch between them tell how many.
+    strays = steps[(np.diff(arms) == 0) & np.isfinite(steps)]
+    showing = ndtr(0.75 * planned / (1.4826 * np.median(np.abs(strays)) + 1e-9)) if len(strays) else 1.0
     result["switches_followed_percent"], result["air_percent"] = 100 * share, _percent(contrast, 1.0)
-    result["followed"] = share >= MIN_FOLLOWED and contrast.value >= planned / 2
-    return abs(contrast.value) if abs(contrast.value) > max(MIN_MARGINS * contrast.margin, 1e-3) else None
+    clear = abs(contrast.value) > max(MIN_MARGINS * contrast.margin, 1e-3)
+    # A feedback that is at a bound of its blower does not answer every switch.
+    shown = (feedback or share >= MIN_FOLLOWED * showing) and contrast.value >= planned / 2
+    result["followed"] = bool(shown and (clear or known.sum() < MIN_BLOCKS))
+    return abs(contrast.value) if clear else None
+
+
+def _hour_of_day(blocks: int, hours: int, harmonics: int) -> Array:
+    angles = np.outer(2 * np.pi * np.arange(blocks) * hours / 24, np.arange(1, harmonics + 1))
+    return np.hstack([np.sin(angles), np.cos(angles)])
 
 
 def _measure(seen: Record, arms: Array, hours: int, contrast: float, context: Context, result: TrialResult) -> None:
-    settled, angle = seen.settled, 2 * np.pi * np.arange(len(arms)) * hours / 24
+    settled = seen.settled
 
     def log_co2e(dissolved: float) -> Array:
         """No analyser sees the N2O that leaves in the water, so the model says how much goes with that in the gas."""
@@ -113,7 +131,7 @@ def _measure(seen: Record, arms: Array, hours: int, contrast: float, context: Co
 
     air = np.log(np.column_stack([settled["airflow"], _before(seen.whole["airflow"])]))
     loads = np.log([settled["load"], _before(seen.whole["load"])])
-    controls = np.column_stack([*loads, settled["bed_age"], settled["bed_age"] ** 2, np.sin(angle), np.cos(angle)])
+    controls = np.column_stack([*loads, settled["bed_age"], settled["bed_age"] ** 2, _hour_of_day(len(arms), hours, 1)])
     emission, removed = np.log(settled["n2o_emission"]), np.log(settled["nh4_removed"])
     model_n2o, model_ammonium = np.log(seen.modelled["n2o_emission"]), seen.modelled["nh4_out"]
     used = np.isfinite(np.column_stack([air, controls, emission, removed, model_n2o, log_co2e(1)])).all(axis=1)
@@ -121,19 +139,25 @@ def _measure(seen: Record, arms: Array, hours: int, contrast: float, context: Co
     if used.sum() < MIN_BLOCKS:
         return
 
-    def fitted(outcome: Array, model: Array) -> Slope:
-        instruments = np.column_stack([arms, _before(arms)])
-        return slope(outcome[used], air[used], instruments[used], np.column_stack([controls, model])[used])
+    def fitted(outcome: Array, model: Array, carry_over_sd: float = CARRY_OVER_SD) -> Slope:
+        instruments, known = np.column_stack([arms, _before(arms)]), np.column_stack([controls, model])
+        return slope(outcome[used], air[used], instruments[used], known[used], carry_over_sd)
+
+    adaptation = _EDGE * adaptation_sd(WEEK_SD, fitted(removed, model_ammonium).value)
+
+    def lasting(found: Slope, further_margin: float = 0.0) -> Slope:
+        """A biofilm goes on adapting after two blocks, which no trial of this kind can see."""
+        return found._replace(margin=math.hypot(found.margin, adaptation, further_margin))
 
     def of_co2e(less: Array | float) -> Estimate:
         central, low, high = (
             fitted(log_co2e(factor) - less, model_n2o) for factor in (1, 1 / _DISSOLVED_DOUBT, _DISSOLVED_DOUBT)
         )
-        return _percent(_lasting(central, (high.value - low.value) / 2), contrast)
+        return _percent(lasting(central, (high.value - low.value) / 2), contrast)
 
-    n2o, ammonium = fitted(emission, model_n2o), fitted(settled["nh4_out"], model_ammonium)
+    n2o, ammonium = fitted(emission, model_n2o), fitted(settled["nh4_out"], model_ammonium, np.inf)
     result["effects"] = {
-        "n2o_emission": _percent(_lasting(n2o), contrast),
+        "n2o_emission": _percent(lasting(n2o), contrast),
         "nh4_out": estimate((contrast * _edges(ammonium)).tolist(), "mgN/L"),
         "co2e_total": of_co2e(0.0),
         "co2e_per_nitrified": of_co2e(removed),
@@ -145,11 +169,6 @@ def _measure(seen: Record, arms: Array, hours: int, contrast: float, context: Co
 
 def _before(values: Array) -> Array:
     return np.concatenate([[np.nan], values[:-1]])
-
-
-def _lasting(found: Slope, further_margin: float = 0.0) -> Slope:
-    """A biofilm goes on adapting after two blocks, which no trial of this kind can see."""
-    return found._replace(margin=math.hypot(found.margin, _EDGE * LASTING_SD, further_margin))
 
 
 def _edges(found: Slope) -> Array:

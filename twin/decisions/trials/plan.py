@@ -13,14 +13,16 @@ from twin.decisions.advice import filter_search
 from twin.decisions.constants import (
     BLOCK_SD,
     CARRY_OVER_INFLATION,
-    LASTING_SD,
+    FEEDBACK_NOISE,
     MIN_BLOCKS,
     MIN_CONTRAST,
     MIN_TRIAL_DAYS,
+    PLANNED_REMOVAL_SLOPE,
     POWER,
+    WEEK_SD,
 )
 from twin.decisions.controls import FEEDBACKS, Controlled
-from twin.decisions.evidence import is_hooded
+from twin.decisions.evidence import adaptation_sd, is_hooded
 from twin.decisions.goals import Goals, Limits
 from twin.decisions.rollout import Context
 from twin.decisions.search import Plan, Search
@@ -101,7 +103,8 @@ def plan_trial(
     search = _search(snapshot, request, context)
     less, more = _arms(search, request.air_step, name)
     more_air = float(search.airflows(more.rollout)[0] / search.airflows(less.rollout)[0])
-    needed = days_needed(request.effect_percent, math.log(more_air), hours, block_sd or BLOCK_SD)
+    noise = (block_sd or BLOCK_SD) * (FEEDBACK_NOISE if request.controls in FEEDBACKS else 1)
+    needed = days_needed(request.effect_percent, math.log(more_air), hours, noise)
     days = request.days or min(max(needed, WEEK), MAX_DAYS)
     seed = int(start // HOUR) % 2**31 if request.seed is None else request.seed
 
@@ -156,7 +159,8 @@ def days_needed(effect_percent: float, contrast: float, block_hours: int, block_
     days = np.arange(MIN_TRIAL_DAYS, 10 * MAX_DAYS)
     counts = days * 24 / block_hours
     errors = 2 * block_sd * np.sqrt(CARRY_OVER_INFLATION / counts)
-    found = 100 * np.expm1(ndtri(1 - TAIL) * np.hypot(errors, LASTING_SD * contrast) + ndtri(POWER) * errors)
+    adaptation = adaptation_sd(WEEK_SD, PLANNED_REMOVAL_SLOPE) * contrast
+    found = 100 * np.expm1(ndtri(1 - TAIL) * np.hypot(errors, adaptation) + ndtri(POWER) * errors)
     enough = (found <= effect_percent) & (counts >= 1.25 * MIN_BLOCKS)  # some blocks are lost to backwashes
     if not enough.any():
         raise InputError(f"effect_percent: a trial of any length needs over {found[-1]:.1f}% here; ask for more")

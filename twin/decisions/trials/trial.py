@@ -10,6 +10,7 @@ from typing_extensions import TypedDict
 from twin.bands import TAIL
 from twin.decisions.caveats import Withheld
 from twin.decisions.constants import TRIAL_MEMORY_DAYS
+from twin.decisions.controls import FEEDBACKS
 from twin.decisions.rollout import Finding
 from twin.decisions.trials.analysis import TrialResult, seconds
 from twin.decisions.trials.plan import Block, TrialPlan
@@ -73,10 +74,26 @@ def finding(trial: Trial | None) -> Finding | None:
     if trial is None:
         return None
     result = trial["result"]
-    effect, contrast = result["effects"]["n2o_emission"], abs(math.log1p((result["air_percent"]["value"] or 0) / 100))
-    value, high = (math.log1p(max(each or 0, -99.9) / 100) / contrast for each in (effect["value"], effect["high"]))
+    contrast = abs(math.log1p((result["air_percent"]["value"] or 0) / 100))
+
+    def slope(effect: str, edge: Literal["value", "high"] = "value") -> float:
+        return math.log1p(max(result["effects"][effect][edge] or 0, -99.9) / 100) / contrast
+
+    control = trial["plan"]["control"]
+    middle = math.sqrt(control["less"] * control["more"]) / control["usual"]
     return Finding(
-        trial["id"], seconds(trial["end"]), result["air_to_load"] or 1, value, (high - value) / ndtri(1 - TAIL)
+        trial=trial["id"],
+        end=seconds(trial["end"]),
+        air_to_load=result["air_to_load"] or 1,
+        slope=slope("n2o_emission"),
+        sd=(slope("n2o_emission", "high") - slope("n2o_emission")) / ndtri(1 - TAIL),
+        removal_slope=slope("co2e_total") - slope("co2e_per_nitrified"),
+        filter=trial["filter"],
+        contrast=contrast,
+        raised=0.0 if control["name"] in FEEDBACKS else math.log(middle),
+        controls=control["name"],
+        usual=control["usual"],
+        arms=(control["less"], control["more"]),
     )
 
 

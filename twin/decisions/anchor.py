@@ -1,0 +1,68 @@
+"""The plant's own law, and the air that has really been tried. Advice is held to these, so moves cannot add up."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from twin.decisions.caveats import in_service
+from twin.decisions.constants import BEYOND_ARMS, BEYOND_TRIAL, BEYOND_USUAL, MIN_DEPARTURE, STRAY_SDS
+from twin.decisions.controls import FEEDBACKS, LAWS
+from twin.decisions.evidence import air_to_load
+from twin.decisions.goals import Goals
+from twin.decisions.rollout import Finding
+from twin.forecast.snapshot import Snapshot
+
+
+class Anchor(NamedTuple):
+    """Air is given as its logarithm, over the air of carrying on as usual."""
+
+    air: tuple[float, float]  # that a move for a saving may reach
+    setpoints: tuple[float, float]  # likewise
+    own_air: float | None  # of the plant's own law, if the air is known to be away from that
+    own_setpoint: float | None  # of that law, where a trial has recorded it and another is in force
+
+    @classmethod
+    def of(cls, snapshots: Sequence[Snapshot], goals: Goals, finding: Finding | None, moves: int = 1) -> Self:
+        """The law is that from which the last trial set out, or else that of most of the last two weeks."""
+        running = [each for each in snapshots if in_service(each)]
+        habits = [each.outlook.own_air for each in running if each.outlook.own_air]
+        rows = [(each.raised, each.raised_today, each.scatter) for each in habits] or [(0, 0, 0)]
+        raised, today, scatter = np.mean(rows, axis=0).tolist()
+        tried = [each for each in running if finding and each.document["filter"] == finding.filter]
+        if finding and (ratio := air_to_load(tried) if tried else 0) > 1:
+            since_trial = math.log(ratio / finding.air_to_load) + finding.raised
+            raised, today = since_trial, today + since_trial - raised
+        departure = _departure(raised, today, scatter)
+        # With no trial only added air is taken back. Under a feedback, more air is no sign of another setpoint.
+        away = (departure > 0 or (departure < 0 and bool(tried))) and goals.controls not in FEEDBACKS
+        anchor = cls(_reach(running, goals, finding, raised, moves), (0, math.inf), -departure if away else None, None)
+        if not (finding and goals.setpoint and goals.controls == finding.controls and goals.controls in LAWS):
+            return anchor
+        if goals.controls in FEEDBACKS:  # its air says little, as the blower's bounds may hold that for hours
+            low, high = sorted(finding.arms)
+            beyond = (high / low) ** BEYOND_ARMS
+            anchor = anchor._replace(setpoints=(min(low / beyond, finding.usual), max(high * beyond, finding.usual)))
+        return anchor._replace(own_air=None, own_setpoint=None if goals.setpoint == finding.usual else finding.usual)
+
+
+def _departure(now: float, today: float, scatter: float) -> float:
+    """The part of `now` that is a setpoint's doing. Air strays by itself for hours, but seldom far, or for a day."""
+    sign, stray = math.copysign(1, now), STRAY_SDS * scatter
+    sure = max(min(abs(now), sign * today), abs(now) - 2 * stray)
+    return sign * sure if sure > max(stray, MIN_DEPARTURE) else 0.0
+
+
+def _reach(
+    running: Sequence[Snapshot], goals: Goals, finding: Finding | None, raised: float, moves: int
+) -> tuple[float, float]:
+    spans = [(-raised - math.log(BEYOND_USUAL), -raised + math.log(BEYOND_USUAL))]
+    if finding and air_to_load(running) > 1:
+        centre = math.log(finding.air_to_load / air_to_load(running))
+        half = finding.contrast / 2 + math.log(BEYOND_TRIAL)
+        spans.append((centre - half, centre + half))
+    if goals.largest_move is not None:
+        low, high = (moves * math.log(factor + 1e-9) - raised for factor in goals.move_factors)
+        spans.append((low, high))
+    return min(low for low, _ in spans), max(high for _, high in spans)

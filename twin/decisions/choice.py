@@ -1,0 +1,98 @@
+"""Which of a search's plans to advise: what the limits need, what is no longer borne out, and what surely saves."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from twin.arrays import Array
+from twin.decisions.constants import LEAP_PENALTY, MIN_DEPARTURE, MIN_SAVING, SAME_SETPOINT
+from twin.decisions.evidence import BY_HOUR, under_more_air
+from twin.decisions.ranges import Prices
+from twin.decisions.rollout import Context
+from twin.decisions.savings import Objective, surely_saved
+from twin.decisions.search import Plan, Search
+from twin.forecast.snapshot import Snapshot
+
+_NODES, _CHANGES = np.linspace(-0.6, 0.6, 5), np.linspace(-0.6, 0.6, 121)  # of the logarithm of the air
+
+
+class Choice(NamedTuple):
+    plan: Plan
+    takes_back: bool  # it goes towards the plant's own law, and not for a sure saving
+
+
+def lasting_change(snapshot: Snapshot, context: Context, prices: Prices | None) -> float:
+    """The change in the logarithm of the air that most surely saves over a whole day, whatever the limits."""
+    runs = under_more_air(snapshot, np.exp(_NODES), context).split(len(_NODES))
+    objective = Objective(runs[len(_NODES) // 2], context, prices)
+    saved = objective.saved_at(*CubicSpline(_NODES, objective.means(runs), axis=1)(_CHANGES))
+    best = int(surely_saved(saved).argmax())
+    return float(_CHANGES[best]) * (np.inf if best in (0, len(_CHANGES) - 1) else 1)
+
+
+def choose(search: Search, lasting: Callable[[], float]) -> Choice:
+    """Beyond what the limits need, the air goes to where the low edge of the saving's band is highest.
+
+    A setpoint stays after the horizon, so it goes no further than the `lasting` change either.
+    """
+    constant = len(search.starts) == 1  # a schedule is chosen among the search's own plans
+    back = _way_back(search) if constant else None
+    start, worthwhile = back or search.needed, search.objective.is_worthwhile
+    (airflows, feasible), cost = search.predicted(), abs(search.objective.baseline_cost.mean()) + 1e-9
+    sure, span, plans = surely_saved(search.saved - start.saved) / cost, (-np.inf, np.inf), search.ranked
+
+    def beyond(setpoints: Array, airflows: Array) -> Array:
+        change = search.air_change(airflows)
+        return search.leap(setpoints, airflows) + np.abs(change - change.clip(*span))
+
+    if constant and (sure[feasible] > 0).any():
+        if search.horizon.hours < BY_HOUR.hours:
+            ends = lasting(), float(search.air_change(search.airflows(start.rollout))[0])
+            span = min(ends), max(ends)
+        scores = LEAP_PENALTY * beyond(search.grid, airflows) - sure
+        plans = plans + (_least(search, scores) if (scores[feasible] < 0).any() else [])
+    elif constant:
+        plans = []
+    options = [
+        plan
+        for plan in plans
+        if plan.excess == 0
+        and beyond(plan.setpoints, search.airflows(plan.rollout)).max() < 2 * SAME_SETPOINT
+        and worthwhile(plan.saved - start.saved)
+    ]
+    plan = max(options, key=lambda each: float(surely_saved(each.saved - start.saved)), default=start)
+    return Choice(plan, back is not None and plan is not search.baseline and not worthwhile(plan.saved))
+
+
+def _way_back(search: Search) -> Plan | None:
+    """The plan nearest to the plant's own law that keeps the limits, unless it pays to stay away from that.
+
+    That is judged from the law, to which the ammonium that added air removes is worth nothing.
+    """
+    (airflows, feasible), (_, _, own_air, own_setpoint) = search.predicted(), search.anchor
+    if not (search.may_stay and (own_air or own_setpoint)):
+        return None
+
+    def distance(setpoints: Array, airflows: Array) -> Array:
+        return np.abs(
+            np.log(setpoints / own_setpoint) if own_setpoint else search.air_change(airflows) - (own_air or 0)
+        )
+
+    def distance_of(plan: Plan) -> float:
+        return float(distance(plan.setpoints, search.airflows(plan.rollout))[0])
+
+    distances, now = distance(search.grid, airflows), distance_of(search.baseline)
+    plans = _least(search, distances) if (distances[feasible] < now).any() else []
+    back = min((plan for plan in plans if plan.excess == 0 and distance_of(plan) < now), key=distance_of, default=None)
+    if back is None or search.leap_of(search.baseline) > 2 * MIN_DEPARTURE:
+        return back
+    from_law = search.objective.against(back.rollout)
+    pays = from_law.saved(search.baseline.rollout).mean() > -MIN_SAVING * from_law.baseline_cost.mean()
+    return None if pays else back
+
+
+def _least(search: Search, scores: Array) -> list[Plan]:
+    """The setpoint of the grid with the least score that keeps the limits, as it is run in full."""
+    return search.refined(lambda _, penalty: np.argmin(penalty + scores[:, None], axis=0))

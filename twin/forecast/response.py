@@ -1,0 +1,50 @@
+"""What a decision knows of a filter's response beyond the twin's ensemble, and what it doubts."""
+
+from collections.abc import Mapping
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from twin.arrays import Array
+from twin.forecast.effluent import HOURS, MAX_LOG_CHANGE, Effluent
+from twin.model.outputs import KG_PER_HOUR
+from twin.signals import INPUT_COLUMN
+
+_FLOW, _AIRFLOW, _NH4_IN = (INPUT_COLUMN[name] for name in ("flow", "airflow", "nh4_in"))
+_N2O = ("n2o_out", "n2o_emission", "n2o_production", "pathway_nn", "pathway_nd", "pathway_hd", "pathway_sink")
+
+
+def own_air(inputs: Array, air_on_load: float) -> Array:
+    """Of (..., INPUTS): the logarithm of the air, less the part that follows the load."""
+    return np.log(inputs[..., _AIRFLOW] + 1e-9) - air_on_load * np.log(inputs[..., _FLOW] * inputs[..., _NH4_IN] + 1e-9)
+
+
+class Response(NamedTuple):
+    """The logarithm of N2O gains a slope and a bend in the change of air, so it stays as it was under the usual air."""
+
+    usual: Array  # (HOURS,) of own_air
+    air_on_load: float
+    known_at: float  # the change in the logarithm of the air, around which the slope was learnt
+    slopes: Array  # (members,)
+    bends: Array  # (members,)
+    effluent: Effluent | None
+
+    def take(self, members: np.ndarray) -> Self:
+        effluent = self.effluent and self.effluent.take(members)
+        return self._replace(slopes=self.slopes[members], bends=self.bends[members], effluent=effluent)
+
+    def corrected(self, rates: Mapping[str, Array], inputs: Array, hours: Array, ambient: Array) -> dict[str, Array]:
+        """`rates` are (members, rows), under (members, rows, INPUTS), at `hours` from now. `ambient` is in ppmv."""
+        change = own_air(inputs, self.air_on_load) - np.interp(hours % 24, HOURS, self.usual)
+        change = change.clip(-MAX_LOG_CHANGE, MAX_LOG_CHANGE)
+        bent = np.minimum((change - self.known_at) ** 2, MAX_LOG_CHANGE**2) - min(self.known_at**2, MAX_LOG_CHANGE**2)
+        spread = self.bends.var() * bent**2  # doubt alone must not raise the mean
+        factor = np.exp(self.slopes[:, None] * change + self.bends[:, None] * bent - spread / 2)
+        corrected = {**rates, **{name: rates[name] * factor for name in _N2O}}
+        corrected["n2o_gas"] = ambient + (rates["n2o_gas"] - ambient) * factor
+        if self.effluent:
+            corrected["nh4_out"] = self.effluent.corrected(rates["nh4_out"], inputs, hours)
+            nitrified = rates["nh4_out"] - corrected["nh4_out"]
+            corrected["no3_out"] = np.maximum(rates["no3_out"] + nitrified, 0)
+            corrected["nh4_removed"] = rates["nh4_removed"] + nitrified * inputs[..., _FLOW] * KG_PER_HOUR
+        return corrected
