@@ -38,7 +38,7 @@ def _metering(case: Case) -> Metering:
 
 
 def _scores(case: Case, live: twin.Twin) -> Scores:
-    """Totals are over the whole run. The RMSE is that of the plant's hourly means."""
+    """Totals are over the whole run, with hindsight unless marked. The RMSE is that of the plant's hourly means."""
     track, metering = Track(case, live).follow(case.readings()), _metering(case)
     methods = live.report(case.times[0], case.times[-1] + STEP)["methods"]
     published, reported = (methods[name]["n2o_kg"] for name in ("twin", "twin_revised"))

@@ -34,6 +34,12 @@ def judged(results: Results) -> Iterator[tuple[str, float, float, bool]]:
         ("The same after calibration", values("calibrated", "total: % error"), largest, 15),
         ("A like filter, worst % error", values("battery calibrated", "worst like filter: % error"), largest, 40),
         (
+            "Differing filters, hourly RMSE / the hood's, worst",
+            differing("hourly: RMSE") / differing("hourly: RMSE of the hood times the filters"),
+            max,
+            1,
+        ),
+        (
             "Differing filters, mean error / the hood's",
             differing("total: % error"),
             lambda found: found.sum() / hood.sum(),

@@ -172,4 +172,4 @@ def test_the_offsets_of_oxygen_probes_do_not_set_the_n2o_of_like_filters_apart()
         values += [("a", "do_out", 7 + swing), ("b", "do_out", 6 + swing), ("a", "n2o_gas", 300 * np.exp(-0.3 * swing))]
         states = live.step(time, [Reading(source, name, time, each) for source, name, each in values]).filters
     hooded, other = value(states.values(), "n2o_emission")
-    assert other == pytest.approx(hooded, rel=0.1)  # the slope in time would put it a third higher
+    assert other == pytest.approx(hooded, rel=0.1)
