@@ -73,7 +73,7 @@ MAX_CURVED = 1.5  # assumed: logarithm of air, load or ammonium beyond which the
 EXCURSION = 0.1  # tuned: a passing level beyond this is more than the usual wander
 EPISODE_SD_GAIN, MAX_EPISODE_SD = 2.0, 0.5  # tuned: what such an excess, if upward, adds to the passing level's sd
 EXCURSION_TIME = 20 * DAY  # tuned: in which the seasonal level may change by such an excess
-LASTING_SHARE = 0.7  # tuned: standard deviation of a level that has faded unseen, over its size
+LASTING_SHARE = 0.6  # tuned: standard deviation of a level that has faded unseen, over its size
 LEVEL_JUMP = 1.0  # tuned: a passing level beyond this is taken for a lasting change
 LEVEL_STEP, LEVEL_STEP_SDS = 0.4, 4.5  # assumed: a row this far off, and by so many standard deviations, is a step
 UNFORESEEN = 0.9  # assumed: a reading this far from the prediction, in its logarithm, is warned of
@@ -89,9 +89,10 @@ UNLIKE = 0.3  # assumed: difference in the logarithm of load or air from the mea
 # The self-check
 HOLD_BACK_TIME = 1.5 * DAY  # assumed: the blind prediction knows nothing newer than this, or than twice this
 SCORE_TIME = 14 * DAY  # assumed: over which the scores fade
-PRIOR_SCORE_TIME = 1.5 * DAY  # tuned: of scores, that weigh as much as the correction's own variance
+PRIOR_SCORE_TIME = 0.75 * DAY  # tuned: of scores, that weigh as much as the correction's own variance
 BAND_MARGIN = 1.3  # tuned: on the scored error, since a week without an analyser is longer than the check's days
-BAND_SCALES = (0.5, 4.0)  # tuned: least and greatest factor that the check puts on a band
+MIN_BAND_SCALE = 0.5  # tuned: the least factor that the check puts on a band
+MAX_SCORED_SDS = 2.5  # tuned: claimed standard deviations beyond which an error widens the band no further
 RIDGE_PENALTY = 0.05  # assumed: on the squared slopes of the plain regression, in rows
 
 # The residual filter, whose unit is a probe's noise

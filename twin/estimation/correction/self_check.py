@@ -13,7 +13,14 @@ import numpy as np
 from twin.arrays import Array
 from twin.bands import BAND_SDS
 from twin.durations import DAY
-from twin.estimation.constants import BAND_MARGIN, BAND_SCALES, PRIOR_SCORE_TIME, RIDGE_PENALTY, ROW_TIME
+from twin.estimation.constants import (
+    BAND_MARGIN,
+    MAX_SCORED_SDS,
+    MIN_BAND_SCALE,
+    PRIOR_SCORE_TIME,
+    RIDGE_PENALTY,
+    ROW_TIME,
+)
 from twin.estimation.correction.predictors import TERM_COLUMN
 from twin.estimation.correction.rows import (
     APPLIED,
@@ -32,7 +39,10 @@ from twin.inventory.factors import Factors
 from twin.model.compiled import compiled, inlined
 from twin.records import SelfCheck
 
-SUMS = ("seconds", "emission", "claimed_variance", "log_variance", "covered", *(f"error_{name}" for name in METHODS))
+SUMS = (
+    *("seconds", "emission", "claimed_variance", "log_variance", "covered", "excess_error"),
+    *(f"error_{name}" for name in METHODS),
+)
 REGRESSORS = (*LAGGED, *(name for name in TERM_COLUMN if name.startswith("backwash")), "level_lasting")
 _COLUMNS = np.array([DESIGN + TERM_COLUMN[name] for name in REGRESSORS])  # of a row
 _FACTORS = Factors()
@@ -88,7 +98,7 @@ class Scores:
         return rescaled(log_variance, self.sums)
 
     def document(self) -> SelfCheck:
-        seconds, emission, _, _, covered, *errors = self.sums.tolist()
+        seconds, emission, _, _, covered, _, *errors = self.sums.tolist()
         scored = seconds >= DAY / 2 and emission > 0
         return {
             "days": seconds / DAY,
@@ -103,11 +113,11 @@ class Scores:
 @inlined
 def rescaled(log_variance: float, sums: Array) -> float:
     """The correction's variance, with as much of it as the check has seen put right by how the check went."""
-    seconds, claimed, seen, error = sums[0], sums[2], sums[3], sums[_FIRST_ERROR]
+    seconds, claimed, seen, error = sums[0], sums[2], sums[3], sums[_FIRST_ERROR] - sums[5]
     if claimed <= 0:
         return log_variance
     ratio = (BAND_MARGIN**2 * error / claimed * seconds + PRIOR_SCORE_TIME) / (seconds + PRIOR_SCORE_TIME)
-    ratio = min(max(ratio, BAND_SCALES[0] ** 2), BAND_SCALES[1] ** 2)
+    ratio = max(ratio, MIN_BAND_SCALE**2)
     return float(log_variance + (ratio - 1) * min(log_variance, seen / seconds))
 
 
@@ -157,7 +167,10 @@ def _scored(sums: Array, kept: float, rows: Array) -> Array:
             continue
         miss = abs(math.log(max(emission, 1e-12) / max(twin, 1e-12)))
         covered = 1.0 if miss <= BAND_SDS * math.sqrt(rescaled(log_variance, sums)) else 0.0
-        for at, value in enumerate((1.0, emission, twin**2 * log_variance, log_variance, covered)):
+        claimed = twin**2 * log_variance
+        # One episode, which no band would have held, must not widen those of the calm weeks after it.
+        excess = max((twin - emission) ** 2 - MAX_SCORED_SDS**2 * claimed, 0.0)
+        for at, value in enumerate((1.0, emission, claimed, log_variance, covered, excess)):
             new[at] += value
         for method in range(len(sums) - _FIRST_ERROR):
             new[_FIRST_ERROR + method] += (row[BLIND + method] - emission) ** 2
