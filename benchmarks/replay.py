@@ -67,9 +67,10 @@ def compare(trees, scratch, filters, days, repeats):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("other", nargs="?", default=FIRST_RELEASE)
-    parser.add_argument("--days", type=float, default=15, help="for one filter")
+    parser.add_argument("--days", type=float, default=14, help="for one filter")
     parser.add_argument("--fleet-days", type=float, default=0.5, help="for 84 filters; 0 leaves them out")
-    parser.add_argument("--repeats", type=int, default=2, help="of which the quickest counts")
+    parser.add_argument("--repeats", type=int, default=3, help="of which the quickest counts")
+    parser.add_argument("--tenfold", action="store_true", help="also ten times the days, with this version alone")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         trees = {"the other": tree_of(options.other, Path(folder)), "this one": HERE}
@@ -79,3 +80,5 @@ if __name__ == "__main__":
         for filters, days in ((1, options.days), (84, options.fleet_days)):
             if days:
                 compare(trees, Path(folder), filters, days, options.repeats)
+        if options.tenfold:
+            compare({"this one": HERE}, Path(folder), 1, 10 * options.days, 1)
