@@ -127,7 +127,7 @@ def _of_n2o(snapshot: Snapshot, random: np.random.Generator, context: Context) -
     """What each member's log N2O is to gain: a slope on log air, and a term in its square.
 
     The correction has learnt from a trial's readings, though not that their air was random. So the two are weighed by
-    their precision, at the trial's air, and the doubt that is left is the trial's, and no less.
+    their precision, at the trial's air. Neither has seen what lasts, so that doubt stays whole.
     """
     finding = context.finding
     centre = min(max(finding.air_to_load / air_to_load([snapshot]), 0.5), 2) if finding else 1.0
@@ -142,15 +142,17 @@ def _of_n2o(snapshot: Snapshot, random: np.random.Generator, context: Context) -
     draws = random.standard_normal((len(emission), 2))
     for_slope, for_bend = whitened(draws - levels @ np.linalg.lstsq(levels, draws)[0]).T
     removal_slope = finding.removal_slope if finding else float(removal.mean())
-    lasting, bends = adaptation_sd(LASTING_SD, removal_slope), adaptation_sd(BEND_SD, removal_slope) * for_bend
+    week, bends = adaptation_sd(WEEK_SD, removal_slope), adaptation_sd(BEND_SD, removal_slope) * for_bend
+    lasting = math.hypot(week, adaptation_sd(LASTING_SD, removal_slope))
     if finding is None:
-        return math.hypot(adaptation_sd(WEEK_SD, removal_slope), lasting) * for_slope, bends
+        return lasting * for_slope, bends
     aged = FINDING_DRIFT * math.sqrt(max(snapshot.time - finding.end, 0) / DAY / TRIAL_MEMORY_DAYS)
-    found_sd, own_sd = math.hypot(finding.sd, aged), math.hypot(emission.std(), CONFOUNDING_SD)
-    slopes = emission.mean() + own_sd**2 / (own_sd**2 + found_sd**2) * (finding.slope - emission.mean()) - emission
+    found, own = max(finding.sd**2 - week**2, 0) + aged**2, emission.var() + CONFOUNDING_SD**2  # variances
+    weight = own / (own + found)
+    slopes = emission.mean() + weight * (finding.slope - emission.mean()) - emission
     # Where more air lowered the yield, oxygen was short. A biofilm gets used to that, and more air soon ends it.
     fading = min(max(removal_slope, 0), MAX_FADING) * max(removal_slope - float((production + slopes).mean()), 0)
-    return slopes + fading + math.hypot(found_sd, lasting) * for_slope, bends + FADING_BEND * fading
+    return slopes + fading + math.sqrt(weight * found + lasting**2) * for_slope, bends + FADING_BEND * fading
 
 
 def _effluent(snapshot: Snapshot, usual: Array, deviates: Array, context: Context) -> Effluent | None:

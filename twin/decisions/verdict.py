@@ -196,7 +196,7 @@ def _verdict(decision: Decision, goals: Goals, checks: dict[str, LimitCheck], kn
         if not known:
             return [decision.order, say("advice.undecided")]
         if (decision.forgone["percent"]["value"] or 0) < 10 * MIN_SAVING:
-            return [decision.order, say("advice.nothing_saves")]
+            return [decision.order, say("advice.untried" if decision.search.is_promising() else "advice.nothing_saves")]
         return [decision.order, say("advice.too_little", amount=_amount(decision.forgone))]
     amount = _amount(decision.saving)
     adds = (amount["value"] or 0) < 0

@@ -94,7 +94,7 @@ def test_an_unknown_direction_is_a_hold_that_offers_a_trial_and_a_known_one_is_f
     for slope, sign in ((1.5, -1), (-0.8, 1)):
         context, snapshot = Context(finding=found(snapshot, slope)), with_air_slope(snapshot, 0)
         answer = ask(snapshot, context, limits=SLACK, controls="air_factor")
-        assert 0.1 < sign * (answer["control"]["advised"] - 1) < 0.46
+        assert 0.1 < sign * (answer["control"]["advised"] - 1) < 0.64
         assert (answer["evidence"]["basis"], answer["trial_offer"]) == ("trial", None)
         assert "rests on trial 3" in answer["summary"]
         tried = scenario(snapshot, ScenarioRequest(**answer["as_scenario"]), context)

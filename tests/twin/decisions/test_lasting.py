@@ -56,9 +56,10 @@ def test_moves_for_a_saving_do_not_add_up(snapshot):
 
 def test_a_trial_lets_advice_go_further_but_not_far_beyond_its_arms(snapshot):
     sure = with_air_slope(snapshot, 0)
-    first, second = (ask(sure, found(snapshot, 2.0, air)) for air in (1, 1 / 0.69))
-    assert 0.67 <= first["control"]["advised"] <= 0.72
+    first, second = (ask(sure, found(snapshot, 2.0, air)) for air in (1, 1 / 0.615))
+    assert 0.6 <= first["control"]["advised"] <= 0.64
     assert second["action"] == "hold"
+    assert "beyond what has been tried" in second["summary"]
 
 
 def test_more_air_is_doubted_where_oxygen_limits_nitrification(snapshot):
