@@ -24,6 +24,7 @@ from benchmarks.plants.control import BLOWER_RANGE
 from twin import BaftwinError, Twin, TwinSettings
 from twin.bands import band
 from twin.decisions.aeration import Aeration, Setting
+from twin.decisions.controls import FEEDBACKS
 from twin.decisions.evidence import informed
 from twin.decisions.goals import FilterGoals
 from twin.decisions.rollout import Context, Horizon, usual_inputs
@@ -120,7 +121,11 @@ class Site:
         return trial
 
     def claim(self, hours, before):
-        """By member, what the twin says that the setpoint now in force saves against the plant's first one."""
+        """By member, what the twin says that the setpoint now in force saves against the plant's first one.
+
+        Both start from the present air, which a feedback takes hours to move, so its claim is over a whole day.
+        """
+        hours = 24 if self.controls in FEEDBACKS else hours
         context, horizon = CONTEXT._replace(finding=self.finding), Horizon.of(hours)
         scale = before.setpoint if self.controls == "air_factor" else 1
         goals, setting = FilterGoals(**self.terms()), Setting(self.controls, before.setpoint / scale)
@@ -180,7 +185,7 @@ def follow(site, days, hours, verbose):
             air = ours["airflow"].mean() / usual["airflow"].mean()
             print(
                 f"      x{set_to:.2f} (knowing x{best:.2f}) air x{air:.2f} saved {100 * saved / periods[-1][0]:+5.1f}"
-                f" said {said} held {held[1]:.0%} {'forced' * int(added)} {advice and advice['summary'][:150]}"
+                f" said {said} held {held[1]:.0%} {'forced' * int(added)} {advice and advice['summary'][:70]}"
             )
     cost, *savings, usual_held, twin_held, known_held = np.mean(periods, axis=0)
     saved, baseline = np.mean(claims, axis=0)

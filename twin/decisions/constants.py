@@ -23,7 +23,8 @@ RECOVERY_HOURS = 24  # assumed. For which a filter is charged its losses once it
 WEEK_SD = (0.04, 0.3)  # tuned on simulated plants. Between the slope over two blocks of a trial, and that over a week
 LASTING_SD = (0.0, 0.4)  # tuned likewise. Between that, and the slope of a setpoint that stays
 BEND_SD = (0.1, 1.5)  # tuned likewise. Of the term in the square of the change in log air
-MAX_FADING = 0.5  # assumed. Of a fall in yield with air, the share that fades is the slope of the removal, up to this
+MAX_FADING = 0.5  # tuned likewise. The share that fades, of a fall in the yield with air, where oxygen is short
+SHORT_OF_OXYGEN = (0.12, 0.28)  # tuned likewise. Slopes of the removal, over which that share rises from nothing
 FADING_BEND = 2.0  # tuned on simulated plants. The mean of the term in the square, over the slope that fades
 CONFOUNDING_SD = 0.2  # assumed. Of a slope that is learnt from air that was not random, when it is weighed with a trial
 

@@ -17,6 +17,7 @@ from twin.decisions.constants import (
     LASTING_SD,
     LEARNT_SHARE,
     MAX_FADING,
+    SHORT_OF_OXYGEN,
     TRIAL_MEMORY_DAYS,
     WEEK_SD,
 )
@@ -151,7 +152,8 @@ def _of_n2o(snapshot: Snapshot, random: np.random.Generator, context: Context) -
     weight = own / (own + found)
     slopes = emission.mean() + weight * (finding.slope - emission.mean()) - emission
     # Where more air lowered the yield, oxygen was short. A biofilm gets used to that, and more air soon ends it.
-    fading = min(max(removal_slope, 0), MAX_FADING) * max(removal_slope - float((production + slopes).mean()), 0)
+    share = float(np.interp(removal_slope, SHORT_OF_OXYGEN, (0, MAX_FADING)))
+    fading = share * max(removal_slope - float((production + slopes).mean()), 0)
     return slopes + fading + math.sqrt(weight * found + lasting**2) * for_slope, bends + FADING_BEND * fading
 
 
