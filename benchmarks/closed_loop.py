@@ -25,8 +25,8 @@ from twin import BaftwinError, Twin, TwinSettings
 from twin.bands import band
 from twin.decisions.aeration import Aeration, Setting
 from twin.decisions.controls import FEEDBACKS
-from twin.decisions.evidence import informed
 from twin.decisions.goals import FilterGoals
+from twin.decisions.learnt import informed
 from twin.decisions.rollout import Context, Horizon, usual_inputs
 from twin.decisions.savings import Objective
 from twin.decisions.trials.trial import finding, last_measured

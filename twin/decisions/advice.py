@@ -9,8 +9,8 @@ from twin.decisions import caveats
 from twin.decisions.aeration import Aeration, Setting, as_request
 from twin.decisions.anchor import Anchor
 from twin.decisions.choice import choose, lasting_change
-from twin.decisions.evidence import informed
 from twin.decisions.goals import FilterGoals, Goals
+from twin.decisions.learnt import informed
 from twin.decisions.outcomes import means
 from twin.decisions.rollout import AIRFLOW, Context, Horizon, usual_inputs
 from twin.decisions.savings import Objective, saving

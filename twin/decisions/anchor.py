@@ -9,8 +9,8 @@ import numpy as np
 from twin.decisions.caveats import in_service
 from twin.decisions.constants import BEYOND_ARMS, BEYOND_TRIAL, BEYOND_USUAL, MIN_DEPARTURE, STRAY_SDS
 from twin.decisions.controls import FEEDBACKS, LAWS
-from twin.decisions.evidence import air_to_load
 from twin.decisions.goals import Goals
+from twin.decisions.learnt import air_to_load
 from twin.decisions.rollout import Finding
 from twin.forecast.snapshot import Snapshot
 

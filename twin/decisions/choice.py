@@ -8,7 +8,7 @@ from scipy.interpolate import CubicSpline
 
 from twin.arrays import Array
 from twin.decisions.constants import LEAP_PENALTY, MIN_DEPARTURE, MIN_SAVING, SAME_SETPOINT
-from twin.decisions.evidence import BY_HOUR, under_more_air
+from twin.decisions.learnt import BY_HOUR, under_more_air
 from twin.decisions.ranges import Prices
 from twin.decisions.rollout import Context
 from twin.decisions.savings import Objective, surely_saved

@@ -11,7 +11,7 @@ from twin.decisions import caveats
 from twin.decisions.aeration import Aeration, Setting
 from twin.decisions.constants import MAX_FLOW_IMBALANCE, RECOVERY_HOURS
 from twin.decisions.controls import LAWS, Operation
-from twin.decisions.evidence import informed
+from twin.decisions.learnt import informed
 from twin.decisions.rollout import (
     AIRFLOW,
     FLOW,

@@ -12,9 +12,9 @@ from twin.decisions.anchor import Anchor
 from twin.decisions.choice import choose, lasting_change
 from twin.decisions.constants import PLANT_NODES
 from twin.decisions.controls import FEEDBACKS, LAWS
-from twin.decisions.evidence import best_known
 from twin.decisions.fleet import Dispatch, Fleet
 from twin.decisions.goals import Goals, PlantGoals
+from twin.decisions.learnt import best_known
 from twin.decisions.rollout import AIRFLOW, Rollout, ammonium_load
 from twin.decisions.savings import Objective
 from twin.decisions.search import Plan, Search

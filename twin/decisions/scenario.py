@@ -12,8 +12,8 @@ from twin.decisions.aeration import Aeration, Setting
 from twin.decisions.changes import Backwashes, Change, Changes, Duration, changed
 from twin.decisions.constants import STEADY_ROUNDS
 from twin.decisions.controls import Operation
-from twin.decisions.evidence import informed
 from twin.decisions.laws import Control, Controller, Law
+from twin.decisions.learnt import informed
 from twin.decisions.outcomes import Outcome, outcome, series_times
 from twin.decisions.ranges import Prices, Within
 from twin.decisions.rollout import (

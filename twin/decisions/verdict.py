@@ -195,8 +195,11 @@ def _verdict(decision: Decision, goals: Goals, checks: dict[str, LimitCheck], kn
     if decision.plan is decision.search.baseline:
         if not known:
             return [decision.order, say("advice.undecided")]
-        if (decision.forgone["percent"]["value"] or 0) < 10 * MIN_SAVING:
-            return [decision.order, say("advice.untried" if decision.search.is_promising() else "advice.nothing_saves")]
+        search, slight = decision.search, (decision.forgone["percent"]["value"] or 0) < 10 * MIN_SAVING
+        if search.is_promising() and (slight or search.leap_of(search.ranked[0]) > 0):
+            return [decision.order, say("advice.untried")]
+        if slight:
+            return [decision.order, say("advice.nothing_saves")]
         return [decision.order, say("advice.too_little", amount=_amount(decision.forgone))]
     amount = _amount(decision.saving)
     adds = (amount["value"] or 0) < 0

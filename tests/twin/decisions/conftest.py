@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from twin.analysis.runs import steady
-from twin.decisions.evidence import air_to_load
+from twin.decisions.learnt import air_to_load
 from twin.decisions.rollout import Finding
 from twin.estimation.correction.predictors import TERM_COLUMN
 from twin.inputs.defaults import TYPICAL_INPUTS

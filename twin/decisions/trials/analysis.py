@@ -12,7 +12,7 @@ from twin.arrays import Array
 from twin.bands import TAIL, estimate
 from twin.decisions.constants import CARRY_OVER_SD, MIN_BLOCKS, MIN_FOLLOWED, SMALL_SAVING, WEEK_SD
 from twin.decisions.controls import FEEDBACKS
-from twin.decisions.evidence import adaptation_sd
+from twin.decisions.learnt import adaptation_sd
 from twin.decisions.rollout import Context
 from twin.decisions.trials.plan import TrialPlan, trial_notice
 from twin.decisions.trials.record import OBSERVED, Record, record

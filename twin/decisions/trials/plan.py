@@ -22,8 +22,9 @@ from twin.decisions.constants import (
     WEEK_SD,
 )
 from twin.decisions.controls import FEEDBACKS, Controlled
-from twin.decisions.evidence import adaptation_sd, is_hooded
+from twin.decisions.evidence import is_hooded
 from twin.decisions.goals import Goals, Limits
+from twin.decisions.learnt import adaptation_sd
 from twin.decisions.rollout import Context
 from twin.decisions.search import Plan, Search
 from twin.decisions.trials.request import MAX_DAYS, TrialRequest
