@@ -60,7 +60,24 @@ def judged(results: Results) -> Iterator[tuple[str, float, float, bool]]:
             1.5,
         ),
         ("Own model with the analyser, worst RMSE", values("outage", "days 3 to 10: emission RMSE"), max, 4),
+        ("Own model without it, median RMSE", values("outage", "no analyser: emission RMSE"), np.median, 15),
         ("Own model without it, worst RMSE", values("outage", "no analyser: emission RMSE"), max, 15),
+        (
+            "Own model without it, median half-width / RMSE",
+            values("outage", "no analyser: half-width / RMSE"),
+            np.median,
+            4,
+        ),
+        ("With faults, worst emission RMSE", values("faulty", "emission RMSE from day 3"), max, 8),
+        ("Hours to name a stuck probe, worst", values("faulty", "hours to name the stuck probe"), max, 2),
+        ("Hours to name a drift, median", values("faulty", "hours to name the drift"), np.median, 72),
+        (
+            "Healthy readings flagged beside faults, worst %",
+            values("faulty", "% of healthy readings flagged, worst sensor"),
+            max,
+            1,
+        ),
+        ("Six filters under one hood, median RMSE", values("fleet", "total emission RMSE from day 3"), np.median, 10),
     ]
     at_least = [
         ("Blind band coverage, worst", values("single", "blind: band coverage"), min, 70),
