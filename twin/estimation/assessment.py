@@ -8,38 +8,20 @@ import numpy as np
 
 from twin.arrays import Array
 from twin.durations import DAY
-from twin.estimation import outputs, pathways
+from twin.estimation import centres, outputs, pathways
 from twin.estimation.belief import Belief
-from twin.estimation.constants import (
-    AIR_EFFECT_SD,
-    MIN_BALANCE_ALARM,
-    ROW_SD,
-    SUSPECT,
-    TELLING_AIR_SCATTER,
-    UNFORESEEN,
-)
-from twin.estimation.correction.predictors import MODELLED, TERM_COLUMN, WATER_SIGNS
+from twin.estimation.constants import AIR_EFFECT_SD, ROW_SD, TELLING_AIR_SCATTER, UNFORESEEN
+from twin.estimation.correction.predictors import MODELLED, TERM_COLUMN
 from twin.estimation.correction.projection import WATER_OFFSETS, Projection
 from twin.estimation.correction.regression import SHARED
-from twin.estimation.correction.rows import SENSORS
-from twin.estimation.drift_checks import BALANCE, Checks, departure, drifts_of, limit, missing_nitrate
 from twin.estimation.dynamics import Dynamics
-from twin.estimation.enkf import add_row, mean_of
-from twin.estimation.noise import from_scale, to_scale
-from twin.estimation.observations import ASSIMILATED_COLUMNS, PROBES
+from twin.estimation.observations import PROBES
 from twin.estimation.unknowns import ASSIMILATED, TERMS
-from twin.model.compiled import clipped, compiled, inlined
 from twin.model.outputs import RECORDED
 
-_GAS, _DISSOLVED, _NITRITE = (PROBES[name] for name in (*SENSORS, "no2_out"))
+_GAS = PROBES["n2o_gas"]
 _OFFSETS = np.array([ASSIMILATED.index(name) for name in WATER_OFFSETS])
-_NH4, _NO3, _DO = map(ASSIMILATED.index, ("nh4_out", "no3_out", "do_out"))
 _RECORD = {name: index for index, name in enumerate(RECORDED)}
-_MODELLED = np.array([_RECORD[name] for name in MODELLED])
-_LEVEL_DISSOLVED = TERM_COLUMN["level_dissolved"]
-_SIGN_COUNT = len(WATER_SIGNS)
-_PROBE_COUNT = len(PROBES)  # they are the first of RECORDED
-_MAX_LOG_FACTOR = 7.0  # only keeps absurd inputs finite
 
 
 class Assessment:
@@ -48,7 +30,7 @@ class Assessment:
         self.parameters, self.inputs = dynamics.versions(belief.ensemble)
         self._recorded = dynamics.read(belief.ensemble, self.parameters, self.inputs)
         # The means, (filters, RECORDED), are the model's alone.
-        self.means, self.biases, self.drifts, self._probe_errors = _summarised(
+        self.means, self.biases, self.drifts, self._probe_errors = centres.summarised(
             self._recorded, belief.ensemble.biases, belief.drift, time
         )
 
@@ -64,7 +46,7 @@ class Assessment:
         self._anchor = belief.reference.log_yield if measured else belief.predictors["slow_yield"].copy()
         self.design = belief.predictors.design(self._anchor)
         self.log_reference = belief.reference.log_yield - belief.predictors["slow_yield"]
-        self._factors, self._predicted = _corrected(
+        self._factors, self._predicted = centres.corrected(
             self.means, self.biases, self.design, belief.learner.current.regression.mean, self.log_reference,
             self.dynamics.ambient,
         )  # fmt: skip
@@ -96,7 +78,7 @@ class Assessment:
     def followed(self) -> Array:
         """(filters, MODELLED and WATER_SIGNS), for the Predictors."""
         belief = self.belief
-        return _followed(
+        return centres.followed(
             self.means, self.biases, self._probe_errors, self.drifts, belief.drift, belief.residuals.values,
             *self.dynamics.noise_scale,
         )  # fmt: skip
@@ -187,98 +169,9 @@ class Assessment:
     def _log_residual(self) -> Array:
         """Of the off-gas, as read over as predicted. What is lost in the analyser's noise counts for little."""
         scale, floor = self.dynamics.noise_scale, 3.0 * self.dynamics.topology.sensors["n2o_gas"].noise_floor
-        return _log_residual(
+        return centres.log_residual(
             self._predicted, self.belief.residuals.values, scale.knees[_GAS], scale.relative[_GAS], floor
         )
-
-
-@inlined
-def _means(members: Array) -> Array:
-    """Of (filters, members, variables)."""
-    filters, count, width = members.shape
-    means = np.zeros((filters, width))
-    for index in range(filters):
-        own = members[index]
-        for member in range(count):
-            add_row(means, index, 1 / count, own, member)
-    return means
-
-
-@compiled
-def _summarised(
-    recorded: Array, member_biases: Array, checks: Checks, time: float
-) -> tuple[Array, Array, Array, Array]:
-    """The means, the biases, the drifts, and the part of each bias that is the probe's own and not the plant's."""
-    biases, drifts = _means(member_biases), drifts_of(checks, member_biases, time)
-    errors = np.empty(drifts.shape)
-    for index in range(len(errors)):
-        for at in range(drifts.shape[1]):
-            named = abs(drifts[index, at]) > SUSPECT * limit(checks, index, at)
-            own = named * (drifts[index, at] - checks.steps[index, at])
-            errors[index, at] = biases[index, at] if at == _NH4 else own
-    return _means(recorded), biases, drifts, errors
-
-
-@compiled
-def _corrected(
-    means: Array, biases: Array, design: Array, coefficients: Array, log_reference: Array, ambient: Array
-) -> tuple[Array, Array]:
-    """The factors on N2O, (filters, SENSORS), and the model's (filters, PROBES) with them and the biases."""
-    factors, predicted = np.empty((len(means), 2)), np.empty((len(means), _PROBE_COUNT))
-    for index in range(len(means)):
-        log_factor = log_reference[index] + coefficients[SHARED + index]
-        for term in range(SHARED):
-            log_factor += design[index, term] * coefficients[term]
-        log_factor = clipped(log_factor, -_MAX_LOG_FACTOR, _MAX_LOG_FACTOR)
-        factors[index, 0], factors[index, 1] = (
-            math.exp(log_factor),
-            math.exp(log_factor + coefficients[_LEVEL_DISSOLVED]),
-        )
-        for probe in range(_PROBE_COUNT):
-            predicted[index, probe] = means[index, probe]
-        for at, probe in enumerate(ASSIMILATED_COLUMNS):
-            predicted[index, probe] += biases[index, at]
-        predicted[index, _GAS] = ambient[index] + (means[index, _GAS] - ambient[index]) * factors[index, 0]
-        predicted[index, _DISSOLVED] *= factors[index, 1]
-    return factors, predicted
-
-
-@compiled
-def _followed(
-    means: Array, biases: Array, probe_errors: Array, drifts: Array, checks: Checks, residuals: Array, knees: Array,
-    relative: Array,
-) -> Array:  # fmt: skip
-    followed = np.empty((len(means), len(_MODELLED) + _SIGN_COUNT))
-    # Probes differ by more than like filters do, so their offsets must not set the filters' N2O apart.
-    oxygen = mean_of(biases, _DO) - mean_of(probe_errors, _DO)
-    for index in range(len(means)):
-        blamed = probe_errors[index, _NH4] != 0 or probe_errors[index, _NO3] != 0
-        drifting = blamed and drifts[index, _NH4] + drifts[index, _NO3] < -MIN_BALANCE_ALARM
-        nitrite = _as_read(means[index, _NITRITE], residuals[index, _NITRITE], knees[_NITRITE], relative[_NITRITE])
-        signs = (
-            oxygen,
-            0.0 if drifting else math.log1p(missing_nitrate(departure(checks, index, BALANCE))),
-            math.log((nitrite + 0.1) / (means[index, _NITRITE] + 0.1)),
-        )
-        for at, column in enumerate(_MODELLED):
-            followed[index, at] = means[index, column]
-        for at, sign in enumerate(signs):
-            followed[index, len(_MODELLED) + at] = sign
-    return followed
-
-
-@compiled
-def _log_residual(predicted: Array, residuals: Array, knee: float, relative: float, floor: float) -> Array:
-    logs = np.empty(len(predicted))
-    for index in range(len(logs)):
-        read = _as_read(predicted[index, _GAS], residuals[index, _GAS], knee, relative)
-        logs[index] = math.log((read + floor) / (predicted[index, _GAS] + floor))
-    return logs
-
-
-@inlined
-def _as_read(predicted: float, residual: float, knee: float, relative: float) -> float:
-    return max(from_scale(to_scale(predicted, knee, relative) + residual, knee, relative), 0.0)
 
 
 @lru_cache(maxsize=8)
