@@ -22,6 +22,7 @@ class Anchor(NamedTuple):
     setpoints: tuple[float, float]  # likewise
     own_air: float | None  # of the plant's own law, if the air is known to be away from that
     own_setpoint: float | None  # of that law, where a trial has recorded it and another is in force
+    may_be_stray: bool = False  # the air might be this far from the law by itself
 
     @classmethod
     def of(cls, snapshots: Sequence[Snapshot], goals: Goals, finding: Finding | None, moves: int = 1) -> Self:
@@ -38,13 +39,14 @@ class Anchor(NamedTuple):
         # With no trial only added air is taken back. Under a feedback, more air is no sign of another setpoint.
         away = (departure > 0 or (departure < 0 and bool(tried))) and goals.controls not in FEEDBACKS
         anchor = cls(_reach(running, goals, finding, raised, moves), (0, math.inf), -departure if away else None, None)
+        anchor = anchor._replace(may_be_stray=abs(departure) < 2 * STRAY_SDS * scatter)
         if not (finding and goals.setpoint and goals.controls == finding.controls and goals.controls in LAWS):
             return anchor
         if goals.controls in FEEDBACKS:  # its air says little, as the blower's bounds may hold that for hours
             low, high = sorted(finding.arms)
             beyond = (high / low) ** BEYOND_ARMS
             anchor = anchor._replace(setpoints=(min(low / beyond, finding.usual), max(high * beyond, finding.usual)))
-        return anchor._replace(own_air=None, own_setpoint=None if goals.setpoint == finding.usual else finding.usual)
+        return cls(anchor.air, anchor.setpoints, None, None if goals.setpoint == finding.usual else finding.usual)
 
 
 def _departure(now: float, today: float, scatter: float) -> float:

@@ -71,7 +71,7 @@ def _way_back(search: Search) -> Plan | None:
 
     That is judged from the law, to which the ammonium that added air removes is worth nothing.
     """
-    (airflows, feasible), (_, _, own_air, own_setpoint) = search.predicted(), search.anchor
+    (airflows, feasible), (*_, own_air, own_setpoint, may_be_stray) = search.predicted(), search.anchor
     if not (search.may_stay and (own_air or own_setpoint)):
         return None
 
@@ -86,11 +86,14 @@ def _way_back(search: Search) -> Plan | None:
     distances, now = distance(search.grid, airflows), distance_of(search.baseline)
     plans = _least(search, distances) if (distances[feasible] < now).any() else []
     back = min((plan for plan in plans if plan.excess == 0 and distance_of(plan) < now), key=distance_of, default=None)
-    if back is None or search.leap_of(search.baseline) > 2 * MIN_DEPARTURE:
-        return back
+    if back is None:
+        return None
     from_law = search.objective.against(back.rollout)
-    pays = from_law.saved(search.baseline.rollout).mean() > -MIN_SAVING * from_law.baseline_cost.mean()
-    return None if pays else back
+    lost = -from_law.saved(search.baseline.rollout)
+    if may_be_stray:
+        return back if from_law.is_worthwhile(lost) else None
+    too_far = search.leap_of(search.baseline) > 2 * MIN_DEPARTURE
+    return back if too_far or lost.mean() > MIN_SAVING * from_law.baseline_cost.mean() else None
 
 
 def _least(search: Search, scores: Array) -> list[Plan]:

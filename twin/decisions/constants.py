@@ -25,6 +25,7 @@ LASTING_SD = (0.0, 0.4)  # tuned likewise. Between that, and the slope of a setp
 BEND_SD = (0.1, 1.5)  # tuned likewise. Of the term in the square of the change in log air
 MAX_FADING = 0.5  # tuned likewise. The share that fades, of a fall in the yield with air, where oxygen is short
 SHORT_OF_OXYGEN = (0.12, 0.28)  # tuned likewise. Slopes of the removal, over which that share rises from nothing
+FADING_SD = 0.6  # assumed. Of the slope that fades, as a share of it: on some plants none does
 FADING_BEND = 2.0  # tuned on simulated plants. The mean of the term in the square, over the slope that fades
 CONFOUNDING_SD = 0.2  # assumed. Of a slope that is learnt from air that was not random, when it is weighed with a trial
 

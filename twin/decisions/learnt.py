@@ -11,6 +11,7 @@ from twin.decisions.constants import (
     BEND_SD,
     CONFOUNDING_SD,
     FADING_BEND,
+    FADING_SD,
     FINDING_DRIFT,
     LASTING_SD,
     MAX_FADING,
@@ -121,7 +122,7 @@ def _of_n2o(snapshot: Snapshot, random: np.random.Generator, context: Context) -
     # Where more air lowered the yield, oxygen was short. A biofilm gets used to that, and more air soon ends it.
     share = float(np.interp(removal_slope, SHORT_OF_OXYGEN, (0, MAX_FADING)))
     fading = share * max(removal_slope - float((production + slopes).mean()), 0)
-    return slopes + fading + math.sqrt(weight * found + lasting**2) * for_slope, bends + FADING_BEND * fading
+    return slopes + fading + math.sqrt(weight * found + lasting**2 + (FADING_SD * fading) ** 2) * for_slope, bends + FADING_BEND * fading
 
 
 def _effluent(snapshot: Snapshot, usual: Array, deviates: Array, context: Context) -> Effluent | None:

@@ -77,7 +77,7 @@ class Effluent(NamedTuple):
         # A model whose daily course is far from the regression's is taken to be that much less sure.
         doubt = max((MODEL_SD * roots.mean()) ** 2, (coming - modelled.mean(axis=0)).var())
         weight = min(doubt / (doubt + missed + 1e-9), MAX_WEIGHT)
-        slopes = weight * (found[: len(DRIVERS)] - slopes)
+        slopes = MAX_WEIGHT * (found[: len(DRIVERS)] - slopes)  # those found have the model's as their prior already
         return cls(
             drivers,
             slopes,
