@@ -72,7 +72,8 @@ def _way_back(search: Search) -> Plan | None:
     That is judged from the law, to which the ammonium that added air removes is worth nothing.
     """
     (airflows, feasible), (*_, own_air, own_setpoint, may_be_stray) = search.predicted(), search.anchor
-    if not (search.may_stay and (own_air or own_setpoint)):
+    # Air is taken away only for a sure saving, so less air that may be a stray is left alone.
+    if not (search.may_stay and (own_air or own_setpoint)) or (may_be_stray and (own_air or 0) > 0):
         return None
 
     def distance(setpoints: Array, airflows: Array) -> Array:

@@ -93,10 +93,11 @@ def informed(snapshots: Sequence[Snapshot], operation: Operation, context: Conte
 
 
 def _of_n2o(snapshot: Snapshot, random: np.random.Generator, context: Context) -> tuple[Array, Array]:
-    """What each member's log N2O is to gain: a slope on log air, and a term in its square.
+    """What each member's log N2O is to gain: a slope on log air at each of the HOURS, and a term in its square.
 
     The correction has learnt from a trial's readings, though not that their air was random. So the two are weighed by
-    their precision, at the trial's air. Neither has seen what lasts, so that doubt stays whole.
+    their precision, at the trial's air. That is done hour by hour, as the trial saw its effect within hours. Neither has
+    seen what lasts, so that doubt stays whole.
     """
     finding = context.finding
     centre = min(max(finding.air_to_load / air_to_load([snapshot]), 0.5), 2) if finding else 1.0
@@ -114,15 +115,23 @@ def _of_n2o(snapshot: Snapshot, random: np.random.Generator, context: Context) -
     week, bends = adaptation_sd(WEEK_SD, removal_slope), adaptation_sd(BEND_SD, removal_slope) * for_bend
     lasting = math.hypot(week, adaptation_sd(LASTING_SD, removal_slope))
     if finding is None:
-        return lasting * for_slope, bends
+        return np.outer(lasting * for_slope, np.ones(len(HOURS))), bends
     aged = FINDING_DRIFT * math.sqrt(max(snapshot.time - finding.end, 0) / DAY / TRIAL_MEMORY_DAYS)
     found, own = max(finding.sd**2 - week**2, 0) + aged**2, emission.var() + CONFOUNDING_SD**2  # variances
     weight = own / (own + found)
-    slopes = emission.mean() + weight * (finding.slope - emission.mean()) - emission
+    hourly = np.log(np.maximum(more.rates["n2o_emission"], 1e-12) / np.maximum(less.rates["n2o_emission"], 1e-12))
+    hourly = _tabulated(hourly / (2 * math.log(_STEP)))
+    slopes = weight * finding.slope + (1 - weight) * hourly.mean(axis=0) - hourly
     # Where more air lowered the yield, oxygen was short. A biofilm gets used to that, and more air soon ends it.
     share = float(np.interp(removal_slope, SHORT_OF_OXYGEN, (0, MAX_FADING)))
-    fading = share * max(removal_slope - float((production + slopes).mean()), 0)
-    return slopes + fading + math.sqrt(weight * found + lasting**2 + (FADING_SD * fading) ** 2) * for_slope, bends + FADING_BEND * fading
+    fading = share * max(removal_slope - production.mean() - weight * (finding.slope - emission.mean()), 0)
+    doubt = math.sqrt(weight * found + lasting**2 + (FADING_SD * fading) ** 2)
+    return slopes + fading + doubt * for_slope[:, None], bends + FADING_BEND * fading
+
+
+def _tabulated(rows: Array) -> Array:
+    """From (members, rows) BY_HOUR, to (members, HOURS)."""
+    return np.array([np.interp(HOURS, BY_HOUR.edges[1:], each) for each in rows])
 
 
 def _effluent(snapshot: Snapshot, usual: Array, deviates: Array, context: Context) -> Effluent | None:
@@ -137,6 +146,6 @@ def _effluent(snapshot: Snapshot, usual: Array, deviates: Array, context: Contex
     varied[count + np.arange(1, runs), :, DRIVER_COLUMNS] *= steps[:, None]
     hourly = varied.reshape(len(varied), BY_HOUR.rows, -1, varied.shape[-1]).mean(axis=2)
     ammonium = run_open_loop(Members(state, parameters), hourly, BY_HOUR, context).rates["nh4_out"]
-    roots = np.array([np.interp(HOURS, BY_HOUR.edges[1:], each) for each in np.sqrt(np.maximum(ammonium, 0))])
+    roots = _tabulated(np.sqrt(np.maximum(ammonium, 0)))
     slopes = (roots[count + 1 :] - roots[count]).T / np.log(steps)
     return Effluent.of(snapshot.outlook, usual, inputs, roots[:count], slopes, deviates)

@@ -190,13 +190,16 @@ def settled(state: Array, parameters: Array, inputs: Array, days: float, context
 def _rollout(horizon: Horizon, kept: Array, inputs: Array, members: Members, context: Context) -> Rollout:
     rates = dict(zip(_KEPT, np.moveaxis(kept, -1, 0), strict=True))
     state, parameters, correction, response = members
+    holdup, modelled = _holdup(state, parameters, inputs[:, -1]), rates["n2o_out"][:, -1]
     if correction:
         rates = correction.corrected(rates, inputs, HOUR * horizon.edges[1:])
         if response:
             rates = response.corrected(rates, inputs, horizon.middles / HOUR, correction.ambient[:, None])
+        # The N2O that stays in the filter is corrected as that which leaves it.
+        holdup["N2O"] *= np.divide(rates["n2o_out"][:, -1], modelled, out=np.ones(len(state)), where=modelled > 0)
     rates |= {name: inputs[..., INPUT_COLUMN[name]] for name in ("flow", "airflow")}
     rates |= carbon_rates(rates, context.factors, context.warming_potential)
-    return Rollout(horizon, rates, _holdup(state, parameters, inputs[:, -1]), state)
+    return Rollout(horizon, rates, holdup, state)
 
 
 def _holdup(state: Array, parameters: Array, inputs: Array) -> dict[str, Array]:

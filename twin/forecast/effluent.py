@@ -36,6 +36,11 @@ def has_record(outlook: Outlook) -> bool:
     return bool(outlook.has_pattern and read.sum() >= MIN_DAYS * SLOTS_A_DAY and read[-1, -SLOTS_A_DAY // 4 :].any())
 
 
+def interpolation(hours: Array) -> Array:
+    """(HOURS, hours) weights."""
+    return np.array([np.interp(hours, HOURS, each) for each in np.eye(len(HOURS))])
+
+
 class Effluent(NamedTuple):
     """Terms to add to the root of the model's ammonium."""
 
@@ -91,7 +96,7 @@ class Effluent(NamedTuple):
 
     def corrected(self, ammonium: Array, inputs: Array, hours: Array) -> Array:
         """The model's (members, rows), under (members, rows, INPUTS), at `hours` from now."""
-        tabulated = np.array([np.interp(hours % 24, HOURS, each) for each in np.eye(len(HOURS))])
+        tabulated = interpolation(hours % 24)
         changes = (_logs(inputs) - tabulated.T @ self.drivers).clip(-MAX_LOG_CHANGE, MAX_LOG_CHANGE)
         kept = np.exp(-hours / PASSING_HOURS)
         changes *= -np.expm1(-hours / PASSAGE_HOURS)[:, None]

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from twin.arrays import Array
-from twin.forecast.effluent import HOURS, MAX_LOG_CHANGE, Effluent
+from twin.forecast.effluent import HOURS, MAX_LOG_CHANGE, Effluent, interpolation
 from twin.model.outputs import KG_PER_HOUR
 from twin.signals import INPUT_COLUMN
 
@@ -25,7 +25,7 @@ class Response(NamedTuple):
     usual: Array  # (HOURS,) of own_air
     air_on_load: float
     known_at: float  # the change in the logarithm of the air, around which the slope was learnt
-    slopes: Array  # (members,)
+    slopes: Array  # (members, HOURS). Later days have the mean of the second half
     bends: Array  # (members,)
     effluent: Effluent | None
 
@@ -39,7 +39,9 @@ class Response(NamedTuple):
         change = change.clip(-MAX_LOG_CHANGE, MAX_LOG_CHANGE)
         bent = np.minimum((change - self.known_at) ** 2, MAX_LOG_CHANGE**2) - min(self.known_at**2, MAX_LOG_CHANGE**2)
         spread = self.bends.var() * bent**2  # doubt alone must not raise the mean
-        factor = np.exp(self.slopes[:, None] * change + self.bends[:, None] * bent - spread / 2)
+        later = self.slopes[:, len(HOURS) // 2 :].mean(axis=1, keepdims=True)
+        slopes = np.where(hours < 24, self.slopes @ interpolation(hours), later)
+        factor = np.exp(slopes * change + self.bends[:, None] * bent - spread / 2)
         corrected = {**rates, **{name: rates[name] * factor for name in _N2O}}
         corrected["n2o_gas"] = ambient + (rates["n2o_gas"] - ambient) * factor
         if self.effluent:

@@ -1,5 +1,7 @@
 """Advice over days: it is held to the plant's own law and to the air that was tried, and takes back what it must."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -9,6 +11,7 @@ from twin.decisions.goals import FilterGoals
 from twin.decisions.rollout import AIRFLOW, FLOW, Context
 from twin.decisions.scenario import ScenarioRequest, scenario
 from twin.forecast import pattern
+from twin.inventory.factors import Factors
 from twin.records import Reading
 from twin.runtime.twin import Twin
 from twin.signals import INPUT_COLUMN
@@ -113,3 +116,11 @@ def test_the_effluent_is_remembered_only_while_a_probe_reads_it():
         twin.step(now, [Reading("F01", name, now, value) for name, value in values.items()])
     twin.restore(twin.checkpoint())
     assert twin.snapshot("F01").outlook.past_ammonium[-1, -2:] == pytest.approx([np.nan, 5.2], rel=0.15, nan_ok=True)
+
+
+def test_the_n2o_left_in_the_filter_is_charged_at_the_plants_level_and_not_the_models(snapshot):
+    request, learnt = ScenarioRequest(horizon_hours=3, inputs={"airflow": {"factor": 0.7}}), snapshot.correction
+    low = snapshot._replace(correction=replace(learnt, log_level=learnt.log_level + np.log(0.05)))
+    context = Context(Factors(electricity=0))
+    percents = [scenario(each, request, context)["saving"]["percent"]["value"] for each in (snapshot, low)]
+    assert percents[1] == pytest.approx(percents[0])
