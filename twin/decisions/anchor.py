@@ -39,7 +39,7 @@ class Anchor(NamedTuple):
         # With no trial only added air is taken back. Under a feedback, more air is no sign of another setpoint.
         away = (departure > 0 or (departure < 0 and bool(tried))) and goals.controls not in FEEDBACKS
         anchor = cls(_reach(running, goals, finding, raised, moves), (0, math.inf), -departure if away else None, None)
-        anchor = anchor._replace(may_be_stray=abs(departure) < 2 * STRAY_SDS * scatter)
+        anchor = anchor._replace(may_be_stray=abs(departure) < STRAY_SDS[1] * scatter)
         if not (finding and goals.setpoint and goals.controls == finding.controls and goals.controls in LAWS):
             return anchor
         if goals.controls in FEEDBACKS:  # its air says little, as the blower's bounds may hold that for hours
@@ -51,9 +51,9 @@ class Anchor(NamedTuple):
 
 def _departure(now: float, today: float, scatter: float) -> float:
     """The part of `now` that is a setpoint's doing. Air strays by itself for hours, but seldom far, or for a day."""
-    sign, stray = math.copysign(1, now), STRAY_SDS * scatter
-    sure = max(min(abs(now), sign * today), abs(now) - 2 * stray)
-    return sign * sure if sure > max(stray, MIN_DEPARTURE) else 0.0
+    sign, (often, most) = math.copysign(1, now), (each * scatter for each in STRAY_SDS)
+    sure = max(min(abs(now), sign * today), abs(now) - most)
+    return sign * sure if sure > max(often, MIN_DEPARTURE) else 0.0
 
 
 def _reach(

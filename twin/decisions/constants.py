@@ -12,7 +12,7 @@ MAX_FLOW_IMBALANCE = 0.25  # assumed. Filters of one design are alike if their f
 BEYOND_USUAL = 1.15  # assumed. On the air of the plant's own law, each way, that a move for a saving may reach
 BEYOND_TRIAL = 1.4  # tuned on simulated plants. Likewise, on the air of a trial's arms
 BEYOND_ARMS = 0.25  # assumed. Likewise for a feedback's setpoint, as a share of the span of its logarithm in the trial
-STRAY_SDS = 2.5  # assumed. Times the air's scatter from hour to hour, by which a day's mean may stray by itself
+STRAY_SDS = (3.0, 5.0)  # tuned on simulated plants. Times its hourly scatter, that air strays often, and at the most
 MIN_DEPARTURE = 0.05  # assumed. Of the air, from the plant's own law, that is taken back
 MAX_AIRFLOW_RATIO = 20  # assumed. The most air that is tried, over the least
 LEARNT_SHARE = 0.6  # assumed. Of the first doubt about the effect of air: with less left, the plant's data have spoken
@@ -27,6 +27,7 @@ MAX_FADING = 0.5  # tuned likewise. The share that fades, of a fall in the yield
 SHORT_OF_OXYGEN = (0.12, 0.28)  # tuned likewise. Slopes of the removal, over which that share rises from nothing
 FADING_SD = 0.6  # assumed. Of the slope that fades, as a share of it: on some plants none does
 FADING_BEND = 2.0  # tuned on simulated plants. The mean of the term in the square, over the slope that fades
+MAX_SLOPE = 3.0  # assumed. A member's slope in one hour is beyond this only where its N2O is all but nothing
 CONFOUNDING_SD = 0.2  # assumed. Of a slope that is learnt from air that was not random, when it is weighed with a trial
 
 # Limits

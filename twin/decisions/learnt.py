@@ -15,6 +15,7 @@ from twin.decisions.constants import (
     FINDING_DRIFT,
     LASTING_SD,
     MAX_FADING,
+    MAX_SLOPE,
     SHORT_OF_OXYGEN,
     TRIAL_MEMORY_DAYS,
     WEEK_SD,
@@ -96,8 +97,8 @@ def _of_n2o(snapshot: Snapshot, random: np.random.Generator, context: Context) -
     """What each member's log N2O is to gain: a slope on log air at each of the HOURS, and a term in its square.
 
     The correction has learnt from a trial's readings, though not that their air was random. So the two are weighed by
-    their precision, at the trial's air. That is done hour by hour, as the trial saw its effect within hours. Neither has
-    seen what lasts, so that doubt stays whole.
+    their precision, at the trial's air. That is done hour by hour, since the trial saw its effect within hours.
+    Neither has seen what lasts, so that doubt stays whole.
     """
     finding = context.finding
     centre = min(max(finding.air_to_load / air_to_load([snapshot]), 0.5), 2) if finding else 1.0
@@ -120,7 +121,7 @@ def _of_n2o(snapshot: Snapshot, random: np.random.Generator, context: Context) -
     found, own = max(finding.sd**2 - week**2, 0) + aged**2, emission.var() + CONFOUNDING_SD**2  # variances
     weight = own / (own + found)
     hourly = np.log(np.maximum(more.rates["n2o_emission"], 1e-12) / np.maximum(less.rates["n2o_emission"], 1e-12))
-    hourly = _tabulated(hourly / (2 * math.log(_STEP)))
+    hourly = _tabulated((hourly / (2 * math.log(_STEP))).clip(-MAX_SLOPE, MAX_SLOPE))
     slopes = weight * finding.slope + (1 - weight) * hourly.mean(axis=0) - hourly
     # Where more air lowered the yield, oxygen was short. A biofilm gets used to that, and more air soon ends it.
     share = float(np.interp(removal_slope, SHORT_OF_OXYGEN, (0, MAX_FADING)))
