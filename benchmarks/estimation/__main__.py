@@ -72,8 +72,8 @@ def arguments() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     add, usual = parser.add_argument, [part for part in PARTS if part not in OPTIONAL]
     add("--only", nargs="+", choices=[*PARTS, "all"], default=usual, help=f"by default all but {', '.join(OPTIONAL)}")
-    add("--seeds", nargs=2, type=int, default=(3000, 12), metavar=("FIRST", "COUNT"), help="of benchmarks/plants")
-    add("--own-seeds", nargs=2, type=int, default=(200, 10), metavar=("FIRST", "COUNT"), help="of the model's plants")
+    add("--seeds", nargs=2, type=int, default=(4000, 24), metavar=("FIRST", "COUNT"), help="of benchmarks/plants")
+    add("--own-seeds", nargs=2, type=int, default=(300, 10), metavar=("FIRST", "COUNT"), help="of the model's plants")
     add("--plants", nargs="+", type=plant_name, help=f"just these: seeds, {', '.join(FOREIGN)} or {SYNTHETIC}")
     add("--days", type=float, help="shorten the seeded plants of benchmarks/plants, for a quick look")
     add("--params", metavar="NAME_OR_FILE", help="by default, the twin's own")

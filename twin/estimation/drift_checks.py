@@ -15,6 +15,7 @@ from twin.estimation.constants import (
     CULPRIT_SHARES,
     DRIFT_PACE,
     DRIFT_SMOOTHING_TIME,
+    FAIR_OXYGEN_BIAS,
     INDEPENDENT_INTERVAL,
     LAG_ALLOWANCE,
     MIN_BALANCE_ALARM,
@@ -96,7 +97,8 @@ def follow(checks: Checks, ensemble: Ensemble, values: Array, weights: Array, ox
             for member in range(biases.shape[1]):
                 biases[index, member, _NH4] += share * (departure(checks, index, BALANCE) - opening)
         misfit = OXYGEN_ALARM_PER_MISFIT * oxygen_noise * math.sqrt(ensemble.misfits[index, _DO])
-        alarms[index, _OXYGEN] = max(alarms[index, _OXYGEN], misfit)
+        # A model that has always been far from the probe cannot vouch for a smaller change.
+        alarms[index, _OXYGEN] = max(alarms[index, _OXYGEN], misfit, abs(baseline[index, _OXYGEN]) - FAIR_OXYGEN_BIAS)
 
 
 @compiled
@@ -126,7 +128,8 @@ def daily_sds(checks: Checks, misfits: Array, oxygen_noise: float) -> Array:
 def confine(checks: Checks, biases: Array, time: float) -> None:
     for index, members in enumerate(biases):
         opening = _opening(checks, index, time)
-        room = LAG_ALLOWANCE * opening * min(abs(opening) / (SUSPECT * checks.alarms[index, BALANCE]), 1.0) ** 2
+        size = abs(opening) / checks.alarms[index, BALANCE]
+        room = opening * (min(size / SUSPECT, 1.0) ** 2 if size < 1 else min(size, LAG_ALLOWANCE))
         mean = mean_of(members, _NH4)
         spread = math.sqrt(squares_of(members, _NH4, mean) / len(members)) + 1e-9
         allowed, kept = clipped(mean, min(room, 0.0), max(room, 0.0)), min((0.05 + abs(room) / 2) / spread, 1.0)
