@@ -149,12 +149,13 @@ class Assessment:
     def central_projection(self) -> Projection:
         """With one member for each filter, at the central values."""
         belief, count = self.belief, len(self.means)
-        regression = belief.learner.current.regression
+        regression, residual = belief.learner.current.regression, self._log_residual()
+        lasting = 0.0 if belief.is_measured else residual  # before the first row, only this shows the level
         return Projection(
             predictors=belief.predictors,
             coefficients=np.tile(regression.mean[:SHARED], (count, 1)),
-            log_level=self.log_reference + regression.mean[SHARED:],
-            log_residual=self._log_residual(),
+            log_level=self.log_reference + regression.offsets + lasting,
+            log_residual=residual - lasting,
             reference_yield=self._anchor,
             alignment=np.ones(count),
             deviates=np.zeros(count),
