@@ -1,6 +1,6 @@
 """Simulated plants follow the twin's advice, beside their usual law and advice that knows the plant.
 
-    python -m benchmarks.closed_loop [--plants 10] [--days 14] [--every-hours 6] [--step-minutes 5] [--members 32]
+    python -m benchmarks.closed_loop [--plants 16] [--days 14] [--every-hours 6] [--step-minutes 5] [--members 32]
 
 The plants are the single filters of benchmarks.plants. The twin sees their noisy sensors only. It learns for four days,
 and if it offers a trial on the last of them, the trial is run as it plans. Then three copies of the plant go on under
@@ -209,8 +209,8 @@ def conclude(scores):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--plants", type=int, default=10)
-    parser.add_argument("--first-seed", type=int, default=1000)
+    parser.add_argument("--plants", type=int, default=16)
+    parser.add_argument("--first-seed", type=int, default=3000)
     parser.add_argument("--days", type=int, default=14)
     parser.add_argument("--every-hours", type=int, choices=(1, 2, 3, 6, 12), default=6, help="and the advice's horizon")
     parser.add_argument("--step-minutes", type=int, choices=(5, 10, 15), default=5, help="of the twin")
