@@ -1,6 +1,6 @@
 """Week-long trials on simulated plants: how often the 90% interval holds the true effect, and finds one of 10%.
 
-    python -m benchmarks.trials [--plants 16] [--weeks 2] [--orders 5] [--first-seed 3000]
+    python -m benchmarks.trials [--plants 48] [--weeks 2] [--orders 5] [--first-seed 3000]
 
 Each week of each plant is tried in several random orders, with 15% less and more than its usual air. The analysis is
 the service's, on the sensors' readings as they are. The true effect is that of running the same week with more air
@@ -100,7 +100,7 @@ def show(name, found, truths):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--plants", type=int, default=16)
+    parser.add_argument("--plants", type=int, default=48)
     parser.add_argument("--weeks", type=int, default=2)
     parser.add_argument("--orders", type=int, default=5)
     parser.add_argument("--first-seed", type=int, default=3000)
