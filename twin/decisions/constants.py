@@ -23,6 +23,7 @@ RECOVERY_HOURS = 24  # assumed. For which a filter is charged its losses once it
 WEEK_SD = (0.04, 0.3)  # tuned on simulated plants. Between the slope over two blocks of a trial, and that over a week
 LASTING_SD = (0.0, 0.4)  # tuned likewise. Between that, and the slope of a setpoint that stays
 BEND_SD = (0.1, 1.5)  # tuned likewise. Of the term in the square of the change in log air
+SHORT_HOURS = 12  # assumed. Within which the biofilm does not adapt
 MAX_FADING = 0.5  # tuned likewise. The share that fades, of a fall in the yield with air, where oxygen is short
 SHORT_OF_OXYGEN = (0.12, 0.28)  # tuned likewise. Slopes of the removal, over which that share rises from nothing
 FADING_SD = 0.6  # assumed. Of the slope that fades, as a share of it: on some plants none does

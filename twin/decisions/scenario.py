@@ -10,8 +10,8 @@ from twin.arrays import Array
 from twin.decisions import caveats
 from twin.decisions.aeration import Aeration, Setting
 from twin.decisions.changes import Backwashes, Change, Changes, Duration, changed
-from twin.decisions.constants import STEADY_ROUNDS
-from twin.decisions.controls import Operation
+from twin.decisions.constants import SHORT_HOURS, STEADY_ROUNDS
+from twin.decisions.controls import LAWS, Operation
 from twin.decisions.laws import Control, Controller, Law
 from twin.decisions.learnt import informed
 from twin.decisions.outcomes import Outcome, outcome, series_times
@@ -95,7 +95,23 @@ class Scenario(Comparison):
 def scenario(snapshot: Snapshot, request: ScenarioRequest, context: Context | None = None) -> Scenario:
     """Compare a change with carrying on as usual. Both runs have the same members and the same weather."""
     context = (context or Context())._replace(warming_potential=snapshot.warming_potential)
-    (snapshot,), horizon = informed([snapshot], request, context), Horizon.of(request.horizon_hours)
+    (snapshot,) = informed([snapshot], request, context)
+    answer = _compared(snapshot, request, context)
+    is_short = request.horizon_hours <= SHORT_HOURS and not request.steady_state
+    # Under a law the doubt about what lasts bears on the baseline too, which must stay that of advice.
+    if is_short and snapshot.response and not context.finding and request.controls not in LAWS:
+        # The saving is that of a setpoint that stays, as in advice. The outputs are those of these hours alone.
+        soon = _compared(snapshot._replace(response=snapshot.response.as_learnt()), request, context)
+        answer["baseline"], answer["scenario"], answer["difference"] = (
+            soon["baseline"],
+            soon["scenario"],
+            soon["difference"],
+        )
+    return answer
+
+
+def _compared(snapshot: Snapshot, request: ScenarioRequest, context: Context) -> Scenario:
+    horizon = Horizon.of(request.horizon_hours)
     usual = usual_inputs(snapshot, horizon)
     if request.steady_state:  # the weather averages out
         usual = np.tile(snapshot.outlook.as_set(horizon.middles), (len(usual), 1, 1))

@@ -33,6 +33,10 @@ class Response(NamedTuple):
         effluent = self.effluent and self.effluent.take(members)
         return self._replace(slopes=self.slopes[members], bends=self.bends[members], effluent=effluent)
 
+    def as_learnt(self) -> Self:
+        """With N2O as the correction has it."""
+        return self._replace(slopes=0 * self.slopes, bends=0 * self.bends)
+
     def corrected(self, rates: Mapping[str, Array], inputs: Array, hours: Array, ambient: Array) -> dict[str, Array]:
         """`rates` are (members, rows), under (members, rows, INPUTS), at `hours` from now. `ambient` is in ppmv."""
         change = own_air(inputs, self.air_on_load) - np.interp(hours % 24, HOURS, self.usual)

@@ -32,7 +32,8 @@ def feed(live, row, source="F01", **values):
 def contrary():
     """Five days of a plant whose emission falls with air, at a third of the model's level, and a day with no hood."""
     random, rows = np.random.default_rng(0), np.arange(6 * DAY)
-    air = WINTER["airflow"] * np.exp(0.2 * random.standard_normal(len(rows) // 12)).repeat(12)
+    air = WINTER["airflow"] * np.exp(0.3 * random.standard_normal(len(rows) // 12)).repeat(12)
+    air[-12:] = WINTER["airflow"]  # a scenario starts from the air that is set, and is to stay within what was tried
     settled = np.convolve(np.log(air / WINTER["airflow"]), [0, 0.5, 0.3, 0.2])[: len(rows)]
     gas = 120 * np.exp(-1.6 * settled)
     read = gas * random.normal(1, 0.03, len(rows))
