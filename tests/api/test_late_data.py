@@ -120,6 +120,7 @@ def test_a_backlog_a_sample_a_correction_and_an_exclusion_reach_the_estimates_wi
         statuses = [http.post(path, json=sample | {"value": value}).status_code for value in (600, 600, 60)]
         assert statuses == [201, 200, 409]
         assert http.put(path, json=sample | {"value": 60, "reason": "<b>a typo</b>"}).json()["late"]
+        settled(service, last)  # a run in progress could take the exclusion in, under the reason of its own start
         period = {"signal": "n2o_gas", "start": START + 2 * HOUR, "end": iso(START + 3 * HOUR), "reason": "span gas"}
         assert http.post("/v1/filters/F01/exclusions", json=period).status_code == 201
         settled(service, last)
