@@ -7,7 +7,7 @@ import { amount, number, range, round } from "./format.js";
 import { bar } from "./gauge.js";
 import { IN_BACKWASH, headlines } from "./headlines.js";
 import * as layers from "./layers.js";
-import { failure } from "./parts.js";
+import { failure, verdictRow } from "./parts.js";
 import { trust } from "./trust.js";
 import { NITROGEN_RATE, quantity } from "./units.js";
 import { causes, pathwayShares, whyFeed } from "./why.js";
@@ -90,13 +90,7 @@ export function filterPage(app, id) {
       { class: "page" },
       mode,
       top,
-      html(
-        "div",
-        { class: "row verdicts" },
-        card(say("why.title"), why),
-        card(say("pathways.title"), shares),
-        card(say("trust.title"), doubts),
-      ),
+      verdictRow(why, shares, doubts),
       html("div", { class: "toolbar" }, html("h2", null, say("past_and_forecast")), errors, span),
       html(
         "div",

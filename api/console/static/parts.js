@@ -1,6 +1,6 @@
 // Pieces that several pages show.
 
-import { html } from "./dom.js";
+import { card, html } from "./dom.js";
 import { inWords } from "./format.js";
 import { say } from "./words.js";
 
@@ -29,4 +29,15 @@ export function caveats(warnings, { folded = false } = {}) {
     rest.length > 0 &&
       html("details", null, html("summary", null, say("caveats", { count: rest.length })), html("ul", null, items)),
   ];
+}
+
+/** Why the emission is what it is, its pathways, and how far to trust it. */
+export function verdictRow(why, shares, doubts) {
+  return html(
+    "div",
+    { class: "row verdicts" },
+    card(say("why.title"), why),
+    card(say("pathways.title"), shares),
+    card(say("trust.title"), doubts),
+  );
 }

@@ -7,7 +7,7 @@ import { card, choice, html, note, patch } from "./dom.js";
 import { seconds } from "./format.js";
 import { IN_BACKWASH, headlines } from "./headlines.js";
 import * as layers from "./layers.js";
-import { failure } from "./parts.js";
+import { failure, verdictRow } from "./parts.js";
 import { totalsFeed, totalsLine } from "./reports.js";
 import { MOST_LARGE_TILES, filterTiles } from "./tiles.js";
 import { trust } from "./trust.js";
@@ -83,13 +83,7 @@ export function plantPage(app) {
       "div",
       { class: "page" },
       top,
-      html(
-        "div",
-        { class: "row verdicts" },
-        card(say("why.title"), why),
-        card(say("pathways.title"), shares),
-        card(say("trust.title"), doubts),
-      ),
+      verdictRow(why, shares, doubts),
       html(
         "div",
         { class: app.overview.filters.length > MOST_LARGE_TILES ? "page" : "row two halves" },
