@@ -86,6 +86,7 @@ class HttpSettings(Section):
     read_token: Token | None = Field(None, description="A second one, which cannot write. BAFTWIN_HTTP__READ_TOKEN")
     allowed_hosts: tuple[str, ...] = Field((), description="With no token: other names by which it is reached")
     max_request_bytes: int = Field(1_048_576, ge=1024, description="Larger request bodies are refused")
+    max_writes_per_minute: int = Field(240, ge=1, description="Requests that change something; more get 429")
     max_jobs: int = Field(8, ge=1, le=32, description="Requests that may run the model at once; more get 429")
 
     @model_validator(mode="after")

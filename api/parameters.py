@@ -5,7 +5,7 @@ from pathlib import Path
 
 from adapters.files.parameters import load_parameters
 from adapters.journal import FILE_NAME, Journal
-from adapters.journal.totals_reader import UNRECORDED
+from adapters.journal.origins import UNRECORDED
 from api.config import Config
 from twin.model.parameters import LIVE_SET, PARAMETER_SETS, PUBLISHED_SET, Parameters, parameter_set
 from twin.validity import other_grid

@@ -7,7 +7,7 @@ from adapters.influxdb.refusals import InfluxError
 from adapters.journal.database import LATEST
 from adapters.journal.erasures import Erasure
 
-RESULTS = ("estimates", "plant_estimates", "parameters", "inputs", "sensors", "profile", "totals")
+RESULTS = ("estimates", "plant_estimates", "parameters", "inputs", "sensors", "profile")
 _NEVER = re.compile(r"not implemented|unimplemented|unsupported|not supported|authoriz|permission", re.I)
 _NEVER_STATUSES = (400, 403, 404, 405, 422, 501)
 
@@ -22,7 +22,7 @@ def erase(client: InfluxClient, plant_id: str, erasure: Erasure) -> str | None:
         values["signal"] = erasure.signal
         conditions.append('"signal" = $signal')
     try:
-        for measurement in ("readings",) if erasure.signal else RESULTS:
+        for measurement in ("readings",) if erasure.signal else (*RESULTS, *["totals"] * erasure.with_totals):
             client.query(f"DELETE FROM {identifier(measurement)} WHERE {' AND '.join(conditions)}", values)
     except InfluxError as error:
         if "not found" in error.verdict:  # nothing has been written yet

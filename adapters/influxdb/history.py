@@ -33,7 +33,7 @@ def read_history(
 
     With `tags`, only of the series that have those values.
     """
-    chosen = "".join(f" {identifier(name)} = {_literal(value)} AND" for name, value in (tags or {}).items())
+    chosen = "".join(f" {identifier(name)} = {literal(value)} AND" for name, value in (tags or {}).items())
     select = f"SELECT * FROM {identifier(measurement)} WHERE{chosen}"
     cursor = 0 if start is None else round(start * 1000)
     last = _END_OF_TIME if end is None else round(end * 1000)
@@ -48,13 +48,13 @@ def read_history(
         while cursor < last:
             if rows == 0:  # leap over the empty stretch
                 wanted = min(cursor + leap, last)
-                first, until = _ask(client, select, cursor, wanted, "ORDER BY time LIMIT 1")
+                first, until = ask(client, select, cursor, wanted, "ORDER BY time LIMIT 1")
                 leap = until - cursor if until < wanted else 2 * leap
                 cursor = first[0]["values"][0][0] if first else until
                 if not first:
                     continue
             wanted = min(cursor + window, last)
-            answer, until = _ask(client, select, cursor, wanted, "GROUP BY *")
+            answer, until = ask(client, select, cursor, wanted, "GROUP BY *")
             widest, rows = until - cursor if until < wanted else widest, 0
             for series in answer:
                 found = {name: value for name, value in series.get("tags", {}).items() if value}
@@ -67,11 +67,11 @@ def read_history(
             window = min(window * 2, widest) if rows < _ROWS_WANTED else max(window // 2, _MIN_WINDOW)
 
 
-def _literal(text: str) -> str:
+def literal(text: str) -> str:
     return "'" + text.replace("\\", "\\\\").replace("'", "\\'") + "'"
 
 
-def _ask(client: InfluxClient, select: str, start: int, end: int, then: str) -> tuple[list[dict[str, Any]], int]:
+def ask(client: InfluxClient, select: str, start: int, end: int, then: str) -> tuple[list[dict[str, Any]], int]:
     """The answer for as much of the period as the server allows, and where that part ends.
 
     InfluxDB 3 Core refuses a query that spans over 432 of its files, about three days of data, whatever its LIMIT.

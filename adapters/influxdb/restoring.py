@@ -1,9 +1,9 @@
-"""Reads back the readings that a service wrote, for a store that was restored from a backup."""
+"""Reads back what a service wrote, for a store that was restored from a backup."""
 
 from collections.abc import Iterator, Sequence
 
 from adapters.influxdb.client import InfluxClient
-from adapters.influxdb.history import read_history
+from adapters.influxdb.history import ask, literal, read_history
 from adapters.influxdb.refusals import InfluxError
 from twin.records import Reading
 from twin.signals import READABLE
@@ -29,3 +29,14 @@ def written_readings(
                 yield Reading(source, signal, time, float(value))
             elif field == "quality" and value != "good":
                 yield Reading(source, signal, time, None, "range" if value == "range" else "bad")
+
+
+def written_emissions(client: InfluxClient, plant_id: str, start: float, end: float) -> dict[tuple[str, float], float]:
+    """The off-gas kgN of each filter and hour that begins in the period."""
+    select = f'SELECT n2o_emission FROM totals WHERE "plant" = {literal(plant_id)} AND'
+    found: dict[tuple[str, float], float] = {}
+    cursor, last = round(start * 1000), round(end * 1000)
+    while cursor < last:
+        answer, cursor = ask(client, select, cursor, last, 'GROUP BY "filter"')
+        found |= {(each["tags"]["filter"], time / 1000): amount for each in answer for time, amount in each["values"]}
+    return found

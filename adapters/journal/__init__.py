@@ -1,6 +1,7 @@
 """The embedded store: one SQLite file that other processes may read, and add readings to, while the service runs."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from datetime import UTC, tzinfo
 from itertools import islice
 from pathlib import Path
@@ -11,7 +12,7 @@ from adapters.journal.closures import Closures
 from adapters.journal.corrections import Corrections
 from adapters.journal.database import FILE_NAME, Database, fact, set_fact
 from adapters.journal.documents import Document, Documents
-from adapters.journal.locks import claim
+from adapters.journal.locks import Busy, claim, claim_recomputation
 from adapters.journal.outbox import Outbox
 from adapters.journal.readings import Added, Readings
 from adapters.journal.rejects import Rejects
@@ -21,7 +22,7 @@ from adapters.journal.steps import Steps
 from adapters.journal.totals import Totals
 from adapters.journal.trials import Trials
 from twin.records import Reading
-from twin.runtime.ports import Reject
+from twin.runtime.ports import Reject, StoreError
 
 __all__ = ["FILE_NAME", "Added", "Document", "Journal", "claim"]
 
@@ -43,7 +44,7 @@ class Journal:
         self.corrections = Corrections(self.database)
         self.closures = Closures(self.database, zone)
         self.alarms = AlarmLog(self.database, self.documents)
-        self.revisions = Revisions(self.database)
+        self.revisions = Revisions(self.database, self.rejects, zone)
         self.trials = Trials(self.database)
 
     def __enter__(self) -> Self:
@@ -59,7 +60,11 @@ class Journal:
 
     def add(self, readings: Sequence[Reading], rejects: Sequence[Reject] = ()) -> Added:
         """Store all or, on a StoreError, nothing. On return they are on the disk."""
-        return self.readings.add(readings, rejects)
+        added = self.readings.add(readings, rejects)
+        if added.late:
+            with suppress(StoreError):  # the readings are stored, and retention tries this again
+                self.revisions.give_up(min(reading.time for reading in readings))
+        return added
 
     def add_many(self, readings: Iterable[Reading], replacing: str | None = None) -> Added:
         """Store any number of readings, in transactions short enough to let a running service's through.
@@ -69,10 +74,18 @@ class Journal:
         added, remaining = Added(), iter(readings)
         while chunk := list(islice(remaining, _BULK_ROWS)):
             added = added.plus(self.readings.add(chunk, (), replacing))
+        if added.late:
+            self.revisions.give_up()
         return added
 
     def prune(self, now: float, keep_seconds: float, *, forwarding: bool) -> bool:
-        return prune(self.database, now, keep_seconds, self.outbox.cursors() if forwarding else None)
+        """Drop some of what is old, and say whether more is left. A recomputation keeps the readings that it needs."""
+        more = False
+        with suppress(Busy), claim_recomputation(self.database.path.parent):
+            more = prune(self.database, now, keep_seconds, self.outbox.cursors() if forwarding else None)
+            if not more:
+                self.revisions.give_up()
+        return more
 
     def last_pruned(self) -> float | None:
         return self.database.seconds("SELECT max(time) FROM ages")

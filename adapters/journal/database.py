@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from adapters.journal.schema import APPLICATION_ID, FORMAT, bring_up_to_date
+from twin.records import iso
 from twin.runtime.ports import StoreError
 
 FILE_NAME = "journal.sqlite"
@@ -16,10 +17,19 @@ _MAX_TEXT = 8192
 _MAX_ROWS = 256  # in a statement, for which SQLite allows 32,766 values
 
 EARLIEST, LATEST = -(2**62), 2**62
+# The `id` of each filter that has totals. It hops from filter to filter, where GROUP BY would read every row.
+BOOKED_FILTERS = """WITH RECURSIVE filters (id) AS (
+        SELECT min(filter) FROM totals UNION ALL
+        SELECT (SELECT min(filter) FROM totals WHERE filter > id) FROM filters WHERE id IS NOT NULL)
+    SELECT id FROM filters WHERE id IS NOT NULL"""
 
 
 def milliseconds(seconds: float) -> int:
     return round(seconds * 1000)
+
+
+def stamp(time: int) -> str:
+    return iso(time / 1000)
 
 
 def span(start: float | None, end: float | None) -> tuple[int, int]:
@@ -44,6 +54,12 @@ def set_fact(connection: sqlite3.Connection, name: str, value: object) -> None:
 def last_step(connection: sqlite3.Connection) -> int | None:
     time: int | None = connection.execute("SELECT max(time) FROM steps").fetchone()[0]
     return time
+
+
+def first_hour(connection: sqlite3.Connection) -> int | None:
+    query = f"SELECT min((SELECT min(hour) FROM totals WHERE filter = id)) FROM ({BOOKED_FILTERS})"
+    hour: int | None = connection.execute(query).fetchone()[0]
+    return hour
 
 
 def storable(text: str) -> str:

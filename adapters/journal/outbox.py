@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from adapters.journal import blocks
 from adapters.journal.database import Database
-from adapters.journal.documents import Document, Documents
+from adapters.journal.documents import TOTALS, Document, Documents
 from adapters.journal.erasures import Erasure, due_erasures
 from adapters.journal.readings import Readings
 from adapters.journal.rejects import Rejects
@@ -67,6 +67,12 @@ class Outbox:
             connection.execute("DELETE FROM unsent_blocks WHERE id <= ?", (parcel.last_ids.get("blocks", 0),))
             connection.executemany("DELETE FROM erasures WHERE id = ?", [(each.id,) for each in parcel.erasures])
         self._rejects.count(set_aside)
+
+    def has_results(self) -> bool:
+        """Whether InfluxDB is still to get hourly totals, or the results of a recomputation."""
+        query = f"""SELECT EXISTS (SELECT 1 FROM unsent_blocks) OR EXISTS (SELECT 1 FROM documents
+                    WHERE id > (SELECT forwarded FROM outbox WHERE queue = 'documents') AND +kind = '{TOTALS}')"""
+        return bool(self._database.rows(query)[0][0])
 
     def cursors(self) -> dict[str, int]:
         return dict(self._database.rows("SELECT queue, forwarded FROM outbox"))

@@ -9,22 +9,22 @@ from adapters.journal import corrections, waiting
 from adapters.journal.corrections import EXCLUDED, Row
 from adapters.journal.database import Database, insert_rows, last_id, milliseconds, span
 from adapters.journal.rejects import Rejects
+from adapters.journal.waiting import SAMPLED_NAMES
 from twin.records import Reading, iso
 from twin.runtime.ports import LATE_SECONDS, OLDEST_SAMPLE_SECONDS, Reject
-from twin.signals import SAMPLED
 
 _QUALITY = f"CASE quality WHEN '{EXCLUDED}' THEN 'bad' ELSE coalesce(quality, 'good') END"
 _COLUMNS = f"source, signal, time / 1000.0, value, {_QUALITY}"
 _BY_ID = "readings CROSS JOIN series ON series.id = readings.series"
 _BY_SERIES = "series CROSS JOIN readings ON series.id = readings.series"
+_SENT_AS_GOOD = (None, EXCLUDED)
 _INSERT = "INTO readings (series, time, value, quality)"
-_SAMPLED = ", ".join(map(repr, SAMPLED))
 # A sensor's readings must reach the twin in order, and of those that are long past only its newest.
 _LATE = f"""SELECT {_COLUMNS} FROM {_BY_ID} WHERE readings.id > :before AND readings.id <= :mark
     AND +time <= :after AND +time > :oldest AND NOT EXISTS (
         SELECT 1 FROM readings AS later WHERE later.series = readings.series AND later.time > readings.time
         AND later.time <= :after AND +later.id <= iif(readings.time > :recent, :before, :mark))"""
-_LAST_SAMPLES = f"""SELECT {_COLUMNS} FROM {_BY_SERIES} WHERE signal IN ({_SAMPLED}) AND time = (
+_LAST_SAMPLES = f"""SELECT {_COLUMNS} FROM {_BY_SERIES} WHERE signal IN ({SAMPLED_NAMES}) AND time = (
     SELECT max(time) FROM readings WHERE series = series.id AND time <= :after AND time > :oldest AND +id <= :mark)"""
 
 
@@ -44,6 +44,7 @@ class Readings:
         self._database = database
         self._rejects = rejects
         self._series: dict[tuple[str, str], int] = {}
+        self._names: dict[int, tuple[str, str]] = {}
         self.added = Added()  # since the journal was opened
 
     def add(self, readings: Sequence[Reading], rejects: Sequence[Reject], replacing: str | None = None) -> Added:
@@ -53,21 +54,22 @@ class Readings:
             Row(self._series[source, signal], milliseconds(moment), value, None if quality == "good" else quality)
             for source, signal, moment, value, quality in readings
         ]
-        conflicts: list[Reject] = []
         changes: list[tuple[Row, Row]] = []
         with self._database.writing() as connection:
+            withdrawn = corrections.withdrawn_among(connection, rows) if replacing is None else set()
+            conflicts = [self._conflict(row, "was withdrawn") for row in withdrawn]
+            rows = [row for row in rows if row not in withdrawn] if withdrawn else rows
             rows, before = corrections.with_exclusions(connection, rows), last_id(connection, "readings")
-            if insert_rows(connection, f"INSERT OR IGNORE {_INSERT}", rows) == len(rows):
-                times = [row.time for row in rows]
-            else:
-                conflicts, changes = self._settle_repeats(connection, rows, readings, replacing is not None)
-                times = [moment for (moment,) in connection.execute("SELECT time FROM readings WHERE id > ?", [before])]
-            late = waiting.note(connection, times, "late") + corrections.replace(connection, changes, replacing or "")
+            if (new := insert_rows(connection, f"INSERT OR IGNORE {_INSERT}", rows)) < len(rows):
+                contradicted, changes = self._settle_repeats(connection, rows, replacing is not None)
+                conflicts += contradicted
+                (new,) = connection.execute("SELECT count(*) FROM readings WHERE id > ?", [before]).fetchone()
+            since = min((row.time for row in rows), default=0)
+            late = waiting.note(connection, "late", "readings.id > :before", since, before=before)
+            late += corrections.replace(connection, changes, replacing or "")
             self._rejects.insert(connection, [*rejects, *conflicts])
         self._rejects.count([*rejects, *conflicts])
-        added = Added(
-            len(times), len(rows) - len(times) - len(conflicts) - len(changes), late, len(conflicts), len(changes)
-        )
+        added = Added(new, len(readings) - new - len(conflicts) - len(changes), late, len(conflicts), len(changes))
         self.added = self.added.plus(added)
         return added
 
@@ -76,32 +78,35 @@ class Readings:
             with self._database.writing(durable=False) as connection:
                 insert_rows(connection, "INSERT OR IGNORE INTO series (source, signal)", sorted(names))
                 known = connection.execute("SELECT source, signal, id FROM series").fetchall()
+            self._names = {series: (source, signal) for source, signal, series in known}
             self._series = {(source, signal): series for source, signal, series in known}
 
-    @staticmethod
+    def _conflict(self, row: Row, why: str) -> Reject:
+        source, signal = self._names[row.series]
+        reason = f"{signal} at {iso(row.time / 1000)} {why}"
+        return Reject(time.time(), f"{source}/{signal}", "conflict", reason, str(row.value))
+
     def _settle_repeats(
-        connection: sqlite3.Connection, rows: list[Row], readings: Sequence[Reading], replacing: bool
+        self, connection: sqlite3.Connection, rows: list[Row], replacing: bool
     ) -> tuple[list[Reject], list[tuple[Row, Row]]]:
         """The first good value stands. Gives the rejects that contradict one or, if `replacing`, old and new rows."""
         conflicts, changes = [], []
-        for row, reading in zip(rows, readings, strict=True):
+        for row in rows:
             query = "SELECT series, time, value, quality FROM readings WHERE series = ? AND time = ?"
             stored = Row(*connection.execute(query, row[:2]).fetchone())
             if stored == row:
                 continue
             if replacing:
                 changes.append((stored, row))
-            elif reading.quality == "good" and stored.quality not in (None, EXCLUDED):
+            elif row.quality in _SENT_AS_GOOD and stored.quality not in _SENT_AS_GOOD:
                 insert_rows(connection, f"INSERT OR REPLACE {_INSERT}", [row])
-            elif reading.quality == "good":
-                reason = f"{reading.signal} at {iso(reading.time)} is already stored as {stored.value}"
-                origin = f"{reading.source}/{reading.signal}"
-                conflicts.append(Reject(time.time(), origin, "conflict", reason, str(reading.value)))
+            elif row.quality in _SENT_AS_GOOD:
+                conflicts.append(self._conflict(row, f"is already stored as {stored.value}"))
         return conflicts, changes
 
     def first_reading_after(self, time: float | None, *, online: bool = False) -> float | None:
         query = f"""SELECT min((SELECT min(time) FROM readings WHERE series = series.id AND time > ?)) FROM series
-                    WHERE signal NOT IN ({_SAMPLED if online else ""})"""
+                    WHERE signal NOT IN ({SAMPLED_NAMES if online else ""})"""
         return self._database.seconds(query, span(time, None)[0])
 
     def last_reading_until(self, time: float | None) -> float | None:

@@ -35,18 +35,23 @@ def prune(database: Database, now: float, keep_seconds: float, forwarded: dict[s
     Hourly totals stay, as does all that is past the `forwarded` cursors, or that the newest checkpoints need.
     """
     cutoff = milliseconds(now - keep_seconds)
+    overdue = cutoff - milliseconds(min(keep_seconds, MAX_CHECKPOINT_GAP))
     more = False
     with database.writing(durable=False) as connection:
         ages = (milliseconds(now), *(last_id(connection, queue) for queue in QUEUES))
         connection.execute("INSERT OR REPLACE INTO ages VALUES (?, ?, ?)", ages)
-        connection.execute("DELETE FROM ages WHERE time < (SELECT max(time) FROM ages WHERE time <= ?)", (cutoff,))
+        connection.execute("DELETE FROM ages WHERE time < (SELECT max(time) FROM ages WHERE time <= ?)", (overdue,))
         newest = "SELECT min(time) FROM (SELECT time FROM checkpoints ORDER BY time DESC LIMIT ?)"
         if (resumed := connection.execute(newest, (NEWEST_CHECKPOINTS,)).fetchone()[0]) is not None:
             needed = resumed - milliseconds(_MARGIN)
-            query = "SELECT coalesce(max(readings), 0), coalesce(max(documents), 0) FROM ages WHERE time <= ?"
-            aged = dict(zip(QUEUES, connection.execute(query, (cutoff,)).fetchone(), strict=True))
-            last = {queue: min(aged[queue], forwarded[queue] if forwarded else LATEST) for queue in QUEUES}
-            more |= _drop_readings(connection, last["readings"], needed)
+            aged, limits = _stored_until(connection, cutoff), forwarded or dict.fromkeys(QUEUES, LATEST)
+            last = {queue: min(aged[queue], limits[queue]) for queue in QUEUES}
+            # Readings wait to go until a checkpoint follows them, so that all that remain can be recomputed from it.
+            checkpoint = _last_checkpoint_among(connection, last["readings"])
+            more |= _drop_readings(connection, last["readings"], min(needed, checkpoint + 1))
+            more |= _drop_readings(
+                connection, min(last["readings"], _stored_until(connection, overdue)["readings"]), needed
+            )
             more |= _drop_documents(connection, last["documents"], needed)
             more |= _drop_blocks(connection, aged["documents"], needed, forwarding=forwarded is not None)
         if forwarded is None:
@@ -56,9 +61,23 @@ def prune(database: Database, now: float, keep_seconds: float, forwarded: dict[s
     return more
 
 
+def _stored_until(connection: sqlite3.Connection, moment: int) -> dict[str, int]:
+    """The last id that each queue is known to have had by then."""
+    query = "SELECT coalesce(max(readings), 0), coalesce(max(documents), 0) FROM ages WHERE time <= ?"
+    return dict(zip(QUEUES, connection.execute(query, (moment,)).fetchone(), strict=True))
+
+
+def _last_checkpoint_among(connection: sqlite3.Connection, last_reading: int) -> int:
+    """LATEST if there is none to wait for. The last rows stand for all, since readings mostly come in order."""
+    newest = "SELECT max(time) FROM (SELECT time FROM readings WHERE id <= ? ORDER BY id DESC LIMIT 1000)"
+    query = f"SELECT coalesce(max(time), ?) FROM checkpoints WHERE time <= ({newest})"
+    return int(connection.execute(query, (LATEST, last_reading)).fetchone()[0])
+
+
 def _drop_readings(connection: sqlite3.Connection, last: int, needed: int) -> bool:
-    """With them go the steps and checkpoints that can no longer be repeated. The + keeps SQLite on the ids."""
-    old = f"SELECT id, time FROM readings WHERE id <= ? AND +time < ? LIMIT {_ROWS_AT_ONCE}"
+    """With them go the steps and checkpoints that can no longer be repeated."""
+    old = f"""SELECT readings.id, time FROM series CROSS JOIN readings ON series = series.id
+              WHERE +readings.id <= ? AND time < ? LIMIT {_ROWS_AT_ONCE}"""
     count, until = connection.execute(f"SELECT count(*), max(time) FROM ({old})", (last, needed)).fetchone()
     if count:
         connection.execute(f"DELETE FROM readings WHERE id IN (SELECT id FROM ({old}))", (last, needed))

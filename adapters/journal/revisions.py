@@ -1,15 +1,16 @@
 """The record of recomputations, and what still waits for one."""
 
 from collections.abc import Collection
+from datetime import tzinfo
 
 from typing_extensions import TypedDict
 
-from adapters.journal import waiting
-from adapters.journal.corrections import stamp
-from adapters.journal.database import EARLIEST, Database, fact, span
-from adapters.journal.totals_reader import first_hour
+from adapters.journal import origins, waiting
+from adapters.journal.database import Database, first_hour, span, stamp
+from adapters.journal.periods import closed_periods, less
+from adapters.journal.rejects import Rejects
 from adapters.journal.waiting import Cause, Waiting
-from twin.inventory.hours import HOUR
+from twin.inventory.provenance import ModelVersion
 from twin.model.outputs import N2O_PER_N
 
 
@@ -26,8 +27,8 @@ class StoredRevision(TypedDict):
 
 
 class Revisions:
-    def __init__(self, database: Database) -> None:
-        self._database = database
+    def __init__(self, database: Database, rejects: Rejects, zone: tzinfo) -> None:
+        self._database, self._rejects, self._zone = database, rejects, zone
 
     def newest(self, limit: int, start: float | None = None, end: float | None = None) -> list[StoredRevision]:
         """Of those that reach into the period."""
@@ -43,18 +44,36 @@ class Revisions:
         ]  # fmt: skip
 
     def waiting(
-        self, start: float | None = None, *, only_open: bool = False, without: Collection[Cause] = ()
+        self,
+        start: float | None = None,
+        *,
+        only_open: bool = False,
+        made_with: ModelVersion | None = None,
+        without: Collection[Cause] = (),
+        routine: bool | None = None,
     ) -> list[Waiting]:
-        """By cause, of the readings dated from `start` on. `only_open` leaves out those in closed periods."""
-        with self._database.reading() as connection:
-            return waiting.between(connection, *span(start, None), only_open=only_open, without=without)
+        """By cause, of the readings dated from `start` on.
 
-    def reach(self) -> tuple[float, float | None]:
-        """From when on a recomputation would start as the twin then stood, and the first hour that has totals."""
+        `only_open` leaves out those in closed periods, and `made_with` those in hours that other parameters made.
+        """
         with self._database.reading() as connection:
-            query = "SELECT (SELECT min(time) FROM checkpoints), (SELECT min(time) FROM steps)"
-            checkpoint, step = connection.execute(query).fetchone()
+            holes = closed_periods(connection) if only_open else []
+            holes += origins.of_other_parameters(connection, made_with, self._zone) if made_with else ()
+            return waiting.within(connection, less([span(start, None)], holes), without=without, routine=routine)
+
+    def unusable(self) -> int:
+        """Count the readings that were given up."""
+        with self._database.reading() as connection:
+            return waiting.count_unusable(connection)
+
+    def give_up(self, start: float | None = None) -> None:
+        """End the wait of the readings from `start` on that can never be used. A reject says why."""
+        with self._database.writing(durable=False) as connection:
+            rejects = waiting.give_up(connection, *span(start, None))
+            self._rejects.insert(connection, rejects)
+        self._rejects.count(rejects)
+
+    def first_hour(self) -> float | None:
+        with self._database.reading() as connection:
             hour = first_hour(connection)
-            whole = fact(connection, "pruned_until") is None and (hour is None or step is None or step < hour + HOUR)
-        oldest = EARLIEST if whole else (checkpoint or step or 0) + 2 * HOUR
-        return oldest / 1000, None if hour is None else hour / 1000
+        return None if hour is None else hour / 1000

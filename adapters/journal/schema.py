@@ -4,7 +4,7 @@ import sqlite3
 
 from twin.inventory.ledger import LEDGER
 
-FORMAT = 2
+FORMAT = 3
 APPLICATION_ID = int.from_bytes(b"BAFT")
 
 # Times are milliseconds since the epoch. The ids of readings and documents give the order of the outbox and are
@@ -73,11 +73,37 @@ _FORMAT_2 = (
     "DROP INDEX readings_by_time",
 )
 
+_NEXT_DOCUMENT = "1 + coalesce((SELECT seq FROM sqlite_sequence WHERE name = 'documents'), 0)"
+_OLDEST_AGE = "(SELECT {} FROM ages ORDER BY time LIMIT 1)".format
+_FORMAT_3 = (
+    "ALTER TABLE waiting RENAME TO waiting_2",
+    """CREATE TABLE waiting (quarter INTEGER NOT NULL, source TEXT NOT NULL, cause TEXT NOT NULL, run INTEGER NOT NULL,
+       routine INTEGER NOT NULL, sampled INTEGER NOT NULL, first INTEGER NOT NULL, last INTEGER NOT NULL,
+       readings INTEGER NOT NULL, passed INTEGER NOT NULL, PRIMARY KEY (quarter, source, cause, run, routine))
+       WITHOUT ROWID""",
+    "INSERT INTO waiting SELECT quarter, 'plant', cause, run, 0, 0, first, last, readings, last FROM waiting_2",
+    "DROP TABLE waiting_2",
+    "CREATE INDEX withdrawals ON corrections (time) WHERE quality = 'withdrawn'",
+    "ALTER TABLE closures ADD COLUMN digest TEXT",
+    "ALTER TABLE closures ADD COLUMN timezone TEXT",
+    """CREATE TABLE signed (closure INTEGER NOT NULL, part TEXT NOT NULL, digest TEXT NOT NULL, body BLOB NOT NULL,
+       PRIMARY KEY (closure, part))""",
+    # Format 2 gave recomputed blocks the age of the last document before them, which retention may take for old.
+    f"""UPDATE blocks SET last_document = {_NEXT_DOCUMENT}
+        WHERE last_document <= coalesce({_OLDEST_AGE("documents")}, {_NEXT_DOCUMENT}) AND EXISTS (
+            SELECT 1 FROM revisions WHERE start <= last AND end >= first
+            AND made >= coalesce({_OLDEST_AGE("time")}, 0))""",
+    # It also asked InfluxDB to erase more than it had results for.
+    "ALTER TABLE erasures ADD COLUMN with_totals INTEGER NOT NULL DEFAULT 0",
+    """UPDATE erasures SET start = max(start, coalesce((SELECT min(time) FROM steps), end)),
+       end = min(end, coalesce((SELECT max(time) + 1 FROM steps), end)) WHERE signal IS NULL""",
+)
+
 
 def bring_up_to_date(connection: sqlite3.Connection) -> None:
     """In the caller's transaction, so that a kill leaves the format that was found."""
     found = connection.execute("PRAGMA user_version").fetchone()[0]
-    for number, statements in list(enumerate((_FORMAT_1, _FORMAT_2), 1))[found:]:
+    for number, statements in list(enumerate((_FORMAT_1, _FORMAT_2, _FORMAT_3), 1))[found:]:
         for statement in statements:
             connection.execute(statement)
         connection.execute(f"PRAGMA user_version = {number}")

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from datetime import tzinfo
 
 from adapters.journal import waiting
-from adapters.journal.database import EARLIEST, Database, fact, last_step, milliseconds
+from adapters.journal.database import EARLIEST, LATEST, Database, fact, last_step, milliseconds
 from adapters.journal.documents import ESTIMATE, Document, Documents, rounded
 from adapters.journal.readings import Readings
 from adapters.journal.retention import thin_checkpoints
@@ -25,7 +25,10 @@ def estimates_of(step: Step) -> list[Document]:
 
 
 class Steps:
-    """With `in_hindsight` every reading counts at its own time alone, and none as a late one."""
+    """A recomputation gives `punctual_after`, in ms: readings dated after it count at their own time alone.
+
+    Older ones that came after the step at that time still reach the twin as late ones, as they did the live twin.
+    """
 
     def __init__(
         self,
@@ -35,14 +38,14 @@ class Steps:
         totals: Totals,
         zone: tzinfo,
         *,
-        in_hindsight: bool = False,
+        punctual_after: int = LATEST,
     ) -> None:
         self._database = database
         self._readings = readings
         self._documents = documents
         self._totals = totals
         self._zone = zone
-        self._in_hindsight = in_hindsight
+        self._punctual_after = punctual_after
         self._lineage = self._stored_lineage()
         self.last_estimates: list[Document] = []  # of the step that was last saved through this object
 
@@ -71,15 +74,16 @@ class Steps:
     def first_reading_after(self, time: float | None, *, online: bool = False) -> float | None:
         return self._readings.first_reading_after(time, online=online)
 
-    def _mark_until(self, time: int) -> int | None:
+    def mark_until(self, time: int) -> int | None:
         rows = self._database.rows("SELECT last_reading FROM steps WHERE time <= ? ORDER BY time DESC LIMIT 1", time)
         return rows[0][0] if rows else None
 
     def _of_step(self, after: float, until: float, mark: int) -> list[Reading]:
-        before = self._mark_until(milliseconds(after))
+        before = self.mark_until(milliseconds(after))
         if mark == NO_READINGS.mark:
             return []
-        return self._readings.of_step(after, until, mark, mark if self._in_hindsight and before is not None else before)
+        punctual = before is not None and milliseconds(after) > self._punctual_after
+        return self._readings.of_step(after, until, mark, mark if punctual else before)
 
     def take(self, after: float, until: float) -> Batch:
         mark = self._readings.mark()
@@ -114,12 +118,12 @@ class Steps:
 
     def save_checkpoint(self, time: float, data: bytes) -> None:
         data = zlib.compress(data, 1) if len(data) <= _MAX_DEFLATED_BYTES else data
-        with self._continuing(durable=not self._in_hindsight) as connection:
+        with self._continuing(durable=self._punctual_after == LATEST) as connection:
             connection.execute("INSERT OR REPLACE INTO checkpoints VALUES (?, ?)", (milliseconds(time), data))
             thin_checkpoints(connection)
 
-    def checkpoints(self, before: float | None = None) -> Iterator[tuple[float, bytes]]:
-        for (time,) in self._database.rows("SELECT time FROM checkpoints ORDER BY time DESC"):
+    def checkpoints(self, before: float | None = None, *, oldest_first: bool = False) -> Iterator[tuple[float, bytes]]:
+        for (time,) in sorted(self._database.rows("SELECT time FROM checkpoints"), reverse=not oldest_first):
             if before is None or time < milliseconds(before):
                 for (data,) in self._database.rows("SELECT CAST(data AS BLOB) FROM checkpoints WHERE time = ?", time):
                     yield time / 1000, _inflated(data)
@@ -135,10 +139,8 @@ class Steps:
 
 def note_missed(connection: sqlite3.Connection, mark: int, previous: int | None) -> None:
     """Readings that came while new steps were being computed are late, though no step had passed them on arrival."""
-    query = "SELECT time FROM readings WHERE id > ? AND +time > ? AND +time <= (SELECT max(time) FROM steps)"
-    missed = connection.execute(query, (mark, EARLIEST if previous is None else previous)).fetchall()
-    if missed:
-        waiting.note(connection, [time for (time,) in missed], "late")
+    since = EARLIEST if previous is None else previous
+    waiting.note(connection, "late", "readings.id > :mark AND +time > :since", mark=mark, since=since)
 
 
 def _inflated(data: bytes) -> bytes:

@@ -1,97 +1,109 @@
-"""Puts a recomputation's results in the place of the stored ones. It all happens in the caller's one transaction."""
+"""Puts a recomputation's results in the place of the stored ones. It all happens in the caller's one transaction.
+
+What is replaced follows from the steps that the recomputation took, and never from the period that was asked for.
+"""
 
 import sqlite3
 import time
-from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from collections import Counter
+from collections.abc import Sequence
+from datetime import tzinfo
 from typing import NamedTuple
 
-from adapters.journal import blocks, waiting
-from adapters.journal.closures import Period, closed_periods, less
-from adapters.journal.database import EARLIEST, LATEST, fact, last_id, last_step, milliseconds, set_fact, storable
+from adapters.journal import blocks, origins, waiting
+from adapters.journal.database import (
+    EARLIEST,
+    LATEST,
+    fact,
+    first_hour,
+    last_id,
+    last_step,
+    milliseconds,
+    set_fact,
+    storable,
+)
 from adapters.journal.documents import ADVICE, ESTIMATE, FORECAST, PROFILE, TOTALS
 from adapters.journal.erasures import erase
 from adapters.journal.packing import Block
+from adapters.journal.periods import Period, closed_periods, common, hours_in, less
 from adapters.journal.retention import thin_checkpoints
 from adapters.journal.steps import note_missed
-from adapters.journal.totals_reader import first_hour
-from adapters.journal.waiting import Waiting
-from twin.inventory.hours import HOUR
+from twin.inventory.hours import HOUR, hour_of
 from twin.inventory.ledger import LEDGER
-from twin.inventory.totals import ModelVersion
+from twin.inventory.provenance import ModelVersion
 from twin.plant import PLANT
+from twin.runtime.clock import MAX_FILLED_GAP
 from twin.wording import counted
 
 _AMOUNTS = ", ".join(LEDGER)
 _EMISSION = list(LEDGER).index("n2o_emission")
-_COVER = "SELECT hour, min(hours), min(hours - hours_blind), total(hours_measured) FROM totals"
 _CAUSES = {"delayed": "slightly late", "unused": "late"}
 
 
 class Change(NamedTuple):
-    """What a recomputation replaces. Times are in ms."""
+    """What a recomputation may replace. Times are in ms."""
 
     run: int
     mark: int  # of the readings, when it began
     base: int  # the checkpoint from which it began, or EARLIEST
     start: int
     end: int  # LATEST if it reaches the last step
+    kept: list[Period]  # hours that stay as they are, besides the closed ones
     filters: Sequence[str]
     origin: ModelVersion
-    leads: bool  # the live twin is to go on from its end
+    leads: bool  # it has the live twin's parameters
+    hands_over: bool  # the live twin is to go on from its end
+    rewinds: bool  # the steps after its last are to go
     reason: str | None
 
 
 class Switch:
     """`new` is the store in which the recomputation stepped, with all its documents packed."""
 
-    def __init__(self, connection: sqlite3.Connection, new: sqlite3.Connection, change: Change) -> None:
-        self._old, self._new, self._change = connection, new, change
-        self._last = last_step(new) or change.start
-        self.closed_hours = self.pruned_hours = 0  # that were left as they are
+    def __init__(self, old: sqlite3.Connection, new: sqlite3.Connection, change: Change, zone: tzinfo) -> None:
+        self._old, self._new, self._change, self._zone = old, new, change, zone
+        self._first, self._last = new.execute("SELECT min(time), max(time) FROM steps").fetchone()
+        gaps = new.execute("SELECT after + 1, time FROM steps WHERE time - after > ?", [milliseconds(MAX_FILLED_GAP)])
+        runs = less([(self._first, self._last + 1)], gaps)
+        closed = closed_periods(old)
+        self._open = less([(change.start, change.end)], closed + change.kept)
+        self._stepped = common(runs, self._open)
+        self.hours = [(hour_of(start, zone), hour_of(end - 1, zone) + HOUR) for start, end in self._stepped]
+        self._whole = (max(change.start, hour_of(self._first, zone)), min(change.end, self._last))
+        self.closed_hours = hours_in(common([self._whole], closed))  # that were left as they are
 
-    def apply(self) -> int:
-        """Gives the number of the revision."""
+    def apply(self) -> None:
         old, change, previous = self._old, self._change, last_step(self._old)
-        closed, pruned = closed_periods(old), list(self._hours_without_readings())
-        periods = less((change.start, change.end), closed + pruned)
-        whole = (max(change.start, first_hour(self._new) or change.start), min(change.end, self._last))
-        self.closed_hours = (whole[1] - whole[0] - sum(end - start for start, end in less(whole, closed))) // HOUR
-        self.pruned_hours = len(pruned)
-
-        used = [each for period in periods for each in waiting.settle(old, change.run, *period)]
-        row = (
-            milliseconds(time.time()),
-            *whole,
-            storable(_reason(change, used)),
-            change.origin.parameter_set,
-            change.run,
-        )
+        row = (milliseconds(time.time()), *self._whole, self._reason(), change.origin.parameter_set, change.run)
         revision = old.execute("INSERT INTO revisions VALUES (NULL, ?, ?, ?, ?, ?, ?)", row).lastrowid or 0
+        for period in self._open:
+            waiting.settle(old, change.run, *period)
+
         began = first_hour(old)
         joined = {name: self._joined(name, began) for name in change.filters}
-        for start, end in periods:
-            starts = {name: max(start, since) for name, since in (joined | {PLANT: max(joined.values())}).items()}
-            for since in sorted({since for since in starts.values() if since < end}):
-                sources = [name for name in starts if starts[name] == since]
-                erase(old, sources, None, since, end)
-                for source in sources:
-                    self._replace_documents(source, since, end)
-                    self._replace_totals(revision, source, since, end)
-            self._replace_origin(start, end if change.leads else min(end, self._last))
+        joined[PLANT] = max(joined.values())
+        for since in sorted(set(joined.values())):
+            sources = [name for name in joined if joined[name] == since]
+            for period in common(self._stepped, [(since, LATEST)]):
+                erase(old, sources, None, *period)
+                self._replace_documents((ESTIMATE, PROFILE), sources, *period)
+            for period in common(self.hours, [(since, LATEST)]):
+                self._replace_totals(revision, sources, *period)
+        for start, end in self.hours:
+            goes_on = end > self._last and change.leads and change.end == LATEST
+            origins.replace(old, start, LATEST if goes_on else min(end, self._last), change.origin)
+        if change.rewinds:
+            self._drop_the_future(revision, list(joined))
         self._replace_steps()
         note_missed(old, change.mark, previous)
-        return revision
 
-    def _hours_without_readings(self) -> Iterator[Period]:
-        """Where retention has been, an hour is replaced only by one that is as well observed."""
-        span = (self._change.start, min(self._change.end, fact(self._old, "pruned_until", EARLIEST)))
-        query = f"{_COVER} WHERE hour >= ? AND hour < ? GROUP BY hour"
-        if span[0] < span[1]:
-            new = {hour: cover for hour, *cover in self._new.execute(query, span)}
-            for hour, *cover in self._old.execute(query, span).fetchall():
-                if any(now < then - 0.01 for now, then in zip(new.get(hour, (0, 0, 0)), cover, strict=True)):
-                    yield hour, hour + HOUR
+    def _reason(self) -> str:
+        """It also names what came while the recomputation ran, since its later steps have used that."""
+        counts: Counter[str] = Counter()
+        for each in waiting.within(self._old, self._open):
+            counts[_CAUSES.get(each.cause, each.cause)] += each.readings
+        causes = [counted(count, f"{word} reading") if count else "a reopened period" for word, count in counts.items()]
+        return storable(", ".join(filter(None, [self._change.reason, *causes])) or "on request")
 
     def _joined(self, filter_id: str, plant: int | None) -> int:
         """A filter that was added to the plant gets no results for the time before it came.
@@ -108,67 +120,62 @@ class Switch:
         query = "SELECT coalesce(min(hour), ?) FROM totals WHERE filter = ? AND hour > ?"
         return int(self._new.execute(query, (self._last + 1, filter_id, since)).fetchone()[0])
 
-    def _replace_documents(self, source: str, start: int, end: int) -> None:
-        age = last_id(self._old, "documents")
-        for kind in (ESTIMATE, PROFILE, TOTALS):
-            blocks.drop(self._old, kind, source, start, end)
-            for block_id in blocks.within(self._new, kind, source, start, end):
-                row = self._new.execute(f"SELECT {blocks.COLUMNS} FROM blocks WHERE id = ?", (block_id,)).fetchone()
-                block = blocks.Stored(*row)._replace(last_document=age)
-                blocks.insert(self._old, block, Block.count(block.data))
-        for kind in (ADVICE, FORECAST) if end == LATEST else ():  # given at steps that are no more
-            blocks.drop(self._old, kind, source, self._last + 1, end)
+    def _replace_documents(self, kinds: Sequence[str], sources: Sequence[str], start: int, end: int) -> None:
+        age = last_id(self._old, "documents") + 1  # that of the next document, so that retention counts from now
+        for kind in kinds:
+            for source in sources:
+                blocks.drop(self._old, kind, source, start, end)
+                for block_id in blocks.within(self._new, kind, source, start, end):
+                    row = self._new.execute(f"SELECT {blocks.COLUMNS} FROM blocks WHERE id = ?", [block_id]).fetchone()
+                    block = blocks.Stored(*row)._replace(last_document=age)
+                    blocks.insert(self._old, block, Block.count(block.data))
 
-    def _replace_totals(self, revision: int, source: str, start: int, end: int) -> None:
-        rows, values = "FROM totals WHERE filter = ? AND hour >= ? AND hour < ?", (source, start, end)
-        before, after = (
-            {hour: amounts for hour, *amounts in store.execute(f"SELECT hour, {_AMOUNTS} {rows}", values)}
-            for store in (self._old, self._new)
-        )
-        self._old.execute(f"DELETE {rows}", values)
+    def _replace_totals(self, revision: int, sources: Sequence[str], start: int, end: int) -> None:
+        """InfluxDB's need no erasure: each hour's point has every field, and overwrites the old one."""
+        self._replace_documents((TOTALS,), sources, start, end)
+        rows = "FROM totals WHERE filter = ? AND hour >= ? AND hour < ?"
         insert = f"INSERT INTO totals (filter, hour, {_AMOUNTS}) VALUES (?, ?{', ?' * len(LEDGER)})"
-        self._old.executemany(insert, ((source, hour, *amounts) for hour, amounts in after.items()))
         nothing = [0.0] * len(LEDGER)
-        changes = (
-            (revision, hour, source, after.get(hour, nothing)[_EMISSION] - before.get(hour, nothing)[_EMISSION])
-            for hour in before | after
-            if before.get(hour) != after.get(hour)
-        )
-        self._old.executemany("INSERT INTO revised VALUES (?, ?, ?, ?)", changes)
+        for source in sources:
+            values = (source, start, end)
+            before, after = (
+                {hour: amounts for hour, *amounts in store.execute(f"SELECT hour, {_AMOUNTS} {rows}", values)}
+                for store in (self._old, self._new)
+            )
+            self._old.execute(f"DELETE {rows}", values)
+            self._old.executemany(insert, ((source, hour, *amounts) for hour, amounts in after.items()))
+            changes = (
+                (revision, hour, source, after.get(hour, nothing)[_EMISSION] - before.get(hour, nothing)[_EMISSION])
+                for hour in before | after
+                if before.get(hour) != after.get(hour)
+            )
+            self._old.executemany("INSERT INTO revised VALUES (?, ?, ?, ?)", changes)
 
-    def _replace_origin(self, start: int, end: int) -> None:
-        execute = self._old.execute
-        if start >= end:
-            return
-        if end < LATEST:
-            in_force = "SELECT ?1, version, parameter_set, fingerprint FROM origins WHERE time <= ?1 ORDER BY time DESC"
-            execute(f"INSERT OR REPLACE INTO origins {in_force} LIMIT 1", (end,))
-        execute("DELETE FROM origins WHERE time >= ? AND time < ?", (start, end))
-        execute("INSERT INTO origins VALUES (?, ?, ?, ?)", (start, *self._change.origin))
-        for earlier, later in pairwise(execute("SELECT * FROM origins ORDER BY time").fetchall()):
-            if earlier[1:] == later[1:]:
-                execute("DELETE FROM origins WHERE time = ?", later[:1])
+    def _drop_the_future(self, revision: int, sources: Sequence[str]) -> None:
+        """The one case in which results go without successors: a wrong clock had stepped to times yet to come."""
+        hour = hour_of(self._last, self._zone)
+        for period in common(self._open, [(hour, LATEST)]):
+            erase(self._old, sources, None, *period, with_totals=True)
+        for period in common(self._open, [(self._last + 1, LATEST)]):
+            self._replace_documents((ESTIMATE, PROFILE, ADVICE, FORECAST), sources, *period)
+            self._replace_totals(revision, sources, *period)
+        for table in ("steps", "checkpoints"):
+            self._old.execute(f"DELETE FROM {table} WHERE time > ?", (self._last,))
 
     def _replace_steps(self) -> None:
-        old, change = self._old, self._change
-        rows, period = "FROM steps WHERE time >= ? AND time < ?", (change.start, change.end)
-        old.execute(f"DELETE {rows}", period)
-        old.executemany("INSERT INTO steps VALUES (?, ?, ?)", self._new.execute(f"SELECT * {rows}", period))
-        if change.end == LATEST:
-            kept_until = change.base if change.leads else self._last
-            if change.leads and change.base == EARLIEST:  # older ones stay of use, to recompute an earlier time
-                kept_until = self._new.execute("SELECT min(time) - 1 FROM steps").fetchone()[0]
-            old.execute("DELETE FROM checkpoints WHERE time > ?", (kept_until,))
-            checkpoints = self._new.execute("SELECT time, data FROM checkpoints WHERE time > ?", (kept_until,))
-            old.executemany("INSERT INTO checkpoints VALUES (?, ?)", checkpoints)
+        """The live twin takes over the new steps and checkpoints, or else keeps its own and gains only new times."""
+        old, new, change = self._old, self._new, self._change
+        if change.end == LATEST and change.hands_over:
+            since = max(change.base, fact(old, "pruned_until", EARLIEST))
+            for table, places in (("steps", "?, ?, ?"), ("checkpoints", "?, ?")):
+                rows = f"FROM {table} WHERE time > ?"
+                old.execute(f"DELETE {rows}", (since,))
+                old.executemany(f"INSERT INTO {table} VALUES ({places})", new.execute(f"SELECT * {rows}", (since,)))
             thin_checkpoints(old)
+        else:
+            first, last = old.execute("SELECT min(time), max(time) FROM steps").fetchone()
+            query = "SELECT * FROM steps WHERE time >= ? AND time < ? AND NOT coalesce(time BETWEEN ? AND ?, 0)"
+            added = new.execute(query, (change.start, change.end, first, last))
+            old.executemany("INSERT INTO steps VALUES (?, ?, ?)", added)
+        if change.end == LATEST:
             set_fact(old, "lineage", fact(old, "lineage", 0) + 1)
-
-
-def _reason(change: Change, used: Sequence[Waiting]) -> str:
-    counts: dict[str, int] = {}
-    for cause, readings, *_ in used:
-        word = _CAUSES.get(cause, cause)
-        counts[word] = counts.get(word, 0) + readings
-    causes = [counted(count, f"{word} reading") if count else "a reopened period" for word, count in counts.items()]
-    return ", ".join([change.reason, *causes] if change.reason else causes) or "on request"

@@ -11,7 +11,7 @@ from adapters.journal.documents import TOTALS, Document
 from adapters.journal.totals_reader import StoredTotalsReader
 from twin.inventory.hours import hour_of, hour_shares
 from twin.inventory.ledger import LEDGER
-from twin.inventory.totals import ModelVersion
+from twin.inventory.provenance import ModelVersion
 from twin.records import Step
 
 _COLUMNS = ", ".join(LEDGER)

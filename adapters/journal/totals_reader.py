@@ -5,34 +5,26 @@ import sqlite3
 from collections.abc import Sequence
 from itertools import pairwise
 
-from adapters.journal import closures, waiting
-from adapters.journal.corrections import stamp
-from adapters.journal.database import EARLIEST, LATEST, milliseconds, span
-from twin.inventory.audit import Audit, Revision, as_first_made
+from adapters.journal import closures, corrections, origins, waiting
+from adapters.journal.database import BOOKED_FILTERS, milliseconds, span, stamp
+from adapters.journal.periods import closed_periods, less
+from twin.inventory.audit import MAX_LISTED, Audit, Revision, as_first_made
 from twin.inventory.hours import HOUR, share_out
 from twin.inventory.ledger import LEDGER
-from twin.inventory.totals import ModelVersion, Sums
+from twin.inventory.provenance import ModelVersion
+from twin.inventory.totals import Sums
 from twin.model.outputs import N2O_PER_N
 from twin.records import iso
 
-UNRECORDED = ModelVersion("not recorded", "not recorded", "")
 _SUMS = (
     f"SELECT {', '.join(f'total({name})' for name in LEDGER)} FROM totals WHERE filter = ? AND hour >= ? AND hour < ?"
 )
 _STRADDLING = f"""SELECT edge.key, hour, {", ".join(LEDGER)} FROM json_each(?2) AS edge
     CROSS JOIN totals ON filter = ?1 AND hour > edge.value - {HOUR} AND hour < edge.value"""
-# Hops from filter to filter, where GROUP BY would read every row.
-_FIRST_AND_LAST = """WITH RECURSIVE filters (id) AS (
-        SELECT min(filter) FROM totals UNION ALL
-        SELECT (SELECT min(filter) FROM totals WHERE filter > id) FROM filters WHERE id IS NOT NULL)
-    SELECT id, (SELECT min(hour) FROM totals WHERE filter = id), (SELECT max(hour) FROM totals WHERE filter = id)
-    FROM filters WHERE id IS NOT NULL"""
+_FIRST_AND_LAST = f"""SELECT id, (SELECT min(hour) FROM totals WHERE filter = id),
+    (SELECT max(hour) FROM totals WHERE filter = id) FROM ({BOOKED_FILTERS})"""
 _REVISED = f"""FROM revised WHERE revision = revisions.id AND hour > :start - {HOUR} AND hour < :end
     AND filter IN (SELECT value FROM json_each(:filters))"""
-
-
-def first_hour(connection: sqlite3.Connection) -> int | None:
-    return min((first for _, first, _ in connection.execute(_FIRST_AND_LAST)), default=None)
 
 
 class StoredTotalsReader:
@@ -58,17 +50,15 @@ class StoredTotalsReader:
         return Sums(amounts, split_at)
 
     def model_versions(self, start: float, end: float) -> list[tuple[float, float, ModelVersion]]:
-        rows = self._connection.execute("SELECT * FROM origins ORDER BY time").fetchall()
-        origins = {EARLIEST: UNRECORDED} | {time: ModelVersion(*origin) for time, *origin in rows}
         stretches = (
-            (max(start, since / 1000), min(end, until / 1000), origins[since])
-            for since, until in pairwise([*origins, LATEST])
+            (max(start, since / 1000), min(end, until / 1000), origin)
+            for since, until, origin in origins.stretches(self._connection)
         )
         return [stretch for stretch in stretches if stretch[0] < stretch[1]]
 
-    def audit(self, filters: Sequence[str], start: float, end: float) -> Audit:
+    def audit(self, sources: Sequence[str], start: float, end: float) -> Audit:
         connection, period, audit = self._connection, span(start, end), as_first_made()
-        causes = [each for each in waiting.between(connection, *period) if each.readings]
+        causes = [each for each in waiting.within(connection, [period]) if each.readings]
         unused = [each for each in causes if each.cause != "delayed"]
         audit["waiting"] = {
             "readings": sum(each.readings for each in unused),
@@ -76,10 +66,17 @@ class StoredTotalsReader:
             "last": iso(max(each.last for each in unused)) if unused else None,
             "delayed": sum(each.readings for each in causes if each.cause == "delayed"),
         }
-        audit["revision"] = self._revision(filters, *period) or audit["revision"]
-        audit["closures"] = closures.listed(connection, "undone IS NULL AND end > ? AND start < ?", *period)
-        audit["closed"] = not closures.less(period, closures.closed_periods(connection))
+        audit["unusable_readings"] = waiting.count_unusable(connection, *period)
+        audit["revision"] = self._revision(sources, *period) or audit["revision"]
+        audit["closures"] = closures.reaching_into(connection, *period)
+        audit["closed"] = not less([period], closed_periods(connection))
+        corrected = corrections.summarised(connection, sources, *period)
+        audit["corrections"], audit["corrections_left_out"] = corrected[:MAX_LISTED], len(corrected[MAX_LISTED:])
+        audit["exclusions"] = corrections.exclusions_of(connection, sources, *period)
         return audit
+
+    def waiting(self, start: float, end: float) -> list[tuple[str, float, float]]:
+        return waiting.times(self._connection, *span(start, end))
 
     def _revision(self, filters: Sequence[str], start: int, end: int) -> Revision | None:
         execute, values = self._connection.execute, {"start": start, "end": end, "filters": json.dumps(filters)}

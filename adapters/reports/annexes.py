@@ -1,15 +1,16 @@
 """The later sections of the report's page: what its figures rest on."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from adapters.reports import charts
 from adapters.reports.markup import Html, joined, noted, table, tag
 from adapters.reports.wording import Wording
-from twin.inventory.audit import standing
+from twin.inventory.audit import Audit, standing
 from twin.inventory.balance import OUTLETS
 from twin.inventory.document import Balance, EmissionsReport, Mass, Part
 from twin.inventory.quantities import QUANTITIES
+from twin.language import Name
 
 
 def parts_table(kind: str, parts: Sequence[Part], words: Wording) -> Html:
@@ -80,6 +81,27 @@ def _balances(report: EmissionsReport, words: Wording) -> Iterator[Html]:
         yield table(words.heads("substance", "in", *OUTLETS, "other"), rows)
 
 
+def _changed_readings(audit: Audit, words: Wording) -> Iterator[Html]:
+    def row(change: Mapping[str, Any], start: str, end: str, what: str) -> tuple[str, ...]:
+        sensor = noted(words.locale.word(Name(change["signal"])), change["filter"])
+        return sensor, words.time(start), words.time(end), noted(what, words.time(change["made"])), change["reason"]
+
+    rows = []
+    for each in audit["corrections"]:
+        what = words.say(f"change.{each['action']}", count=each["readings"])
+        values = (words.number(value, "g") for value in (each["old_value"], each["value"]))
+        rows.append(row(each, each["first"], each["last"], what + f" ({' → '.join(values)})" * (each["readings"] == 1)))
+    for period in audit["exclusions"]:
+        what = words.say("change.excluded")
+        if period["withdrawn"]:
+            what = words.say("change.restored", time=words.time(period["withdrawn"]), reason=period["withdrawn_reason"])
+        rows.append(row(period, period["start"], period["end"], what))
+    if rows:
+        yield table(words.heads("sensor", "from", "up_to", "change", "reason"), rows, texts=5)
+    if audit["corrections_left_out"]:
+        yield tag("p", words.say("change.left_out", number=audit["corrections_left_out"]))
+
+
 def _provenance(report: EmissionsReport, words: Wording) -> Iterator[Html]:
     provenance = report["provenance"]
     yield tag("h2", words.say("bands"))
@@ -88,6 +110,7 @@ def _provenance(report: EmissionsReport, words: Wording) -> Iterator[Html]:
     yield tag("h2", words.say("provenance"))
     yield tag("p", words.say("reported_by", version=provenance["version"], filters=", ".join(report["filters"])))
     yield tag("p", words.locale.word(standing(report["audit"])))
+    yield from _changed_readings(report["audit"], words)
     if stretches := provenance["estimates"]:
         made = [
             (words.time(s["start"]), words.time(s["end"]), s["version"], s["parameter_set"], s["fingerprint"])

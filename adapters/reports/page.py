@@ -20,7 +20,17 @@ def page(report: EmissionsReport, locale: Locale) -> str:
     locale = locale._replace(timezone=report["timezone"])
     report, words = locale.translate(report), Wording(locale)
     title = words.say("title", plant=report["plant"] + ("" if report["scope"] == PLANT else f", {report['scope']}"))
-    sections = (_verdict, _summary, _doubts, _methods, _factors, _inventory, _breakdowns, *annexes.SECTIONS)
+    sections = (
+        _verdict,
+        _summary,
+        _comparison,
+        _doubts,
+        _methods,
+        _factors,
+        _inventory,
+        _breakdowns,
+        *annexes.SECTIONS,
+    )
     body = "\n".join(piece for section in sections for piece in section(report, words))
     script = f"<script>{get_plotlyjs()}</script>" if "<figure>" in body else ""
     return (
@@ -50,6 +60,19 @@ def _verdict(report: EmissionsReport, words: Wording) -> Iterator[Html]:
     steps = [tag("li", each["message"]) for each in trust["improvements"]]
     advice = [tag("p", words.say("improvements")), tag("ul", *steps)] if steps else []
     yield tag("div", tag("p", tag("b", trust["summary"])), *advice, kind=f"verdict {trust['verdict']}")
+
+
+def _comparison(report: EmissionsReport, words: Wording) -> Iterator[Html]:
+    if "comparison" not in report:
+        return
+    rows = [
+        (each["title"], each["unit"], *map(words.number, (each["signed"], each["today"], each["change"])))
+        for each in report["comparison"]["differences"]
+        if each["figure"] == "total_co2e_kg" or words.number(each["signed"]) != words.number(each["today"])
+    ]
+    yield tag("h2", words.say("comparison"))
+    yield tag("p", words.say("about_comparison", version=report["comparison"]["today"]["provenance"]["version"]))
+    yield table(words.heads("quantity", "unit", "signed", "today", "difference"), rows, texts=2)
 
 
 def _doubts(report: EmissionsReport, words: Wording) -> Iterator[Html]:

@@ -101,6 +101,19 @@ def _further_rows(report: EmissionsReport) -> Iterator[_Row]:
     yield _plain("audit", "change", "n2o_kg", audit["revision"]["n2o_kg_change"], "kg")
     yield _plain("audit", "readings_waiting", value=audit["waiting"]["readings"])
     yield _plain("audit", "closed", value=int(audit["closed"]))
+    yield _plain("audit", "readings_unusable", value=audit["unusable_readings"])
+    if audit["digest"]:
+        yield _plain("audit", "digest", note=audit["digest"])
+    for change in audit["corrections"]:
+        note = "{filter}, from {first} to {last}, at {made}: {reason}".format_map(change)
+        yield _plain("correction", change["signal"], change["action"], change["readings"], "readings", note)
+    for period in audit["exclusions"]:
+        note = "{filter}, from {start} to {end}, at {made}: {reason}".format_map(period)
+        note += ". Withdrawn at {withdrawn}: {withdrawn_reason}".format_map(period) if period["withdrawn"] else ""
+        yield _plain("exclusion", period["signal"], "withdrawn" if period["withdrawn"] else "in force", note=note)
+    for each in report["comparison"]["differences"] if "comparison" in report else ():
+        for column in ("signed", "today", "change"):
+            yield _plain("comparison", each["figure"], column, dict(each)[column], each["unit"])
 
     provenance = report["provenance"]
     for name, factor in provenance["factors"].items():

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 
     from adapters.journal import Journal
     from api.config import Config
+    from api.reports import Reports
 
 
 def existing_store(config: "Config") -> "Path":
@@ -25,6 +26,13 @@ def opened_store(config: "Config") -> "Journal":
     from adapters.journal import Journal
 
     return Journal(existing_store(config), time_zone(config.plant.timezone))
+
+
+def reports_of(journal: "Journal", config: "Config") -> "Reports":
+    from api.parameters import live_parameters
+    from api.reports import Reports, site_of
+
+    return Reports(journal, site_of(config, config.description, live_parameters(config)[0]), config.locale)
 
 
 def moment(option: str, text: str | None, config: "Config") -> float | None:

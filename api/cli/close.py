@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from api.cli._options import Config
-from api.cli._store import moment, opened_store
+from api.cli._store import moment, opened_store, reports_of
 from api.cli._terminal import say
 from twin.errors import InputError
 
@@ -18,7 +18,7 @@ def command(
     reason: Annotated[str | None, typer.Option(metavar="TEXT", help="Why, for the reports' audit trail.")] = None,
     reopen: Annotated[bool, typer.Option("--reopen", help="Undo each closure that reaches into the period.")] = False,
 ) -> None:
-    """Close a period that has been reported: its estimates and totals then stay as they are until it is reopened."""
+    """Close a period and store its report. That, its estimates and its totals then stay until it is reopened."""
     from api.config import load_config
     from twin.inventory.request import ReportRequest
 
@@ -26,9 +26,11 @@ def command(
     request = ReportRequest(moment("start", start, settings), moment("end", end, settings), period)
     with opened_store(settings) as journal:
         first, last = request.whole_span(journal.zone)
+        reports = reports_of(journal, settings)
+        reports.store_closed()
         if not reopen:
-            closed = journal.closures.close(first, last, reason or "on request")
-            say(f"Closed from {closed['start']} to {closed['end']}.")
+            closed = reports.close(first, last, reason or "on request")
+            say(f"Closed from {closed['start']} to {closed['end']}. Its report has the digest {closed['digest']}.")
             with journal.totals.reader() as totals:
                 if waiting := totals.audit([], first, last)["waiting"]["readings"]:
                     say(f"Late or corrected readings that its figures leave out: {waiting:,}.")

@@ -3,12 +3,12 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from api.cli._options import Config, Params
-from api.cli._store import moment, opened_store
+from api.cli._store import moment, opened_store, reports_of
 from api.cli._terminal import progress, say
 from twin.errors import BaftwinError, InputError
 
@@ -39,7 +39,6 @@ def command(
     from adapters.journal.locks import is_served
     from adapters.journal.recomputation import Request, recompute
     from api.config import load_config
-    from twin.wording import counted
 
     settings = load_config(config)
     first, last = moment("start", start, settings), moment("end", end, settings)
@@ -48,23 +47,46 @@ def command(
     if rewind and end:
         raise InputError("--rewind goes on to the present, so it takes no --end")
     with opened_store(settings) as journal:
+        reports_of(journal, settings).store_closed()
         served = is_served(settings.storage.path)
         recipe, leads = _recipe(settings, journal, params, served=served)
         if not leads:
             first = journal.readings.first_reading_after(None) if first is None else first
             reason = reason or f"the parameters {recipe.origin.parameter_set}"
         request = Request(
-            first, last, reason, extend=not served, leads=leads, rewind_to=time.time() if rewind else None
+            first,
+            last,
+            reason,
+            extend=not served,
+            leads=leads,
+            names_parameters=bool(params),
+            rewind_to=time.time() if rewind else None,
         )
         with _forwarding(settings, journal, served=served):
             with progress("Recomputing", 1) as done:
                 outcome = _in_turn(lambda: recompute(journal, recipe, request, done))
             say(outcome.summary if outcome else "There is nothing to recompute. To do a period anyway, give --start.")
-        left = sum(each.readings for each in journal.revisions.waiting(without=["delayed"]))
-    if left:
-        say(f"Still waiting: {counted(left, 'reading')}, in a closed period, outside this one, or too old.")
+        say(*_left_waiting(journal, recipe))
     if outcome and not leads:
         say("The live twin goes on with its own parameters. To change those, set params under [twin].")
+
+
+def _left_waiting(journal: "Journal", recipe: "Recipe[Twin]") -> Iterator[str]:
+    from twin.wording import counted
+
+    def count(**chosen: Any) -> int:
+        return sum(each.readings for each in journal.revisions.waiting(without=["delayed"], **chosen))
+
+    everywhere, unclosed, within_reach = count(), count(only_open=True), count(only_open=True, made_with=recipe.origin)
+    for readings, where in (
+        (everywhere - unclosed, "in a closed period"),
+        (unclosed - within_reach, "in hours that other parameters made; give --params, with those or with new ones"),
+        (within_reach, "outside this period"),
+    ):
+        if readings:
+            yield f"Still waiting: {counted(readings, 'reading')}, {where}."
+    if given_up := journal.rejects.counts["unusable"]:
+        yield from (f"{each.origin}: {each.reason}." for each in journal.rejects.newest(given_up))
 
 
 def _recipe(
@@ -80,7 +102,7 @@ def _recipe(
     # `serve --params` leaves no trace in the configuration.
     unnamed = stored and not settings.twin.params and stored.parameter_set != configured.origin.parameter_set
     live = stored if stored and (served or unnamed) else configured.origin
-    leads = recipe.origin.fingerprint == live.fingerprint
+    leads = recipe.origin.has_parameters_of(live)
     if not leads and not params:
         raise InputError(
             f"the {'running service' if served else 'store'} has other parameters ({live.parameter_set}) than the "

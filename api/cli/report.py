@@ -1,7 +1,5 @@
 """`baftwin report`"""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -15,8 +13,10 @@ from twin.errors import InputError
 
 if TYPE_CHECKING:
     from api.cli._setting import Setting
+    from api.config import Config as Settings
+    from api.reports import Worded
+    from twin.inventory.document import EmissionsReport
     from twin.inventory.request import ReportRequest
-    from twin.inventory.totals import TotalsReader
 
 _FORMATS = {".json": "json", ".csv": "csv", ".html": "html", ".htm": "html"}
 By = StrEnum("By", ["day", "month", "year"])
@@ -42,10 +42,14 @@ def command(
     format: Annotated[Format | None, typer.Option(help="By default, that of the name in --out, or json.")] = None,
     out: Out = None,
     params: Params = None,
+    compare: Annotated[
+        bool, typer.Option("--compare", help="For a closed period: also give today's calculation, and the differences.")
+    ] = False,
 ) -> None:
     """Report a period's greenhouse gases: the twin's N2O beside the default methods, with coverage and provenance.
 
     It reads the store, even while the service runs. Given sensor tables, it replays them and leaves the store alone.
+    A period that was closed gives the report that was stored then.
     """
     from adapters.files.writing import atomic_text, check_writable
     from adapters.reports import render
@@ -66,22 +70,16 @@ def command(
     request.stated_span(time_zone(setting.plant.timezone))
     if not files and (params or table_options.filter):
         raise InputError("--params and --filter are for replaying a table; to report on one filter, use --scope")
+    if files and compare:
+        raise InputError("--compare is for a closed period of the store, and not for replaying a table")
 
-    from api.reports import site_of
-    from twin import language
-    from twin.inventory.report import emissions_report
-    from twin.model import LIVE_SET
-
-    source = (
-        _replayed(files, table_options, setting, request) if files else _stored(configuration.storage.path, setting)
-    )
-    with source as (totals, setting):
-        site = site_of(configuration, setting.plant, setting.parameters(LIVE_SET))
-        data = language.say("report.replay", files=", ".join(file.name for file in files)) if files else "the store"
-        report = emissions_report(totals, site, request, data)
+    if files:
+        report, locale = _replayed(files, table_options, configuration, setting, request), configuration.locale
+    else:
+        report, locale = _stored(configuration, setting, request, chosen, compare=compare, is_the_sites=bool(config))
     with atomic_text(out) as file:
-        print(render(report, chosen, configuration.locale).decode(), file=file, end="\n" * (chosen == "json"))
-    say(*(configuration.locale.word(warning["message"]) for warning in report["warnings"]))
+        print(render(report, chosen, locale).decode(), file=file, end="\n" * (chosen == "json"))
+    say(*(locale.word(warning["message"]) for warning in report["warnings"]))
 
 
 def _format_of(out: Path | None) -> str:
@@ -113,23 +111,41 @@ def _moment(name: str, text: str | None, options: TableOptions) -> float | None:
         raise InputError(f"--{name}: {error}") from None
 
 
-@contextmanager
-def _stored(folder: Path, setting: "Setting") -> Iterator[tuple["TotalsReader", "Setting"]]:
+def _stored(
+    configuration: "Settings",
+    setting: "Setting",
+    request: "ReportRequest",
+    format: Any,
+    *,
+    compare: bool,
+    is_the_sites: bool,
+) -> "Worded":
+    """`is_the_sites` says that the configuration was given, and so is fit to store a closed period's report with."""
     from adapters.journal import FILE_NAME, Journal
+    from api.reports import Reports, site_of
+    from twin.model import LIVE_SET
 
-    if not (folder / FILE_NAME).is_file():
+    if not ((folder := configuration.storage.path) / FILE_NAME).is_file():
         raise InputError(f"there is no journal in {folder}; give the service's --config, or a table of sensor readings")
-    with Journal(folder) as journal, journal.totals.reader() as totals:
-        yield totals, setting.with_filters(totals.spans())
+    with Journal(folder) as journal:
+        with journal.totals.reader() as totals:
+            setting = setting.with_filters(totals.spans())
+        site = site_of(configuration, setting.plant, setting.parameters(LIVE_SET))
+        reports = Reports(journal, site, configuration.locale)
+        if is_the_sites:
+            reports.store_closed()
+        return reports.answer(request, format, compare=compare)
 
 
-@contextmanager
 def _replayed(
-    files: list[Path], options: TableOptions, setting: "Setting", request: "ReportRequest"
-) -> Iterator[tuple["TotalsReader", "Setting"]]:
+    files: list[Path], options: TableOptions, configuration: "Settings", setting: "Setting", request: "ReportRequest"
+) -> "EmissionsReport":
     from adapters.files.tables import read_series
     from api.cli._setting import default_source
+    from api.reports import site_of
+    from twin import language
     from twin.inventory.memory import MemoryTotals
+    from twin.inventory.report import emissions_report
     from twin.model import LIVE_SET
     from twin.runtime.replay import replay
     from twin.runtime.twin import Twin
@@ -145,4 +161,5 @@ def _replayed(
         for step in replay(Twin(plant, setting.twin, parameters), readings):
             totals.add(step)
             done(step.time - first)
-    yield totals, setting
+    data = language.say("report.replay", files=", ".join(file.name for file in files))
+    return emissions_report(totals, site_of(configuration, plant, parameters), request, data)

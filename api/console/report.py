@@ -31,7 +31,8 @@ def open_report(
     service: Running, fields: Annotated[dict[str, str], Depends(_form)], _: Annotated[None, Depends(job_slot)]
 ) -> Response:
     format: Format = "csv" if fields.get("format") == "csv" else "html"
-    start, end = ReportRequest(period=fields["period"]).whole_span(service.journal.zone)
+    period, scope = fields["period"], fields.get("scope", PLANT)
+    start, end = ReportRequest(period=period).whole_span(service.journal.zone)
     if service.time is not None and start < service.time < end:  # else the days to come would count as missing
-        end = service.time
-    return emissions(service, TimeSpan(start, end), scope=fields.get("scope", PLANT), format=format)
+        return emissions(service, TimeSpan(start, service.time), scope=scope, format=format)
+    return emissions(service, TimeSpan(None, None), period, scope=scope, format=format)

@@ -1,7 +1,8 @@
 """The FastAPI application. Its documentation pages load nothing from the network."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib.metadata import version
+from typing import Any
 
 from fastapi import APIRouter, Depends, FastAPI
 from fastapi_offline import FastAPIOffline
@@ -26,6 +27,7 @@ from api.http.routes import (
     trials,
 )
 from api.http.units import stated_units
+from api.http.writing import WriteGuard
 from api.live.twin import LiveTwin
 
 ROUTERS = (
@@ -62,10 +64,13 @@ def create_app(service: LiveTwin, public: Sequence[APIRouter] = (), guarded: Seq
     for router in (health.probes, *public):
         app.include_router(router)
     settings = service.config.http
-    for routers, guard in (((*ROUTERS, *guarded), require_token), (WRITING_ROUTERS, require_write_token)):
-        guards = [Depends(guard)] if settings.token else []
+    for routers, token, checks in (
+        ((*ROUTERS, *guarded), require_token, [known_parameters]),
+        (WRITING_ROUTERS, require_write_token, [known_parameters, WriteGuard(settings)]),
+    ):
+        guards: list[Callable[..., Any]] = [*([token] if settings.token else []), *checks, stated_units]
         for router in routers:
-            app.include_router(router, dependencies=[*guards, Depends(known_parameters), Depends(stated_units)])
+            app.include_router(router, dependencies=[Depends(guard) for guard in guards])
     app.add_middleware(BodyLimit, max_bytes=settings.max_request_bytes)
     if not settings.token:
         app.add_middleware(KnownHosts, names=[settings.host, *settings.allowed_hosts])

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 from typing import Annotated, NamedTuple
+from urllib.parse import urlencode
 from zoneinfo import ZoneInfo
 
 from fastapi import Depends, HTTPException, Path, Query, Request
@@ -82,9 +83,10 @@ Span = Annotated[TimeSpan, Depends(_span)]
 Limit = Annotated[int, Query(ge=1, le=MAX_ROWS, description="Rows in a page")]
 
 
-def next_page(request: Request, start: float) -> str:
-    """Give the same request from `start` on, with no host, so that it holds behind a proxy."""
-    return f"{request.scope['raw_path'].decode('latin-1')}?{request.url.include_query_params(start=iso(start)).query}"
+def next_page(request: Request, **changed: object) -> str:
+    """Give the same request with some parameters changed, and with no host, so that it holds behind a proxy."""
+    kept = [(name, value) for name, value in request.query_params.multi_items() if name not in changed]
+    return f"{request.scope['raw_path'].decode('latin-1')}?{urlencode([*kept, *changed.items()])}"
 
 
 def no_estimate_yet() -> HTTPException:

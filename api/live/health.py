@@ -35,6 +35,12 @@ METRICS = (
     Metric("readings_late", "counter", "Readings that came after their step", lambda s: s.journal.readings.added.late),
     Metric("readings_waiting", "gauge", "Late or changed readings that are not yet used", lambda s: _waiting(s)),
     Metric(
+        "readings_unusable",
+        "gauge",
+        "Late or changed readings that can never be used",
+        lambda s: s.journal.revisions.unusable(),
+    ),
+    Metric(
         "clock_skew_seconds",
         "gauge",
         "The largest skew of a source",
@@ -99,6 +105,7 @@ def _clock_problem(service: LiveTwin) -> str | None:
 def problems(service: LiveTwin) -> dict[str, str]:
     found = {"mqtt": service.intake.problem, "journal": service.journal.write_error}
     found |= {worker.name: worker.problem if worker.alive else "has stopped" for worker in service.workers}
+    found["totals"] = service.agreement.problem if service.agreement else None
     if service.config.twin.clock == "wall":
         found["clock"] = _clock_problem(service)
         found["skew"] = skew_warning(_skews(service), service.config.twin.grace_seconds)

@@ -4,6 +4,7 @@ import logging
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 from adapters.journal import Document, Journal
 from adapters.journal.documents import PROFILE, rounded
@@ -13,7 +14,7 @@ from adapters.journal.waiting import Waiting
 from api.config import Config
 from api.live.worker import Stopped, Worker
 from twin.durations import DAY, HOUR
-from twin.inventory.totals import model_version
+from twin.inventory.provenance import model_version
 from twin.model import Parameters
 from twin.records import Step
 from twin.runtime.ports import LATE_SECONDS
@@ -25,6 +26,10 @@ PROFILE_SECONDS = 300.0  # of the twin's time between stored profiles
 SETTLE_SECONDS = 2.0  # with no further late reading, after which a backlog has ended
 # A slow gateway makes every reading late. The pause doubles while one recomputation follows another, up to these.
 MAX_PAUSE_SECONDS, MAX_PAUSE_IF_DELAYED = 300.0, HOUR
+# Routine laboratory values are gathered for this long for each filter of the plant, because a recomputation costs in
+# proportion to the filters and hardly changes a total. That is a week for 84 filters.
+GATHER_SECONDS = 2 * HOUR
+_JUMPED = "the host's clock had jumped ahead"
 
 
 def profiles_of(twin: Twin, step: Step) -> list[Document]:
@@ -61,16 +66,27 @@ class Recomputer:
         self._seen: list[Waiting] = []
         self._first_seen = self._changed = self._finished = -math.inf
         self._pause = 0.0
+        self._gather_seconds = min(GATHER_SECONDS * len(recipe.filters), self._window / 2)
+        self._gathering_since = math.inf
 
     def turn(self) -> bool:
         last = self._journal.steps.last_step_time()
         if last is None or self._monotonic() < self._finished + min(self._pause, MAX_PAUSE_SECONDS):
             return False
+        urgent = Request(not_before=self._floor(last), without=["unused"], gathering=True)
+        gathered = replace(urgent, not_before=self._floor(last - self._gather_seconds), gathering=False)
         if self._now and self._ran_ahead(last, now := self._now()):
-            self._run(Request(rewind_to=now, not_before=self._floor(now), reason="the host's clock had jumped ahead"))
-        elif self._is_due(floor := self._floor(last)):
-            self._run(Request(not_before=floor))
+            self._run(replace(urgent, rewind_to=now, not_before=self._floor(now), reason=_JUMPED))
+        elif self._has_gathered(self._waiting(gathered, routine=True), last):
+            self._run(gathered)
+        elif self._is_due(self._waiting(urgent, routine=False)):
+            self._run(urgent)
         return False
+
+    def _waiting(self, request: Request, *, routine: bool) -> list[Waiting]:
+        return self._journal.revisions.waiting(
+            request.not_before, only_open=True, made_with=self._recipe.origin, without=request.without, routine=routine
+        )
 
     def _ran_ahead(self, last: float, now: float) -> bool:
         """Were it the clock that is wrong now, the plant's readings would lie in its future too."""
@@ -80,13 +96,17 @@ class Recomputer:
 
     def _floor(self, last: float) -> float:
         """Waiting readings that are older go on waiting. A store younger than the window takes any history."""
-        oldest, first_hour = self._journal.revisions.reach()
-        if first_hour is not None and first_hour < last - self._window:
-            return max(last - self._window, oldest)
-        return oldest
+        first_hour = self._journal.revisions.first_hour()
+        return last - self._window if first_hour is not None and first_hour < last - self._window else 0.0
 
-    def _is_due(self, floor: float) -> bool:
-        now, waiting = self._monotonic(), self._journal.revisions.waiting(floor, only_open=True, without=["unused"])
+    def _has_gathered(self, samples: list[Waiting], last: float) -> bool:
+        """By the twin's time, which outlasts a restart, or by the machine's, which goes on when the readings stop."""
+        now = self._monotonic()
+        self._gathering_since = min(self._gathering_since, now) if samples else math.inf
+        return any(max(last - each.since, now - self._gathering_since) >= self._gather_seconds for each in samples)
+
+    def _is_due(self, waiting: list[Waiting]) -> bool:
+        now = self._monotonic()
         urgent = [each for each in waiting if each.cause != "delayed"]
         if (urgent or waiting) != self._seen:
             self._first_seen = self._first_seen if self._seen else now

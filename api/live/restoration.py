@@ -42,7 +42,9 @@ class Restoration:
             finally:
                 self.tried.set()
             self._compared = True
-        if self._late and self._journal.revisions.waiting(self._since, only_open=True, without=["delayed"]):
+        if self._late and self._journal.revisions.waiting(
+            self._since, only_open=True, without=["delayed"], routine=False
+        ):
             raise BaftwinError(
                 "nothing is written until the readings taken back from InfluxDB are recomputed; "
                 "with twin.recompute_days too short for that, run `baftwin recompute`"

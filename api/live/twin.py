@@ -9,6 +9,7 @@ from adapters.journal import Document, Journal
 from adapters.journal.documents import ESTIMATE, PROFILE, rounded
 from adapters.mqtt import MqttIntake
 from api.config import Config
+from api.live.agreement import Agreement
 from api.live.alarms import Alarms
 from api.live.cache import Cache
 from api.live.jobs import Jobs
@@ -17,6 +18,7 @@ from api.live.recomputer import Recomputer
 from api.live.skew import Skews
 from api.live.usual import UsualWatch
 from api.live.worker import Worker
+from api.reports import Reports
 from twin.errors import InputError
 from twin.forecast.plant import PlantForecast
 from twin.forecast.snapshot import Snapshot
@@ -39,6 +41,7 @@ class LiveTwin:
     loop: Loop[Twin]
     usual: UsualWatch
     alarms: Alarms
+    reports: Reports
 
     def __init__(self, config: Config, parameters: Parameters) -> None:
         self.config = config
@@ -47,6 +50,7 @@ class LiveTwin:
         self.steps: int = 0
         self.workers: list[Worker] = []
         self.forwarder: Forwarder | None = None
+        self.agreement: Agreement | None = None
         self.recomputer: Recomputer | None = None
         self.clock = HostClock()
         self.skews = Skews()

@@ -16,6 +16,7 @@ from api import console
 from api.config import Config
 from api.http.app import create_app
 from api.http.server import HttpServer
+from api.live.agreement import Agreement
 from api.live.alarms import Alarms
 from api.live.explaining import Explaining
 from api.live.health import HealthRecorder
@@ -27,9 +28,11 @@ from api.live.twin import LiveTwin
 from api.live.usual import UsualWatch
 from api.live.worker import Worker
 from api.parameters import live_parameters
+from api.reports import Reports, site_of
 from twin.errors import BaftwinError
 from twin.model import Parameters
-from twin.records import Reading, Step
+from twin.plant import PLANT
+from twin.records import Reading, Step, iso
 from twin.runtime.clock import Clock, DataClock, WallClock
 from twin.runtime.loop import Loop
 from twin.runtime.ports import Reject
@@ -73,6 +76,8 @@ class Service(LiveTwin):
             self.url = http.url
             self.journal = parts.enter_context(Journal(folder, ZoneInfo(self.plant.timezone)))
             self._started, self._pruned_before = time.monotonic(), self.journal.last_pruned()
+            self.reports = Reports(self.journal, site_of(config, self.plant, self.parameters), config.locale)
+            self._tell_of_lost_steps()
             self.intake = MqttIntake(config.mqtt, self.plant, config.tags, self._store, folder)
             self.latest = Latest(self.intake.publish_document)
             now = self.clock.now if config.twin.clock == "wall" else None
@@ -86,6 +91,7 @@ class Service(LiveTwin):
             if config.influxdb:
                 client = parts.enter_context(InfluxClient(config.influxdb))
                 self.forwarder = Forwarder(self.journal.outbox, client, self.plant.id)
+                self.agreement = Agreement(self.journal, client, self.plant)
                 if config.storage.restore_from_influxdb:
                     self._restoration = Restoration(self.journal, client, self.plant.id)
                 self._employ(parts, Worker("influxdb", self._forward, 0.25), finish=self._forward)
@@ -96,6 +102,7 @@ class Service(LiveTwin):
             if days := config.twin.recompute_days:
                 self.recomputer = Recomputer(self.journal, self._recipe, days, now)
                 self._employ(parts, self.recomputer.worker)
+            self._employ(parts, Worker("closures", self.reports.store_closed, PRUNE_SECONDS))
             self._employ(parts, Worker("packing", self._pack, PACK_SECONDS))
             self._employ(parts, Worker("retention", self._prune, PRUNE_SECONDS))
             self._employ(parts, Worker("health", HealthRecorder(self).turn, HEALTH_SECONDS))
@@ -153,7 +160,24 @@ class Service(LiveTwin):
     def _forward(self) -> bool:
         if self._restoration:
             self._restoration.make_safe()
-        return self.forwarder is not None and self.forwarder.turn()
+        more = self.forwarder is not None and self.forwarder.turn()
+        if self.agreement and not more:
+            self.agreement.check()
+        return more
+
+    def _tell_of_lost_steps(self) -> None:
+        """Before format 3, retention could delete recomputed estimates whose readings are still there."""
+        first, kept = (
+            self.journal.steps.first_step_after(None),
+            self.journal.documents.between(ESTIMATE, PLANT, limit=1),
+        )
+        for document in kept if self.journal.fact("pruned_until") is None else ():
+            if first is not None and first < document.time:
+                log.warning(
+                    "The estimates before %s are missing, though their readings and totals are kept. "
+                    "`baftwin recompute --start %s` makes them again",
+                    *map(iso, (document.time, first)),
+                )
 
     def _resumed(self) -> None:
         """At the start, and whenever a recomputation has replaced the last step."""

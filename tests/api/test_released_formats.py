@@ -36,6 +36,8 @@ def test_a_released_store_opens_and_its_twin_goes_on(kept, tmp_path, monkeypatch
 
     with Service(load_config(tmp_path / "plant.toml")) as service, httpx.Client(trust_env=False, timeout=120) as http:
         for path, answer in json.loads(gzip.decompress((kept / "answers.json.gz").read_bytes())).items():
+            if "provenance" in answer:
+                del answer["provenance"]["version"]  # of the release that makes the report
             assert contains(http.get(service.url + path).json(), answer), path
 
         trust = http.get(service.url + "/v1/reports/emissions").json()["trust"]

@@ -7,6 +7,8 @@ from twin.alarms.records import Alarm, Condition, Conditions, Event, Key
 from twin.alarms.settings import AlarmSettings
 from twin.records import iso
 
+MAX_LOG_ENTRIES = 20  # the raising, and the latest of the rest
+
 
 @dataclass
 class Annunciator:
@@ -103,7 +105,11 @@ class Annunciator:
         return [self._logged({**alarm, "state": "cleared", "cleared": iso(time)}, time, "cleared")]
 
     def _logged(self, alarm: Alarm, time: float, event: Event, note: str | None = None) -> Alarm:
-        alarm = {**alarm, "log": [*alarm["log"], {"time": iso(time), "event": event, "note": note}]}
+        raised, *log = alarm["log"]
+        log.append({"time": iso(time), "event": event, "note": note})
+        alarm = {**alarm, "log": [raised, *log[1 - MAX_LOG_ENTRIES :]]}
+        if (surplus := len(log) + 1 - MAX_LOG_ENTRIES) > 0:
+            alarm["log_left_out"] = alarm.get("log_left_out", 0) + surplus
         if alarm["state"] == "active":
             self.active[Key.of(alarm)] = alarm
         return alarm

@@ -1,7 +1,7 @@
 """An alarm as it is stored and published, and the conditions from which alarms are raised."""
 
 from collections.abc import Sequence
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, NotRequired
 
 from typing_extensions import TypedDict
 
@@ -18,7 +18,10 @@ class LogEntry(TypedDict):
 
 
 class Alarm(TypedDict):
-    """The message and the figures are those of the moment of raising. `filters` are those that it stands for."""
+    """The message and the figures are those of the moment of raising. `filters` are those that it stands for.
+
+    `log_left_out` counts the entries that a full log has dropped.
+    """
 
     id: int
     kind: Kind
@@ -36,6 +39,7 @@ class Alarm(TypedDict):
     acknowledged: str | None
     shelved_until: str | None
     log: list[LogEntry]
+    log_left_out: NotRequired[int]
 
 
 class Key(NamedTuple):

@@ -1,6 +1,6 @@
 """The report, as JSON gives it. The CSV file and the page are made from this alone. A figure not known is null."""
 
-from typing import Any, Literal
+from typing import Any, Literal, NotRequired
 
 from typing_extensions import TypedDict
 
@@ -167,6 +167,24 @@ class Trust(TypedDict):
     bands: str
 
 
+class Difference(TypedDict):
+    """`figure` is its path in the report, and `change` is today's value less the signed one."""
+
+    figure: str
+    title: str
+    unit: str
+    signed: float | None
+    today: float | None
+    change: float | None
+
+
+class Comparison(TypedDict):
+    """A closed period as the present release, configuration and totals give it."""
+
+    differences: list[Difference]
+    today: "EmissionsReport"
+
+
 class EmissionsReport(TypedDict):
     format: Literal[1]
     plant: str
@@ -190,3 +208,4 @@ class EmissionsReport(TypedDict):
     warnings: list[Notice]
     provenance: Provenance
     audit: Audit
+    comparison: NotRequired[Comparison]

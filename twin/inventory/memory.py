@@ -12,7 +12,8 @@ from twin.arrays import Array
 from twin.inventory.audit import Audit, as_first_made
 from twin.inventory.hours import HOUR, hour_shares, share_out
 from twin.inventory.ledger import LEDGER
-from twin.inventory.totals import ModelVersion, Sums, model_version
+from twin.inventory.provenance import ModelVersion, model_version
+from twin.inventory.totals import Sums
 from twin.model.parameters import Parameters
 from twin.plant import Plant, TwinSettings
 
@@ -66,5 +67,8 @@ class MemoryTotals:
     def model_versions(self, start: float, end: float) -> list[tuple[float, float, ModelVersion]]:
         return [(start, end, self._version)] if start < end else []
 
-    def audit(self, filters: Sequence[str], start: float, end: float) -> Audit:
+    def audit(self, sources: Sequence[str], start: float, end: float) -> Audit:
         return as_first_made()
+
+    def waiting(self, start: float, end: float) -> list[tuple[str, float, float]]:
+        return []

@@ -31,7 +31,7 @@ from twin.inventory.totals import TotalsReader
 from twin.inventory.trace import trace_pollutants
 from twin.inventory.trust import fault_notices, trust
 from twin.language import term
-from twin.plant import Plant
+from twin.plant import PLANT, Plant
 from twin.records import iso
 from twin.signals import WARMING_POTENTIAL
 
@@ -111,7 +111,8 @@ def emissions_report(
     known = sums if whole["methods"]["twin"]["n2o_kg"]["value"] is not None else None
     pe_days = (site.settings.population_equivalent or 0) * sums["hours"] / 24 / len(plant.filters)
     about = {name: _about(entry, accounts.missing.get(name)) for name, entry in (METHODS | lines).items()}
-    audit = totals.audit(filters, start, end)
+    fed = _filters_of_sources(plant, filters)
+    audit = totals.audit(list(fed), start, end)
     report: EmissionsReport = {
         "format": 1,
         "plant": plant.id,
@@ -120,7 +121,7 @@ def emissions_report(
         "timezone": plant.timezone,
         "start": iso(start),
         "end": iso(end),
-        "trust": trust(totals, activity, filters, whole, audit["waiting"]),
+        "trust": trust(totals, activity, filters, whole, fed),
         "coverage": whole["coverage"],
         "methods": {name: {**figures, **about[name]} for name, figures in whole["methods"].items()},
         "emission_factors": whole["emission_factors"],
@@ -142,6 +143,16 @@ def emissions_report(
     report["warnings"] += audit_notices(report["audit"])
     report["warnings"] += outside_fitted_range(activity)
     return report
+
+
+def _filters_of_sources(plant: Plant, filters: list[str]) -> dict[str, list[str]]:
+    """For each source of readings that bears on any of `filters`, those that it bears on."""
+    batteries = {spec.id: spec.battery for spec in plant.filters}
+    fed: dict[str, list[str]] = {}
+    for name in filters:
+        for source in filter(None, (name, batteries.get(name), PLANT)):
+            fed.setdefault(source, []).append(name)
+    return fed
 
 
 def _days_with_data(start: float, end: float, held: Span | None, zone: ZoneInfo) -> list[float]:

@@ -1,39 +1,12 @@
 """What a report needs from the store of hourly totals."""
 
-import hashlib
-import json
-from collections.abc import Mapping, Sequence
-from importlib.metadata import version
+from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 from twin.inventory.audit import Audit
-from twin.model.fiat2019 import ADDED, DEFINITIONS
-from twin.plant import Plant, TwinSettings
+from twin.inventory.provenance import ModelVersion, model_version
 
-
-class ModelVersion(NamedTuple):
-    """What made the estimates. The fingerprint changes with any parameter, and with the grid or the ensemble."""
-
-    version: str
-    parameter_set: str
-    fingerprint: str
-
-
-def model_version(
-    plant: Plant, parameter_set: str, parameters: Mapping[str, float], settings: TwinSettings | None = None
-) -> ModelVersion:
-    own = {f.id: [f.parameters, f.offgas_factor] for f in plant.filters if f.parameters or f.offgas_factor != 1}
-    # A parameter that a later release adds changes nothing until it is moved.
-    values = {
-        name: value
-        for name, value in parameters.items()
-        if not (name in DEFINITIONS and DEFINITIONS[name].source == ADDED and value == DEFINITIONS[name].value)
-    }
-    shape = (settings or TwinSettings()).model_dump(
-        include={"cells", "layers", "members", "prior"}, exclude_defaults=True
-    )
-    digest = hashlib.sha256(json.dumps([values, own, *([shape] if shape else [])], sort_keys=True).encode())
-    return ModelVersion(version("baftwin"), parameter_set, digest.hexdigest()[:12])
+__all__ = ["ModelVersion", "Sums", "TotalsReader", "model_version"]
 
 
 class Sums(NamedTuple):
@@ -53,5 +26,8 @@ class TotalsReader(Protocol):
     def model_versions(self, start: float, end: float) -> list[tuple[float, float, ModelVersion]]:
         """Each stretch of the period, with what made its estimates."""
 
-    def audit(self, filters: Sequence[str], start: float, end: float) -> Audit:
-        """The period's revision for those filters, the readings that wait in it, and its closures."""
+    def audit(self, sources: Sequence[str], start: float, end: float) -> Audit:
+        """The period's standing. `sources` are the report's filters, their batteries and the plant."""
+
+    def waiting(self, start: float, end: float) -> list[tuple[str, float, float]]:
+        """The source, and the first and last time, of each cluster of the period's waiting readings, in order."""

@@ -1,17 +1,13 @@
 """The verdict with which a report opens: how far its off-gas total can be trusted, and what would improve it."""
 
-from collections.abc import Iterator, Sequence
-from datetime import datetime
-
-import numpy as np
+from collections.abc import Iterator, Mapping, Sequence
 
 from twin.durations import HOUR
 from twin.inventory.activity import MIN_HOURS, Activity
-from twin.inventory.audit import WaitingReadings
 from twin.inventory.caveats import some
 from twin.inventory.document import DoubtFigures, DoubtfulStretch, Part, Trust, Verdict
 from twin.inventory.ledger import DOUBTS, FAULTS, LEDGER
-from twin.inventory.stretches import stretches
+from twin.inventory.stretches import MAX_STRETCHES, stretches
 from twin.inventory.totals import TotalsReader
 from twin.language import Time, say, sentences
 from twin.model.outputs import N2O_PER_N
@@ -29,12 +25,13 @@ _ALWAYS_REMEDIED = (*FAULTS.values(), LATE)
 
 
 def trust(
-    totals: TotalsReader, activity: Activity, filters: Sequence[str], whole: Part, waiting: WaitingReadings
+    totals: TotalsReader, activity: Activity, filters: Sequence[str], whole: Part, fed: Mapping[str, Sequence[str]]
 ) -> Trust:
+    """`fed` gives, for each source of readings, those of `filters` that it bears on."""
     sums = {name: float(amounts.sum()) for name, amounts in activity.ledger.items()}
     hours, emitted = sums["hours"], sums["n2o_emission"]
     listed, left_out = stretches(totals, activity, filters)
-    late = list(_late(totals, activity, filters, waiting))
+    late = _late(totals, activity, fed)
     sums[f"hours_{LATE}"] = sum(each["filter_hours"] for each in late)
     sums[f"n2o_{LATE}"] = sum(each["n2o_kg"] for each in late) / N2O_PER_N
     doubts: dict[str, DoubtFigures] = {
@@ -56,8 +53,8 @@ def trust(
         "doubtful_n2o_kg": N2O_PER_N * doubtful,
         "analyser_drift_percent": _percent(sums["n2o_drift"], emitted),
         "doubts": doubts,
-        "stretches": sorted(listed + late, key=lambda each: each["start"]),
-        "stretches_left_out": left_out,
+        "stretches": sorted(listed + late[:MAX_STRETCHES], key=lambda each: each["start"]),
+        "stretches_left_out": left_out + len(late[MAX_STRETCHES:]),
         "bands": say("verdict.bands"),
     }
     if whole["methods"]["twin"]["n2o_kg"]["value"] is not None:
@@ -90,21 +87,27 @@ def _percent(part: float, whole: float) -> float:
     return round(min(max(100 * part / whole, 0.0), 100.0), 6) + 0.0 if whole > MIN_HOURS else 0.0
 
 
-def _late(
-    totals: TotalsReader, activity: Activity, filters: Sequence[str], waiting: WaitingReadings
-) -> Iterator[DoubtfulStretch]:
-    if waiting["first"] and waiting["last"]:
-        first, last = (datetime.fromisoformat(time).timestamp() for time in (waiting["first"], waiting["last"]))
-        edges = [first, min(last + HOUR, float(activity.edges[-1]))]  # a reading's effect lasts for about an hour
-        sums = dict(zip(LEDGER, np.sum([totals.sums(name, edges).amounts[0] for name in filters], axis=0), strict=True))
-        yield {
-            "cause": LATE,
-            "filters": list(filters),
-            "start": iso(edges[0]),
-            "end": iso(edges[1]),
-            "filter_hours": float(sums["hours"]),
-            "n2o_kg": N2O_PER_N * float(sums["n2o_emission"]),
-        }
+def _late(totals: TotalsReader, activity: Activity, fed: Mapping[str, Sequence[str]]) -> list[DoubtfulStretch]:
+    """The hour after each waiting reading, which is about how long its effect lasts, on the filters that it feeds."""
+    start, end = activity.edges[[0, -1]].tolist()
+    edges: dict[str, list[float]] = {}  # by filter: the start and the end of each stretch, in turn
+    for source, first, last in totals.waiting(start, end):
+        for name in fed.get(source, ()):
+            own, until = edges.setdefault(name, []), min(last + HOUR, end)
+            if own and first <= own[-1]:
+                own[-1] = max(own[-1], until)
+            else:
+                own += [max(first, start), until]
+    found: dict[tuple[float, float], DoubtfulStretch] = {}
+    for name, own in edges.items():
+        for first, last in zip(own[::2], own[1::2], strict=True):
+            sums = dict(zip(LEDGER, totals.sums(name, [first, last]).amounts[0], strict=True))
+            blank = DoubtfulStretch(cause=LATE, filters=[], start=iso(first), end=iso(last), filter_hours=0, n2o_kg=0)
+            stretch = found.setdefault((first, last), blank)
+            stretch["filters"].append(name)
+            stretch["filter_hours"] += sums["hours"]
+            stretch["n2o_kg"] += N2O_PER_N * sums["n2o_emission"]
+    return sorted(found.values(), key=lambda each: -each["n2o_kg"])
 
 
 def _verdict(found: Trust, whole: Part, doubtful_mass: float) -> Verdict:

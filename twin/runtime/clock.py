@@ -25,6 +25,12 @@ def next_data_step(previous: float | None, next_reading: float, *, filling: bool
     return min(round(previous + FILLER_STEP, 3), next_reading)
 
 
+def first_reading(timeline: Timeline) -> float | None:
+    """The time at which a history begins. An older laboratory value begins none, unless there is nothing else."""
+    online = timeline.first_reading_after(None, online=True)
+    return timeline.first_reading_after(None) if online is None else online
+
+
 def next_step_by_data(timeline: Timeline, previous: float | None, next_reading: float) -> float:
     filling = previous is not None and timeline.first_reading_after(previous - 0.001) != previous
     return next_data_step(previous, next_reading, filling=filling)
@@ -95,7 +101,7 @@ class DataClock:
 
     def _credible_reading_after(self, previous: float | None) -> float | None:
         """Intake rejects times in the future, but an import may have stored some."""
-        reading = self._timeline.first_reading_after(previous)
+        reading = first_reading(self._timeline) if previous is None else self._timeline.first_reading_after(previous)
         return reading if reading is not None and reading <= self._now() + self._max_ahead else None
 
 

@@ -49,6 +49,7 @@ class Loop(Generic[TwinT]):
         self.twin = new_twin()
         self.time = store.last_step_time()
         self.recovered = False  # whether `twin` stands at `time`
+        self.has_forgotten = False  # whether a failure has cost the twin what it had learnt
         self.step_duration = 0.0
         self._failures = 0
         self._unsaved: tuple[Step, float, int] | None = None
@@ -105,7 +106,7 @@ class Loop(Generic[TwinT]):
             batch = NO_READINGS
         if self._failures >= 3:
             log.error("The step to %s fails even so; starting again from a steady state", iso(due))
-            self.twin, self._checkpointed = self._new_twin(), None
+            self.twin, self._checkpointed, self.has_forgotten = self._new_twin(), None, True
         started = time.perf_counter()
         try:
             step = advance(self.twin, due, batch.readings)
@@ -126,7 +127,7 @@ class Loop(Generic[TwinT]):
                 advance(twin, moment, readings)
             except Exception:
                 log.exception("The past step to %s cannot be repeated; starting from a steady state", iso(moment))
-                twin = self._new_twin()
+                twin, self.has_forgotten = self._new_twin(), True
             self._steps_since_checkpoint += 1
         self.twin = twin
         self._on_resume()

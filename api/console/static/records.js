@@ -31,7 +31,18 @@ function laboratory(app) {
   const measured = Object.keys(site.readable).filter((name) => site.readable[name].length);
   const source = select("source", forms.sources(app.overview));
   const signal = select("signal", named([...new Set([...site.sampled, ...measured])]));
-  const [unit, list] = [select("unit", []), html("div")];
+  const unit = select("unit", []);
+  let listed = [];
+  const list = forms.actionList({
+    withdraw(place) {
+      const { signal, time, ...reading } = listed[place];
+      const described = { signal: signalName(signal), time: when(time), value: amount(reading, round) };
+      const path = (reason) => filterPath(source.value, `readings?${new URLSearchParams({ signal, time, reason })}`);
+      const withdraw = ({ reason }) => send("DELETE", path(reason)).then(reload);
+      const text = say("records.withdrawing_reading", described);
+      forms.confirm(app, text, forms.reasonField(), "records.withdraw", withdraw);
+    },
+  });
   const offerUnits = () =>
     unit.replaceChildren(...forms.options(site.readable[signal.value].map((each) => [each, written(each)])));
   const query = new URLSearchParams(site.sampled.map((name) => ["signal", name]));
@@ -44,9 +55,15 @@ function laboratory(app) {
 
   function draw() {
     const readings = feed.value?.next ? [] : (feed.value?.readings ?? []); // so many come from an online probe
-    const rows = readings.slice(-LISTED).map((each) => [when(each.time), label(each.signal), amount(each, round)]);
-    const head = [say("records.sampled"), say("records.signal"), say("records.value")];
-    patch(list, failure(feed.error), rows.length > 0 && table(head, rows.reverse()));
+    listed = readings.slice(-LISTED).reverse();
+    const rows = listed.map((each, place) => [
+      when(each.time),
+      label(each.signal),
+      amount(each, round),
+      forms.rowButton(app, "withdraw", place, say("records.withdraw")),
+    ]);
+    const head = [say("records.sampled"), say("records.signal"), say("records.value"), say("form.action")];
+    patch(list, failure(feed.error), rows.length > 0 && table(head, rows));
   }
 
   async function enter({ source: id, value, ...rest }) {

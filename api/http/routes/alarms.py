@@ -6,7 +6,7 @@ from fastapi import APIRouter, Depends, HTTPException, Query, Request
 from pydantic import Field, StrictFloat
 from typing_extensions import TypedDict
 
-from api.http.dependencies import FilterId, Limit, Number, Reason, Running, Span, no_estimate_yet
+from api.http.dependencies import FilterId, Limit, Number, Reason, Running, Span, next_page, no_estimate_yet
 from api.http.guards import job_slot
 from api.live.twin import LiveTwin
 from twin.alarms.annunciator import Annunciator
@@ -54,9 +54,7 @@ def list_alarms(
 ) -> AlarmList:
     """All that are active, the shelved among them, and the past ones that reach into the period."""
     active, past = service.alarms.active(), service.journal.alarms.past(*span, limit + 1, before)
-    following = None
-    if len(past) > limit:
-        following = f"{request.url.path}?{request.url.include_query_params(before=past[limit - 1]['id']).query}"
+    following = next_page(request, before=past[limit - 1]["id"]) if len(past) > limit else None
     cleared = {alarm["id"] for alarm in past}  # between the two questions
     return {"active": [each for each in active if each["id"] not in cleared], "past": past[:limit], "next": following}
 

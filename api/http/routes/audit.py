@@ -4,9 +4,9 @@ from fastapi import APIRouter, HTTPException
 from pydantic import Field
 from typing_extensions import TypedDict
 
+from adapters.journal.closures import Closure
 from adapters.journal.revisions import StoredRevision
 from api.http.dependencies import Limit, Moment, Number, Reason, ReasonQuery, Running, Span, moment
-from twin.inventory.audit import ClosedPeriod
 from twin.inventory.request import ReportRequest
 from twin.plant import Section
 
@@ -26,7 +26,7 @@ class Revisions(TypedDict):
 
 
 class Closures(TypedDict):
-    closures: list[ClosedPeriod]
+    closures: list[Closure]
 
 
 @router.get("/revisions")
@@ -42,16 +42,16 @@ def list_closures(service: Running, span: Span) -> Closures:
 
 
 @writes.post("/closures", status_code=201)
-def close_period(service: Running, closing: Closing) -> ClosedPeriod:
-    """Close a period of whole hours that is over. Its estimates and totals then stay as they are."""
+def close_period(service: Running, closing: Closing) -> Closure:
+    """Close a period of whole hours that is over. Its report is stored, and its estimates and totals stay."""
     start = None if closing.start is None else moment(service, "start", closing.start)
     end = None if closing.end is None else moment(service, "end", closing.end)
     span = ReportRequest(start, end, closing.period).whole_span(service.journal.zone)
-    return service.journal.closures.close(*span, closing.reason)
+    return service.reports.close(*span, closing.reason)
 
 
 @writes.delete("/closures/{number}")
-def reopen_period(service: Running, number: Number, reason: ReasonQuery) -> ClosedPeriod:
+def reopen_period(service: Running, number: Number, reason: ReasonQuery) -> Closure:
     """Reopen a period. The closure stays on record."""
     if (closure := service.journal.closures.reopen(number, reason)) is None:
         raise HTTPException(404, f"There is no closure {number}; /v1/closures lists them")

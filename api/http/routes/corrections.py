@@ -1,17 +1,19 @@
-"""Readings that a person enters, replaces or excludes."""
+"""Readings that a person enters, replaces, withdraws or excludes."""
 
 import time
 from datetime import UTC, datetime
+from typing import Annotated
 
-from fastapi import APIRouter, HTTPException, Response
+from fastapi import APIRouter, HTTPException, Query, Response
 from pydantic import Field, StrictFloat
 from typing_extensions import TypedDict
 
-from adapters.journal.corrections import Correction, Exclusion
+from adapters.journal.corrections import Correction
 from api.http.dependencies import Limit, Moment, Number, Reason, ReasonQuery, Running, SourceId, Span, chosen_signals
 from api.http.dependencies import moment as parsed
 from api.live.twin import LiveTwin
 from twin.errors import InputError
+from twin.inventory.audit import Exclusion
 from twin.plant import Section
 from twin.records import Reading, iso
 from twin.signals import READABLE, why_impossible
@@ -65,6 +67,7 @@ def _reading(service: LiveTwin, source: str, entry: Entry) -> Reading:
         raise InputError(f"time: {iso(sampled)} is before {limits.earliest_year}")
     if impossible := why_impossible(signal, entry.value):
         raise InputError(f"value: {impossible}")
+    service.journal.corrections.refuse_if_out_of_reach(sampled)
     return Reading(source, signal, sampled, entry.value)
 
 
@@ -83,24 +86,42 @@ def enter_reading(service: Running, source: SourceId, entry: Entry, response: Re
     """Enter a value, such as a laboratory's. 200 if it is stored already, and 409 if another is."""
     reading = _reading(service, source, entry)
     added = service.journal.add([reading])
-    if added.conflicting and (stored := _stored(service, reading)):
-        raise HTTPException(409, f"{entry.signal} at {iso(reading.time)} is stored as {stored.value}; PUT replaces it")
+    if added.conflicting:
+        stored = _stored(service, reading)
+        standing = f"is stored as {stored.value}" if stored else "was withdrawn"
+        raise HTTPException(409, f"{entry.signal} at {iso(reading.time)} {standing}; PUT replaces it")
     response.status_code = 201 if added.new else 200
     return _entered(reading, entry, added.late)
 
 
 @writes.put("/filters/{id}/readings")
 def replace_reading(service: Running, source: SourceId, entry: Replacement) -> Entered:
-    """Replace a stored reading. The old value is kept, with when and why."""
+    """Replace a stored or withdrawn reading. The old value is kept, with when and why."""
     reading = _reading(service, source, entry)
-    if _stored(service, reading) is None:
+    if not (_stored(service, reading) or service.journal.corrections.of_reading(*reading[:3])):
         raise HTTPException(404, f"{source} has no {entry.signal} at {iso(reading.time)}; POST enters one")
     return _entered(reading, entry, service.journal.add_many([reading], entry.reason).late)
 
 
+@writes.delete("/filters/{id}/readings")
+def withdraw_reading(
+    service: Running,
+    source: SourceId,
+    signal: Annotated[str, Query(examples=["cod_in"])],
+    time: Annotated[str, Query(description="The reading's own")],
+    reason: ReasonQuery,
+) -> Correction:
+    """Take a reading away, as if it had never been sent. Its value is kept among the corrections."""
+    chosen_signals([signal], READABLE)
+    moment = parsed(service, "time", time)
+    if (correction := service.journal.corrections.withdraw_reading(source, signal, moment, reason)) is None:
+        raise HTTPException(404, f"{source} has no {signal} at {iso(moment)}")
+    return correction
+
+
 @router.get("/corrections")
 def list_corrections(service: Running, span: Span, limit: Limit = 100) -> Corrections:
-    """Each replaced reading of the period with its old value, the last replaced first."""
+    """Each replaced or withdrawn reading of the period with its old value, the last changed first."""
     return {"corrections": service.journal.corrections.newest(limit, *span)}
 
 

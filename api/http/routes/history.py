@@ -15,7 +15,7 @@ from adapters.files.writing import write_rows
 from adapters.journal.documents import ESTIMATE
 from api.http.dependencies import MAX_ROWS, FilterId, Running, Span, chosen_signals, next_page
 from twin.plant import PLANT
-from twin.records import Estimate, InputValue, SensorHealth
+from twin.records import Estimate, InputValue, SensorHealth, iso
 from twin.signals import INPUTS, MEASURED, OUTPUTS
 
 router = APIRouter(
@@ -69,7 +69,9 @@ class _Selection:
             return StreamingResponse(self._table(source, detail), headers=headers, media_type="text/csv")
         rows, following = self._page(source, self._span.start, detail)
         page = History(
-            filter=source, history=rows, next=None if following is None else next_page(self._request, following)
+            filter=source,
+            history=rows,
+            next=None if following is None else next_page(self._request, start=iso(following)),
         )
         return Response(to_json(page), media_type="application/json")  # encoded here, off the event loop
 

@@ -61,7 +61,7 @@ def stored_readings(
             StoredReading(time=iso(time), signal=name, value=value, unit=READABLE[name].unit, quality=quality)
             for _, name, time, value, quality in page
         ],
-        "next": next_page(request, found[len(page)].time) if len(found) > len(page) else None,
+        "next": next_page(request, start=iso(found[len(page)].time)) if len(found) > len(page) else None,
     }
 
 

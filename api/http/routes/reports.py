@@ -1,42 +1,70 @@
 """Emission reports."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, Depends, Query, Response
+from fastapi import APIRouter, Depends, HTTPException, Query, Response
 
 from adapters.reports import Format, render
-from api.http.dependencies import Running, Span
+from api.http.dependencies import Number, Running, Span
 from api.http.guards import job_slot
-from api.reports import site_of
+from api.reports import Worded
 from twin.inventory.document import EmissionsReport
 from twin.inventory.periods import Unit
-from twin.inventory.report import emissions_report
 from twin.inventory.request import Grouping, ReportRequest
 from twin.plant import PLANT
 
-router = APIRouter(prefix="/v1/reports", tags=["reports"])
+router = APIRouter(prefix="/v1", tags=["reports"], dependencies=[Depends(job_slot)])
 
 _MEDIA_TYPES = {"json": "application/json", "csv": "text/csv", "html": "text/html"}
 _OTHER_FORMATS: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {}, "text/html": {}}}}
 
+By = Annotated[Unit | None, Query(description="Also give each of these, in the plant's time zone")]
+Groups = Annotated[Grouping, Query(description="Also give each battery or filter")]
+Scope = Annotated[str, Query(description="The id of one filter or battery")]
+Compare = Annotated[bool, Query(description="For a closed period: also give today's calculation, and the differences")]
 
-@router.get("/emissions", response_model=EmissionsReport, responses=_OTHER_FORMATS, dependencies=[Depends(job_slot)])
+
+def _response(worded: Worded, format: Format) -> Response:
+    headers = {"Content-Disposition": 'attachment; filename="emissions.csv"'} if format == "csv" else None
+    return Response(render(worded.report, format, worded.locale), media_type=_MEDIA_TYPES[format], headers=headers)
+
+
+def _unit(by: Unit | None, format: Format) -> Unit | Literal["auto"] | None:
+    return by or ("auto" if format == "html" else None)
+
+
+@router.get("/reports/emissions", response_model=EmissionsReport, responses=_OTHER_FORMATS)
 def emissions(
     service: Running,
     span: Span,
     period: Annotated[str | None, Query(description="2026, 2026-01 or 2026-01-05, in place of start and end")] = None,
-    by: Annotated[Unit | None, Query(description="Also give each of these, in the plant's time zone")] = None,
-    group: Annotated[Grouping, Query(description="Also give each battery or filter")] = "plant",
-    scope: Annotated[str, Query(description="The id of one filter or battery")] = PLANT,
+    by: By = None,
+    group: Groups = "plant",
+    scope: Scope = PLANT,
     format: Format = "json",
+    compare: Compare = False,
 ) -> Response:
     """The twin's N2O and CO2e beside the default methods, with the other lines, balances, coverage and provenance.
 
     An end of the period that is left open is that of the estimates. A figure that is not known is null, never zero.
+    A period that was closed gives the report that was stored then.
     """
-    site = site_of(service.config, service.plant, service.parameters)
-    request = ReportRequest(*span, period, by or ("auto" if format == "html" else None), group, scope)
-    with service.journal.totals.reader() as totals:
-        report = emissions_report(totals, site, request)
-    headers = {"Content-Disposition": 'attachment; filename="emissions.csv"'} if format == "csv" else None
-    return Response(render(report, format, service.config.locale), media_type=_MEDIA_TYPES[format], headers=headers)
+    request = ReportRequest(*span, period, _unit(by, format), group, scope)
+    return _response(service.reports.answer(request, format, compare=compare), format)
+
+
+@router.get("/closures/{number}/report", response_model=EmissionsReport, responses=_OTHER_FORMATS)
+def signed_report(
+    service: Running,
+    number: Number,
+    by: By = None,
+    group: Groups = "plant",
+    scope: Scope = PLANT,
+    format: Format = "json",
+    compare: Compare = False,
+) -> Response:
+    """The report that was stored with a closure, even if the period has been reopened since."""
+    if (closure := service.journal.closures.get(number)) is None:
+        raise HTTPException(404, f"There is no closure {number}; /v1/closures lists them")
+    request = ReportRequest(by=_unit(by, format), group=group, scope=scope)
+    return _response(service.reports.signed(closure, request, format, compare=compare), format)

@@ -36,7 +36,8 @@ def test_the_next_step_gets_slightly_late_readings_in_order_and_of_old_ones_only
     assert station.journal.add(used + unused).late == 8
     station.send([reading("flow", 310)])
     assert station.heard == [*used, reading("flow", 310)]
-    assert {each.cause: each.readings for each in station.journal.revisions.waiting()} == {"delayed": 3, "late": 5}
+    assert {each.cause: each.readings for each in station.journal.revisions.waiting()} == {"delayed": 3, "late": 4}
+    assert station.journal.revisions.unusable() == 1  # the sample from 16 days before the first step
 
 
 def test_a_reading_that_comes_while_its_step_is_computed_is_late(station):

@@ -136,7 +136,7 @@ def test_the_upgrade_from_format_1_and_its_packing_change_nothing_and_a_backup_d
     released = dump(tmp_path)
     assert dump(back_up(tmp_path, tmp_path / "copy").parent) == dump(tmp_path) == released
     with Journal(tmp_path) as journal:
-        assert dump(tmp_path) == (2, *released[1:])
+        assert dump(tmp_path) == (3, *released[1:])
         assert [(each.cause, each.readings) for each in journal.revisions.waiting()] == [("unused", 1)]
         documents = list(journal.documents.stored_after(0, 1000).values())
         pack(journal, everything=True)

@@ -77,7 +77,7 @@ def test_late_readings_put_their_hours_in_doubt(journal):
     book(journal, START, START + DAY)
     journal.add([Reading("F01", "airflow", START + hour * HOUR, 50_000) for hour in (2, 6)])
     report = report_of(journal)
-    assert report["trust"]["doubts"]["late_readings"]["n2o_kg"] == approx(5 * KG)
+    assert report["trust"]["doubts"]["late_readings"]["n2o_kg"] == approx(2 * KG)
     assert (report["trust"]["verdict"], remedies(report)) == ("doubtful", ["late_readings"])
 
 
