@@ -16,11 +16,28 @@ _OFF = (
     *("arrêt", "arret", "à l'arrêt", "arrêté", "inactif", "aus", "inaktiv", "steht", "stopp", "gestoppt"),
 )
 _SWITCH_WORDS = dict.fromkeys(_TRUE + _ON, 1.0) | dict.fromkeys(_FALSE + _OFF, 0.0)
-_GOOD_WORD = re.compile(r"good.*|ok|valide?|normal|bon(ne)?|gut|gültig", re.DOTALL)
+_GOOD_WORD = re.compile(r"good.*|ok|valid[eé]?|normal|bon(ne)?|gut|gültig|=", re.DOTALL)
 _BAD_WORD = re.compile(r"(bad|uncertain).*|invalid|questionable|stale", re.DOTALL)
 _FAULT_WORD = re.compile(r"(error|fault|fail).*|offline|timeout", re.DOTALL)
+# Words that speak of a value's quality wherever they stand, as `OK`, `Fault` and the town of Bad Ems need not.
+_VERDICT = re.compile(
+    r"(?i:good|bad|uncertain)(\s?[_:(,-].*|(?<=[a-z])[A-Z]\w+)?|(?i:(in)?valid[eé]?|questionable|stale|suspect|doubtful"
+    r"|bon(ne)?|mauvaise?|douteu(x|se)|gut|schlecht|(un)?gültig|unsicher)",
+    re.DOTALL,
+)
+_CENSORING = re.compile(
+    r"([<>]=?|[≤≥]) ?(l[dq]|lo[dqr]|[mr]?dl|rl|[bn]g)?|n\.?d\.?|bdl|not detected|less than|non-?detect"
+)
 _GOOD_IN_OPC_DA = (192, 219)
+_OPC_DA = {*range(0, 33, 4), 64, 68, 80, 84, 88, 192, 216}
 _CODE = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?", re.ASCII)
+_HEXADECIMAL = re.compile(r"(?:0x|16#)([0-9a-f]{1,16})")
+MAX_FLAGS = 20  # different ones, in a column of them
+
+# In the name of a column or a field. CdRqAna is the French laboratories' remark code.
+VALIDITY_WORDS = {"validity", "valid", "validité", "validite", "gültig", "gültigkeit", "cdrqana"}  # only 1 is good
+QUALITY_WORDS = {"quality", "qualité", "qualite", "qualität", "qual", "qc", "qf", "qualitycode"}
+STATUS_WORDS = {"status", "statut", "state", "état", "etat", "flag", "flags", "q", "statuscode"}  # or something else
 
 
 def switch_value(word: str) -> float | None:
@@ -46,6 +63,35 @@ def says_bad(status: object, *, of_one_value: bool) -> bool:
     return bool(_BAD_WORD.fullmatch(word) or (of_one_value and _FAULT_WORD.fullmatch(word)))
 
 
+def is_verdict(flag: object) -> bool:
+    """Whether a text is about a value's quality, whatever its column or field is called."""
+    return isinstance(flag, str) and bool(_VERDICT.fullmatch(flag.strip()))
+
+
+def is_censoring(flag: object) -> bool:
+    """Whether a qualifier, such as `<`, says that the number beside it is only a limit."""
+    return isinstance(flag, str) and bool(_CENSORING.fullmatch(_folded(flag)))
+
+
+def are_qualities(flags: Collection[str]) -> bool:
+    """Whether the different cells of a column are quality flags: mostly verdicts, or the codes of OPC DA."""
+    filled = [flag for flag in flags if flag]
+    if not 0 < len(filled) <= MAX_FLAGS:
+        return False
+    if 192 in (codes := set(map(_code, filled))):
+        return codes <= _OPC_DA
+    verdicts = [flag for flag in filled if is_verdict(flag) or _folded(flag) == "ok"]
+    among_others = len(filled) == len(flags) and 2 * len(verdicts) >= len(filled) and any(map(is_good, verdicts))
+    return any(map(is_verdict, verdicts)) and (len(verdicts) == len(filled) or among_others)
+
+
+def are_qualifiers(flags: Collection[str]) -> bool:
+    """Whether the different cells of a column are a laboratory's qualifiers, some of which mark a limit."""
+    signs = [flag for flag in flags if is_censoring(flag)]
+    short = all(len(flag) <= 3 and _code(flag) is None for flag in flags if flag not in signs)
+    return bool(signs) and (short or any(sign[0] in "<>≤≥" and len(sign) <= 2 for sign in signs))
+
+
 def ambiguous_code(flags: Collection[str]) -> str | None:
     """A code that may mean good, among flags of which none shows the sender's convention.
 
@@ -63,4 +109,8 @@ def _folded(flag: object) -> str:
 def _code(flag: object) -> float | None:
     if isinstance(flag, int | float):
         return flag
-    return float(word) if isinstance(flag, str) and len(word := _folded(flag)) < 100 and _CODE.fullmatch(word) else None
+    if not isinstance(flag, str) or len(word := _folded(flag)) > 100:
+        return None
+    if match := _HEXADECIMAL.fullmatch(word):
+        return int(match[1], 16)
+    return float(word) if _CODE.fullmatch(word) else None

@@ -1,5 +1,6 @@
 """Times as controllers and historians write them, turned into seconds since the epoch."""
 
+import math
 import re
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -18,8 +19,15 @@ _ABBREVIATIONS = {
     **{"AWST": 8, "ACST": 9.5, "ACDT": 10.5, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13},
 }
 ZONE_ABBREVIATIONS = (*_ABBREVIATIONS, "CST", "IST", "AST", "ADT")
+TIME_WORD = re.compile(r"time|stamp|dat[eu]|zeit|heure|horodat|(?<![a-z])ts?(?![a-z])", re.IGNORECASE)
+_EPOCH_LIKE = re.compile(r"(1\d|2[01])\d{8}(\d{3}){0,3}(\.\d*)?", re.ASCII)  # from 2001 to 2039
 _NUMBER = re.compile(r"[+-]?\d+(\.\d*)?([eE][+-]?\d+)?", re.ASCII)
 _OFFSET = re.compile(r"(?:UTC|GMT)?\s*([+-])(\d{1,2})(?::?([0-5]\d))?", re.ASCII | re.IGNORECASE)
+
+
+def could_be_epoch(text: str) -> bool:
+    """Whether a number could be a time of our age, in seconds down to nanoseconds."""
+    return bool(_EPOCH_LIKE.fullmatch(text.strip()))
 
 
 def time_zone(name: str) -> tzinfo:
@@ -75,11 +83,11 @@ def _seconds(value: object, zone: tzinfo, near: float | None) -> float:
     raise ValueError
 
 
-def parse_time(value: object, zone: tzinfo = UTC, *, near: float | None = None) -> float:
+def parse_time(value: object, zone: tzinfo = UTC, *, near: float | None = None, origin: bool = False) -> float:
     """Read ISO 8601, which includes 20260105, or an epoch number in seconds down to nanoseconds, to the millisecond.
 
     A time with no offset is in `zone`. In the hour that clocks repeat, it is the instant closer to `near`, else the
-    first.
+    first. An `origin`, from which other times count, may lie before 1970.
     """
     try:
         seconds = _seconds(value, zone, near)
@@ -87,6 +95,6 @@ def parse_time(value: object, zone: tzinfo = UTC, *, near: float | None = None) 
         raise
     except (ValueError, OverflowError):
         raise InputError(f"{value!r:.60} is not a time; use ISO 8601, or epoch seconds or milliseconds") from None
-    if not 0 <= seconds < LATEST:
+    if not (-math.inf if origin else 0) <= seconds < LATEST:
         raise InputError(f"the time {value!r:.60} is not between the years 1970 and 3000")
     return round(seconds, 3)

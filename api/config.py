@@ -25,6 +25,7 @@ from twin.language import Locale
 from twin.plant import (
     BACKWASH_STOPS_FEED,
     METER_SHARE,
+    Analyser,
     Battery,
     Fallbacks,
     Filter,
@@ -117,6 +118,7 @@ class Config(BaseSettings):
     batteries: tuple[Battery, ...] = ()
     fallback: Fallbacks = {}
     sensors: dict[str, SensorSpec] = {}
+    analyser: Analyser = Analyser()
     twin: LoopSettings = LoopSettings()
     storage: StorageSettings = StorageSettings()
     http: HttpSettings = HttpSettings()
@@ -151,7 +153,7 @@ class Config(BaseSettings):
     @cached_property
     def description(self) -> Plant:
         """The plant, as the twin takes it."""
-        parts = {name: getattr(self, name) for name in ("filters", "batteries", "fallback", "sensors")}
+        parts = {name: getattr(self, name) for name in ("filters", "batteries", "fallback", "sensors", "analyser")}
         return Plant(**self.plant.model_dump(exclude={"simulated"}), **parts)
 
     @property

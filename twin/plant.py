@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validat
 from twin.signals import INPUTS, READABLE, SWITCHES, WARMING_POTENTIAL
 
 PLANT = "plant"  # the source of readings that belong to the whole plant
+AMBIENT = "ambient"  # the position of an analyser that draws room air
 BACKWASH_STOPS_FEED = "A filter in backwash takes no share of a common flow meter's water"
 METER_SHARE = "The part of its flow and air meters that goes to the filters listed here"
 
@@ -64,9 +65,17 @@ class SensorSpec(Section):
     on_change: bool | None = Field(None, description="Sent only when it changes, so silence is no fault")
 
 
+class Analyser(Section):
+    """An off-gas analyser that serves several hoods, and sends `analyser_position` beside `n2o_gas`."""
+
+    positions: dict[int, Id] = Field({}, description='By number: a filter, or "ambient" for room air')
+    purge_seconds: float = Field(600, ge=0, le=86_400, description="Readings this soon after a move are left out")
+
+
 class Battery(Section):
     id: Id
     meter_share: float = Field(1, gt=0, le=1, description=METER_SHARE)
+    analyser: Analyser | None = Field(None, description="Its own, in place of the plant's")
 
 
 class Filter(Section):
@@ -89,6 +98,7 @@ class Plant(Section):
     sensors: dict[Annotated[str, AfterValidator(_sensor_name)], SensorSpec] = {}
     backwash_stops_feed: bool = Field(True, description=BACKWASH_STOPS_FEED)
     meter_share: float = Field(1, gt=0, le=1, description=METER_SHARE)
+    analyser: Analyser = Analyser()
 
     @property
     def sources(self) -> list[str]:
@@ -104,6 +114,12 @@ class Plant(Section):
         for spec in self.filters:
             if spec.battery not in batteries:
                 raise ValueError(f"filter {spec.id!r} is in battery {spec.battery!r}, which is not under [[batteries]]")
+        for analyser in filter(None, (self.analyser, *(battery.analyser for battery in self.batteries))):
+            for position, place in analyser.positions.items():
+                if place not in (*self.sources, AMBIENT):
+                    raise ValueError(
+                        f"analyser position {position} is {place!r}, which is no filter and not {AMBIENT!r}"
+                    )
         return self
 
 

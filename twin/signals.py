@@ -101,6 +101,7 @@ DERIVED = _by_name(
 WARMING_POTENTIAL = 273.0  # kg CO2e per kg N2O over 100 years (Astee 2022): the default behind `co2e_rate`
 
 HOOD = Signal("hood", "", "1 while the shared off-gas hood is on this filter", 0, 1)
+POSITION = Signal("analyser_position", "", "Where a switched off-gas analyser draws from, by number", 0, 100_000)
 
 # Sampled to tell N2O's pathways apart. The model predicts none of them.
 ISOTOPES = _by_name(
@@ -119,7 +120,7 @@ ANALYSER_CHECKS = _by_name(
 )  # fmt: skip
 
 OUTPUTS = MEASURED | DERIVED
-READABLE = INPUTS | MEASURED | ISOTOPES | ANALYSER_CHECKS | _by_name(HOOD)  # what a plant can send
+READABLE = INPUTS | MEASURED | ISOTOPES | ANALYSER_CHECKS | _by_name(HOOD, POSITION)  # what a plant can send
 SWITCHES = frozenset(name for name, signal in READABLE.items() if signal.sensor is None)
 SAMPLED = tuple(name for name, signal in READABLE.items() if signal.sensor and signal.sensor.laboratory)
 
@@ -129,7 +130,7 @@ def why_impossible(name: str, value: float) -> str | None:
     signal = READABLE[name]
     if not math.isfinite(value):
         return f"{name} is {value}, not a finite number"
-    if name in SWITCHES:
+    if name in SWITCHES and signal is not POSITION:
         return None if value in (0, 1) else f"{name} is {value:g}; it must be 0 or 1"
     if not signal.low - signal.undershoot <= value <= signal.high:
         return f"{name} is {value:g}, outside the possible {signal.low:g} to {signal.high:g} {signal.unit}"

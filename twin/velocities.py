@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from twin.arrays import Array, Mask
 from twin.language import Message, Quantity, say, sentences
+from twin.plant import PLANT, Plant
 from twin.signals import INPUTS
 
 IMPOSSIBLE = "impossible_velocity"  # the warning's code
@@ -34,6 +35,7 @@ _UNITS = {
     "flow": {"m³/h": 24, "L/s": 86.4, "m³/s": 86_400, "MGD": 3785.4, "ML/d": 1000, "gpm": 5.451, "L/h": 0.024},
     "airflow": {"Nm³/h": 24, "scfm": 37.99, "Nm³/min": 1440, "Nm³/s": 86_400, "NL/min": 1.44, "NL/h": 0.024},
 }
+_MAX_EXPLAINED = 3  # sources; the others are only named
 _IN_SERVICE = 90  # percentile of a record's flows that stands for the filter at work
 
 
@@ -71,6 +73,21 @@ def why_impossible(flows: Mapping[str, float], area: float, place: str) -> Messa
         parts.append(say("velocity.impossible", name=say(_WORDS[signal]), place=place, value=speed, **range_))
         parts.append(_explaining_unit(signal, speed))
     return sentences(*parts, _explaining_area(given, area))
+
+
+def impossible_in_plant(flows: Mapping[str, Mapping[str, float]], plant: Plant, area: float) -> list[Message]:
+    """The same for each source's flows. A common meter feeds all its filters, and `area` is of one that gives none."""
+    shares = {PLANT: plant.meter_share} | {battery.id: battery.meter_share for battery in plant.batteries}
+    found = {}
+    for source, own in flows.items():
+        areas = [
+            spec.parameters.get("area", area) for spec in plant.filters if source in (spec.id, spec.battery, PLANT)
+        ]
+        metered = {signal: flow * shares.get(source, 1) for signal, flow in own.items()}
+        if areas and (message := why_impossible(metered, sum(areas), source)):
+            found[source] = message
+    others = list(found)[_MAX_EXPLAINED:]
+    return [*found.values()][:_MAX_EXPLAINED] + ([say("velocity.others", sources=others)] if others else [])
 
 
 def _explaining_unit(signal: str, speed: float) -> Message | None:

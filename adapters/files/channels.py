@@ -1,18 +1,20 @@
 """The cells of each signal, in a wide or a long table."""
 
+import re
 from collections.abc import Collection
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from adapters.files.cells import Column, Indices, distinct, listed
-from adapters.files.headers import IGNORE, Meaning, Rank
-from adapters.files.labels import unit_in
+from adapters.files.cells import TEXT, Column, Indices, distinct, listed
+from adapters.files.headers import BASIS, IGNORE, Meaning, Rank
 from adapters.files.layouts import TableLayout
-from adapters.files.qualities import qualities_of_columns, quality_of_rows
+from adapters.files.qualities import qualifiers_of_columns, qualities_of_columns, quality_of_rows
+from adapters.units import is_unit, joined, unit_in
 from twin.errors import InputError
 
+_REAL = re.compile(r"\d{1,6}\.(0+|\d+[eE][+-]?\d\d?)\s?", re.ASCII)
 MAX_SOURCES = 1000  # the largest plants have under 200 filters
 
 
@@ -28,6 +30,7 @@ class TableChannel(NamedTuple):
     column: Column
     units: Column | None
     quality: Column | None
+    qualifier: Column | None
     position: int  # of its values
     beside: tuple[int | None, ...]  # the positions of the other columns that it uses
 
@@ -43,6 +46,7 @@ def check_source_count(file: str, sources: Collection[str | None]) -> None:
 def wide_channels(layout: TableLayout, times: Collection[int | None] = ()) -> list[TableChannel]:
     signals, columns = layout.signal_columns(), layout.columns
     qualities = qualities_of_columns(layout, times) if signals else {}
+    qualifiers = qualifiers_of_columns(layout)
     channels = []
     taken: dict[tuple[str, str | None], int] = {}
     for i, meaning in signals.items():
@@ -52,11 +56,10 @@ def wide_channels(layout: TableLayout, times: Collection[int | None] = ()) -> li
         units = (
             i + 1 if after[:1] == ["unit"] else i + 2 if after[1:] == ["unit"] and qualities.get(i) == i + 1 else None
         )
-        meaning = meaning._replace(unit=meaning.unit or layout.unit_at(i, meaning.name))
-        unit_column, quality = (None if at is None else columns[at] for at in (units, qualities.get(i)))
-        channels.append(
-            TableChannel(meaning, slice(None), columns[i], unit_column, quality, i, (units, qualities.get(i)))
-        )
+        meaning = meaning._replace(unit=layout.unit_at(i, meaning.name, meaning.unit))
+        beside = (units, qualities.get(i), qualifiers.get(i))
+        unit_column, quality, qualifier = (None if at is None else columns[at] for at in beside)
+        channels.append(TableChannel(meaning, slice(None), columns[i], unit_column, quality, qualifier, i, beside))
     return channels
 
 
@@ -68,7 +71,24 @@ def _tag_names(layout: TableLayout) -> tuple[list[str], Indices]:
     texts = layout.columns[first].texts
     for i in others:
         texts = texts + "." + layout.columns[i].texts
-    return distinct(texts)
+    names, codes = distinct(texts)
+    # A number is a name by its value, so that 1 finds the 1.0000E+00 of a valve's position.
+    known = [
+        name if layout.vocabulary.meaning(name) or not _REAL.fullmatch(name) else f"{float(name):.15g}"
+        for name in names
+    ]
+    names, merged = distinct(np.array(known, TEXT))
+    return names, merged[codes]
+
+
+def _row_units(layout: TableLayout) -> Column | None:
+    """The column of units, with that of their bases where there is one."""
+    units, bases = layout.role("unit"), layout.role(BASIS)
+    if bases is None:
+        return units
+    names, codes = distinct(bases.texts)
+    texts = np.array([name and f" as {re.sub(r'(?i)^(as|en|als) ', '', name)}" for name in names], TEXT)[codes]
+    return replace(units or bases, texts=np.strings.strip(units.texts + texts if units else texts))
 
 
 def _wanted_tags(layout: TableLayout, names: list[str]) -> dict[str, Meaning]:
@@ -103,17 +123,23 @@ def long_channels(layout: TableLayout, values: Column) -> list[TableChannel]:
     names, codes = _tag_names(layout)
     wanted = _wanted_tags(layout, names)
     order, ends = np.argsort(codes, kind="stable"), np.cumsum([0, *np.bincount(codes)])
-    (position,), units, flags = layout.positions("value"), layout.role("unit"), quality_of_rows(layout)
+    (position,), units, flags = layout.positions("value"), _row_units(layout), quality_of_rows(layout)
     quality, shared = None if flags is None else layout.columns[flags], layout.meanings[position]
-    used = (flags, *layout.positions("tag", "unit"))
+    beside, used = (
+        (units, quality, layout.role("qualifier")),
+        (flags, *layout.positions("tag", "unit", "qualifier", BASIS)),
+    )
     channels = []
     for code, name in enumerate(names):
         if meaning := wanted.get(name):
-            rows = order[ends[code] : ends[code + 1]]
-            unit = meaning.unit or (shared and shared.unit) or unit_in(values.header, meaning.name)
-            meaning = meaning._replace(unit=unit or layout.unit_at(position, meaning.name))
+            rows, signal = order[ends[code] : ends[code + 1]], meaning.name
+            # The heading of all the values may be meant for only some of the tags.
+            common = layout.unit_at(position, signal, unit_in(values.header, signal))
+            if common and not is_unit(signal, common) and meaning.unit and is_unit(signal, meaning.unit):
+                common = None
+            given = meaning.given_unit or (None if meaning.unit else shared and shared.unit)
+            meaning = meaning._replace(unit=joined(signal, meaning.unit, common), given_unit=given)
+            own_units, own_quality, own_qualifier = (column and column[rows] for column in beside)
             column = replace(values[rows], header=name)
-            channels.append(
-                TableChannel(meaning, rows, column, units and units[rows], quality and quality[rows], position, used)
-            )
+            channels.append(TableChannel(meaning, rows, column, own_units, own_quality, own_qualifier, position, used))
     return channels

@@ -1,6 +1,7 @@
 """A column of dates and times to seconds since the epoch. The whole column decides what one cell cannot."""
 
 import re
+from collections.abc import Iterable
 from datetime import UTC, date, datetime, timedelta, tzinfo
 from functools import cache
 
@@ -67,6 +68,40 @@ def _days(column: Column, dates: dict[str, str], order: str | None, notes: list[
     raise column.error(column.row_of(dates[doubtful]), f"the date {doubtful!r} is {' or '.join(choices)}; say which")
 
 
+def _unswapped(
+    column: Column, dates: dict[str, str], days: dict[str, int | None], order: str | None, notes: list[str]
+) -> dict[str, int | None]:
+    """Undo what a spreadsheet does to dates in the other order: it swaps day and month where it can.
+
+    That shows as two spellings, one with no day above 12 and the other with none below, which run more evenly once the
+    first is swapped back.
+    """
+    known = {text: _EPOCH.date() + timedelta(day) for text, day in days.items() if day and not re.search("[a-z]", text)}
+    early = {text: day for text, day in known.items() if day.day <= 12}
+
+    def spellings(texts: Iterable[str]) -> set[str]:
+        return {re.sub(r"\d{1,2}", "9", text) for text in texts}
+
+    if (
+        len(known) < len(days)
+        or not 0 < len(early) < len(known)
+        or spellings(early) & spellings(known.keys() - early.keys())
+    ):
+        return days
+    swapped = days | {text: (date(day.year, day.day, day.month) - _EPOCH.date()).days for text, day in early.items()}
+    before, after = (np.abs(np.diff(np.array(list(each.values()), float))).sum() for each in (days, swapped))
+    if after >= before:
+        return days
+    text = next(text for text in days if swapped[text] != days[text])
+    problem = f"a spreadsheet seems to have swapped day and month in the dates up to the 12th, such as {text}"
+    if order is None:
+        raise column.error(
+            column.row_of(dates[text]), f"{problem}; --date-order dmy or mdy, as they were typed, undoes it"
+        )
+    notes.append(f"{column.file}: {problem}; they are swapped back")
+    return swapped
+
+
 def _time_of_day(clock: str | None, half: str | None) -> float:
     """Seconds since midnight, or NaN."""
     if not (match := _CLOCK.fullmatch(clock or "0000")):
@@ -102,7 +137,7 @@ def _written_dates(column: Column, order: str | None, local: tzinfo, notes: list
             stamps.append((day, time_of_day(clock, half) - offset(zone, local), zone is None))
         except InputError as error:
             raise column.error(column.row_of(text), f"{error} (--timezone)") from None
-    days = _days(column, dates, order, notes)
+    days = _unswapped(column, dates, _days(column, dates, order, notes), order, notes)
     seconds = np.array([days[day] for day, _, _ in stamps], dtype=np.float64) * _DAY + [s for _, s, _ in stamps]
     return seconds[codes], np.array([zoneless for _, _, zoneless in stamps])[codes]
 
@@ -143,7 +178,9 @@ def _numeric_times(column: Column, options: TableOptions, zone: tzinfo) -> tuple
             if options.time_origin is None:
                 raise InputError(f"{column.file}: say from when the {options.time_format} count, with --time-origin")
             unit = _ELAPSED[options.time_format]
-            return parse_time(options.time_origin, zone) + np.round(numbers * unit, 3 if unit == 1 else 0), False
+            return parse_time(options.time_origin, zone, origin=True) + np.round(
+                numbers * unit, 3 if unit == 1 else 0
+            ), False
     if all(re.fullmatch(r"20\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[0-4])", text) for text in texts):
         raise column.error(0, f"{column.cell(0)} may be a date and an hour; if so, use --time-format %Y%m%d%H")
     if (small := numbers < _PLAUSIBLE_EPOCH).any():

@@ -6,7 +6,7 @@ import re
 import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,12 +14,13 @@ import numpy as np
 
 from adapters.files.cells import TEXT, TYPED, Column, Texts
 from adapters.files.headers import Vocabulary
-from adapters.files.labels import is_quality_word
+from adapters.files.numbers import is_no_value
 from adapters.files.options import TableOptions
-from adapters.files.remarks import NUMERIC, is_summary
+from adapters.files.remarks import NUMERIC, is_number, is_summary
 from adapters.files.stamps import is_dated
 from adapters.files.text import decode
 from adapters.files.workbooks import read_sheets
+from adapters.times import could_be_epoch
 from twin.errors import InputError
 from twin.wording import counted
 
@@ -55,12 +56,30 @@ def _filled(cells: list[str]) -> list[str]:
     return cells
 
 
+def _is_data(cells: list[str]) -> bool:
+    """A row with both a time and a value is no header, whatever else it names."""
+    times = [cell for cell in cells if is_dated(cell) or could_be_epoch(cell)]
+    return bool(times) and any(is_number(cell) or is_no_value(cell) for cell in cells if cell not in times)
+
+
+def _has_days_across(cells: list[str], below: list[str]) -> bool:
+    """Whether a row heads a table that has a column for each time."""
+    days = sum(map(is_dated, cells))
+    if not (2 <= days < len(cells) and all(map(is_dated, cells[-days:]))):
+        return False
+    return not any(map(is_dated, below)) and any(map(is_number, below[len(cells) - days :]))
+
+
 def _find_header(rows: list[Row], vocabulary: Vocabulary) -> _Header:
     """The first row that names most. Where none names anything, the first row as wide as the table."""
     rows = [(line, cells) for line, raw in rows if (cells := _filled(raw))]
     if not rows:
         return _Header((0, 0), 0, [], [])
+    for (line, cells), (_, following) in pairwise(rows[: _LABEL_ROWS + 2]):
+        if _has_days_across(cells, following):
+            return _Header((2, len(cells)), line, cells, [])
     scores = [vocabulary.recognised([c for c in cells if not NUMERIC.fullmatch(c)]) for _, cells in rows]
+    scores = [0 if score and _is_data(cells) else score for score, (_, cells) in zip(scores, rows, strict=True)]
     width = Counter(len(cells) for _, cells in reversed(rows)).most_common(1)[0][0]
     if max(scores) > 0:
         index = max(range(len(rows)), key=lambda i: (scores[i], len(rows[i][1]) >= width))
@@ -68,16 +87,16 @@ def _find_header(rows: list[Row], vocabulary: Vocabulary) -> _Header:
         index = next(i for i, (_, cells) in enumerate(rows) if len(cells) >= width)
     (line, cells), above = rows[index], [cells for _, cells in rows[max(0, index - _LABEL_ROWS) : index]]
     if max(scores) > 0:
-        # A tag's name may stand over its times or over `Value` and `Quality`, with nothing over the last columns.
+        # A name may stand over its times, or over a second row of names, with nothing over the last columns.
         below, last = [row for _, row in rows[index + 1 : index + 14]], len(cells) - 1
         wider = [len(row) for row in below if len(row) == last + 2 and is_dated(row[last])]
         wider += [
             len(row)
             for row in below[:1]
-            if is_quality_word(row[-1]) and not any(re.search(r"\d", cell) for cell in row)
+            if not any(NUMERIC.fullmatch(cell) or is_dated(cell) for cell in row) and any(row[: len(cells)])
         ]
         return _Header((max(scores), len(cells)), line, cells + [""] * (max(wider, default=0) - len(cells)), above)
-    if 2 * sum(bool(NUMERIC.fullmatch(cell)) for cell in cells) >= len(cells):
+    if _is_data(cells) or 2 * sum(bool(NUMERIC.fullmatch(cell)) for cell in cells) >= len(cells):
         return _Header((0, width), line - 1, [f"#{number}" for number in range(1, len(cells) + 1)], above)
     return _Header((0, width), line, cells, above)
 
@@ -136,6 +155,8 @@ def _sheet_rows(
         raise InputError(f"{name} has tables in the sheets {', '.join(map(repr, tables))}; choose one with --sheet")
     title = max(headers, key=lambda candidate: headers[candidate].score)
     header = headers[title]
+    width = max((len(_filled(cells)) for line, cells in sheets[title] if line > header.line), default=0)
+    header = header._replace(cells=header.cells and header.cells + [""] * (width - len(header.cells)))
     padding = [""] * len(header.cells)
     return header, ((line, cells + padding[len(cells) :]) for line, cells in sheets[title] if line > header.line)
 
@@ -194,6 +215,16 @@ def _columns(name: str, header: list[str], rows: Iterator[Row], notes: list[str]
     return columns
 
 
+def _long_form(columns: list[Column]) -> list[Column]:
+    """A table with a column for each time, as one with a row for each value."""
+    days = [column for column in columns if is_dated(column.header)]
+    labels, lines = columns[: -len(days)], np.tile(days[0].lines, len(days))
+    texts = [(column.header, np.tile(column.texts, len(days))) for column in labels]
+    texts.append(("time", np.repeat(np.array([day.header for day in days], TEXT), len(days[0].texts))))
+    texts.append(("value", np.concatenate([day.texts for day in days])))
+    return [Column(days[0].file, header, cells, lines) for header, cells in texts]
+
+
 def read_grid(path: Path, options: TableOptions, vocabulary: Vocabulary, notes: list[str]) -> Grid:
     name, data = ("standard input", sys.stdin.buffer.read()) if str(path) == "-" else (str(path), path.read_bytes())
     delimiter = None
@@ -206,11 +237,12 @@ def read_grid(path: Path, options: TableOptions, vocabulary: Vocabulary, notes: 
     del data
     if not header.cells:
         raise InputError(f"{name} is empty")
-    if header.cells[0] == "#1" and not vocabulary.by_position:
-        raise InputError(
-            f"{name}, line {header.line + 1}: numbers, with no header row above them; "
-            "add one, or name the columns by position: --column '#1=time' --column '#2=flow'"
-        )
+    if header.cells[0] == "#1":
+        notes.append(f"{name}: line {header.line + 1} is read as data, with no header above it")
     if header.score[0] == 0 and not vocabulary.by_position and len(header.cells) == 1:
         raise InputError(f"{name}: no header names a signal, and no delimiter was found; see --delimiter and --column")
-    return Grid(name, _columns(name, header.cells, rows, notes), delimiter, header.above)
+    columns = _columns(name, header.cells, rows, notes)
+    if _has_days_across(header.cells, [column.texts[0] for column in columns]):
+        notes.append(f"{name}: each column under a date is read as the values of that date")
+        columns = _long_form(columns)
+    return Grid(name, columns, delimiter, header.above)

@@ -8,21 +8,20 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from adapters.files.cells import listed
-from adapters.files.labels import (
+from adapters.files.labels import cuts, is_quality_word, letters, plain, zone_in
+from adapters.files.options import PlantTag, TableOptions
+from adapters.times import TIME_WORD
+from adapters.units import (
     BRACKET,
     MAX_LABEL,
-    TIME_WORD,
     bare_unit,
     brackets,
-    cuts,
-    is_quality_word,
-    letters,
-    plain,
+    conversion,
+    joined,
+    looks_like_unit,
     unit_in,
-    zone_in,
+    without_basis,
 )
-from adapters.files.options import PlantTag, TableOptions
-from adapters.units import conversion, looks_like_unit
 from twin.errors import InputError
 
 _ROLE_NAMES = {
@@ -33,6 +32,7 @@ _ROLE_NAMES = {
     "value": "value",
     "unit": "unit units",
     "quality": "quality",
+    "qualifier": "",
 }
 _LIKELY_ROLE_NAMES = {
     "time": "tstamp timestring timeofday clock hhmm hhmmss heure horodatage horodate dateheure dateetheure "
@@ -43,6 +43,7 @@ _LIKELY_ROLE_NAMES = {
     "unit": "unité unite einheit",
 }
 IGNORE = "ignore"
+BASIS = "basis"  # the role of a column that says what each row's value is expressed as
 TIME_ROLES = ("time", "date")
 
 
@@ -56,11 +57,12 @@ class Rank(IntEnum):
 
 class Meaning(NamedTuple):
     name: str  # a signal, a role such as "time", or IGNORE
-    unit: str | None = None  # of a time, its zone
+    unit: str | None = None  # as the table states it; of a time, its zone
     source: str | None = None
     rank: Rank = Rank.NAMED
     tag: PlantTag | None = None  # whose unit holds where the table states none
     remark: str | None = None  # for the user, if the column is read
+    given_unit: str | None = None  # by the user
 
     @property
     def mapped(self) -> bool:
@@ -138,8 +140,9 @@ class Vocabulary:
                 break
             if (found := table.get(key := plain(name))) and (not tail or tail[0] in "[(" or self._suits(tail, found)):
                 found = self._completed(found, text)
-                if found.name in self.signals and not found.unit and tail.startswith("["):
-                    found = found._replace(unit=next(iter(brackets(tail)), None), remark=None)
+                if found.name in self.signals and tail.startswith("[") and not unit_in(tail, found.name):
+                    stated = joined(found.name, next(iter(brackets(tail)), None), found.unit)
+                    found = found._replace(unit=stated, remark=None)
                 return key, found
         return "", None
 
@@ -147,8 +150,11 @@ class Vocabulary:
         if meaning.name in TIME_ROLES:
             zone, rest = zone_in(tail)
             return bool(zone) and not letters(rest)
-        return looks_like_unit(tail, bracketed=False) or (
-            meaning.name in self.signals and bool(bare_unit(tail, meaning.name))
+        if meaning.name not in self.signals:
+            return looks_like_unit(tail, bracketed=False)
+        rest = without_basis(tail, meaning.name)
+        return (
+            not rest or rest[0] in "[(" or looks_like_unit(rest, bracketed=False) or bool(bare_unit(rest, meaning.name))
         )
 
     def _completed(self, meaning: Meaning, header: str) -> Meaning:
@@ -159,19 +165,25 @@ class Vocabulary:
             return meaning._replace(unit=zone_in(header)[0])
         unit, asides = unit_in(header, meaning.name), brackets(header.lstrip("[("))
         remark = None
-        if unit and not asides:
+        if meaning.given_unit:
+            remark = None
+        elif unit and unit not in asides:
             remark = f"is read in {unit}"
         elif not unit and any(asides):
             remark = f"states no unit: {asides[-1]!r} is taken as part of its name"
         return meaning._replace(unit=unit, remark=remark)
 
     def _target(self, header: str, target: str) -> Meaning:
-        meaning = Meaning(IGNORE) if plain(target) == IGNORE else self._named(BRACKET.sub("", target))
+        roles = {role: Meaning(role) for role in (IGNORE, *_ROLE_NAMES)}
+        meaning = roles.get(plain(target)) or self._named(BRACKET.sub("", target))
         if meaning is None:
             choices = ", ".join([*self.signals, *_ROLE_NAMES, IGNORE])
             raise InputError(f"{header!r} is mapped to {target!r}, which is none of {choices}")
         stated = re.search(r"[\[(](.*)[\])]", target)
-        return meaning._replace(unit=stated[1] if stated else meaning.unit, rank=Rank.MAPPED)
+        unit = stated[1] if stated else meaning.unit
+        if meaning.name in self.signals:
+            return meaning._replace(unit=None, given_unit=unit, rank=Rank.MAPPED)
+        return meaning._replace(unit=unit, rank=Rank.MAPPED)
 
     def _named(self, text: str) -> Meaning | None:
         if len(text) > MAX_LABEL:
@@ -188,19 +200,20 @@ class Vocabulary:
 
     def _with_tail(self, meaning: Meaning, tail: str, text: str) -> Meaning | None:
         """A signal's name may be followed by its unit: `flow [m3/h]`, `Flow m3/h`, `temperature_C`."""
+        stated, tail = unit_in(tail, meaning.name), without_basis(tail, meaning.name)
         if not letters(tail) and not brackets(tail):
-            return meaning._replace(unit=unit_in(tail, meaning.name))
+            return meaning._replace(unit=stated)
         if is_quality_word(tail):
             return None
         if tail[0] not in "[(":
             unit = bare_unit(tail, meaning.name)
-            return meaning._replace(unit=unit) if unit else None
+            return meaning._replace(unit=stated or unit) if unit else None
         if len(found := brackets(tail)) != 1 or not re.fullmatch(r"\s*(as \S+)?", BRACKET.sub("", tail)):
             return None
-        if unit := unit_in(tail, meaning.name):
-            return meaning._replace(unit=unit)
-        if not found[0] or looks_like_unit(found[0], bracketed=True):
-            return meaning._replace(unit=found[0] or None)
+        if unit_in(tail, meaning.name) or not found[0]:
+            return meaning._replace(unit=stated)
+        if looks_like_unit(found[0], bracketed=True):
+            return meaning._replace(unit=found[0])
         # Square brackets hold a unit by custom. This one is refused, unless another column has the signal.
         return meaning._replace(unit=found[0], rank=Rank.LIKELY) if text.rstrip().endswith("]") else None
 

@@ -1,28 +1,15 @@
-"""What a header says beside its name: a unit, or a time zone. A bracket that is neither is part of the name."""
+"""The words of a header, and the time zone that it may name. adapters.units finds its unit."""
 
 import re
 import unicodedata
 from collections.abc import Iterator
 from contextlib import suppress
 
+from adapters.flags import QUALITY_WORDS, STATUS_WORDS, VALIDITY_WORDS
 from adapters.times import ZONE_ABBREVIATIONS, time_zone
-from adapters.units import is_unit, looks_like_unit
+from adapters.units import BRACKET, MAX_LABEL, brackets
 from twin.errors import InputError
-from twin.signals import SWITCHES
 
-MAX_LABEL = 300  # characters; a longer text is a name and nothing else
-BRACKET = re.compile(r"\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)")
-_MAX_UNIT = 24  # characters
-_WORD_START = re.compile(r"(?<![^\s_,;:|./\-\[({])[^\s_,;:|./\-\[({]|(?<=[a-z]{2})[A-Z]|(?<=\d)(?:N?m[3³]|mg)|°")
-_WORD_END = re.compile(r"[^\s_,;:|.\])}\[({](?![^\s_,;:|.\])}\[({])")
-_MULTIPLIER = re.compile(
-    r"(?:[(\[]\s*10+|[x×*]\s?10+|10\^\d|10[²³⁶]|\b(?:thousand|million|imp(?:erial)?\.?|uk))\s*$", re.IGNORECASE
-)
-_SPECIES = re.compile(r"[\s_]+(as|en|als)[\s_]+((?-i:[A-Z])[\w-]*|n[ho][234]\b)", re.IGNORECASE)
-TIME_WORD = re.compile(r"time|stamp|dat[eu]|zeit|heure|horodat|(?<![a-z])ts?(?![a-z])", re.IGNORECASE)
-VALIDITY_WORDS = {"validity", "valid", "validité", "validite", "gültig", "gültigkeit"}  # 1 is good, and 0 is not
-QUALITY_WORDS = {"quality", "qualité", "qualite", "qualität", "qual", "qc", "qf", "qualitycode"}
-STATUS_WORDS = {"status", "statut", "state", "état", "etat", "flag", "flags", "q", "statuscode"}  # or something else
 _OFFSET = r"[+-]\d\d?(?::?\d\d)?"
 _ABBREVIATION = "|".join(ZONE_ABBREVIATIONS)
 _ZONE = re.compile(
@@ -56,47 +43,6 @@ def cuts(text: str) -> Iterator[tuple[str, str]]:
         for gap in reversed(list(re.finditer(r"[\s_,]*(?=[\[(])|[\s_,]+(?:(?:in|en) )?(?=\S)", text))):
             if gap.start():
                 yield text[: gap.start()], text[gap.end() :]
-
-
-def brackets(text: str) -> list[str]:
-    return [(match[1] or match[2] or "").strip() for match in BRACKET.finditer(text[:MAX_LABEL])]
-
-
-def _phrases(text: str) -> list[tuple[int, int]]:
-    """Where a unit could start and end, the longest first."""
-    ends = [match.end() for match in _WORD_END.finditer(text)]
-    starts = [match.start() for match in _WORD_START.finditer(text)]
-    spans = [(start, end) for start in starts for end in ends if 0 < end - start <= _MAX_UNIT]
-    return sorted(spans, key=lambda span: (span[0] - span[1], -span[0]))
-
-
-def _with_species(unit: str, rest: str) -> str:
-    match = _SPECIES.match(rest.lstrip("])"))
-    return f"{unit} as {match[2]}" if match and (match[1].lower() == "as" or match[2][0] in "NP") else unit
-
-
-def bare_unit(text: str, signal: str) -> str | None:
-    """`text` as a unit of the signal, where a name could not hold its slash: `l_s` and `ls` are `l/s`."""
-    slashed = re.sub(r"_(?=[^_]*$)|(?<=^[lL])(?=(?:s|h|min)$)", "/", text)
-    return next((unit for unit in (text, slashed) if is_unit(signal, unit)), None)
-
-
-def unit_in(text: str, signal: str) -> str | None:
-    """The unit that a label states, in brackets or bare. One of another quantity is given too, to be refused."""
-    if len(text) > MAX_LABEL or signal in SWITCHES:
-        return None
-    for match in reversed(list(BRACKET.finditer(text))):
-        if is_unit(signal, unit := (match[1] or match[2] or "").strip()):
-            return _with_species(unit, text[match.end() :])
-    phrases = _phrases(text)
-    for start, end in phrases:
-        # A lone letter or sign, such as the F of Fahrenheit, counts only at the end.
-        if (end - start > 1 or 0 < start == len(text) - 1) and (bare := bare_unit(text[start:end], signal)):
-            multiplier = _MULTIPLIER.search(text[:start])
-            return f"{multiplier[0].lstrip('([')}{bare}" if multiplier else _with_species(bare, text[end:])
-    foreign = [unit for unit in brackets(text) if looks_like_unit(unit, bracketed=True)]
-    foreign += [text[start:end] for start, end in phrases if looks_like_unit(text[start:end], bracketed=False)]
-    return next(iter(foreign), None)
 
 
 def zone_in(text: str) -> tuple[str | None, str]:

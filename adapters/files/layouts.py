@@ -6,12 +6,13 @@ from dataclasses import dataclass, field, replace
 from adapters.files.cells import Column, listed
 from adapters.files.grids import Grid
 from adapters.files.headers import TIME_ROLES, Meaning, Rank, Vocabulary
-from adapters.files.labels import TIME_WORD, brackets, is_quality_word, letters, unit_in, zone_in
+from adapters.files.labels import is_quality_word, letters, zone_in
 from adapters.files.numbers import is_no_value
 from adapters.files.options import TableOptions
 from adapters.files.remarks import header_rows
 from adapters.files.stamps import is_dated
-from adapters.units import conversion, is_unit, looks_like_unit
+from adapters.times import TIME_WORD
+from adapters.units import BRACKET, agree, brackets, conversion, is_unit, joined, looks_like_unit, unit_in
 from twin.arrays import Mask
 from twin.errors import InputError
 from twin.signals import SWITCHES
@@ -69,27 +70,49 @@ class TableLayout:
         )
 
     def lacks(self, what: str, example: str) -> str:
+        if self.columns[0].header == "#1":
+            return (
+                f"{self.grid.name}, line {self.columns[0].lines[0]}: numbers, with no header row above them; "
+                f"add one, or name the columns by position: --column '#1=time' --column '#2=flow'"
+            )
         return (
             f"{self.grid.name}: no column holds {what}; the columns are {listed([c.header for c in self.columns])}. "
             f"Rename one, or say what it holds: --column 'HEADER={example}'"
         )
 
-    def unit_at(self, position: int, signal: str) -> str | None:
-        """The unit that another row of the header gives a column."""
+    def unit_at(self, position: int, signal: str, stated: str | None) -> str | None:
+        """All that the header's rows say of a column's unit. `stated` is what the row of names says."""
         if signal in SWITCHES:
             return None
+        said, foreign = [stated], []
         for row in self.labels:
-            if (cell := row[position]) and not is_no_value(cell, self.options):
-                if is_unit(signal, _bare(cell)):
-                    return _bare(cell)
-                if (unit := unit_in(cell, signal)) and not cell.endswith((" F", " K")):  # as in `Filter F`
-                    return unit
-                if self._holds_units(row):
-                    return _bare(cell)
-        for cell in (row[0] for row in self.labels if position and row[0]):
-            if (unit := unit_in(cell, signal)) and is_unit(signal, unit) and conversion(signal, unit).scale != 1:
+            if not (cell := row[position]) or is_no_value(cell):
+                continue
+            unit = _bare(cell) if is_unit(signal, _bare(cell)) else unit_in(cell, signal)
+            if unit and unit != _bare(cell) and cell.endswith((" F", " K")):  # as in `Filter F`
+                continue
+            if unit and (agree(signal, unit, unit) or self._holds_units(row)):
+                said.append(unit)
+            elif unit or self._holds_units(row):
+                foreign.append(unit or _bare(cell))
+        if not any(unit and is_unit(signal, unit) for unit in said):
+            said += foreign[:1] or [self._unit_spanning(position, signal)]
+        unit = joined(signal, *said)
+        for title in (row[0] for row in self.labels if position and row[0]):
+            named = unit_in(title, signal)
+            if named and agree(signal, named, named) and _differs(signal, named, unit):
                 header = self.columns[position].header
-                self.notes.append(f"{self.grid.name}: the title names {unit}, which is not applied to {header!r}")
+                self.notes.append(f"{self.grid.name}: the title names {named}, which is not applied to {header!r}")
+        return unit
+
+    def _unit_spanning(self, position: int, signal: str) -> str | None:
+        """A heading over several columns of one signal, which a text file keeps only in the first of them."""
+        for row in ([column.header for column in self.columns], *self.labels):
+            first = next((i for i in range(position, -1, -1) if row[i]), position)
+            spanned = {meaning and meaning.name for meaning in self.meanings[first : position + 1]}
+            if first < position and spanned == {signal} and (unit := unit_in(row[first], signal)):
+                self.notes.append(f"{self.grid.name}: {row[first]!r} is taken to stand over column #{position + 1} too")
+                return unit
         return None
 
     def zone_at(self, position: int) -> str | None:
@@ -137,6 +160,9 @@ class TableLayout:
             if meaning and meaning.name != "value" and (meaning.mapped or meaning.name not in TIME_ROLES):
                 continue
             for row in self.labels:
+                if row[i] and (both := self.vocabulary.meaning(f"{column.header} {row[i]}")) and both.mapped:
+                    self._name(i, both, f"{column.header} {row[i]}")  # a group over its parameters: `Inlet NH4`
+                    break
                 if not row[i] or not (found := self.vocabulary.meaning(row[i])):
                     continue
                 if found.name in TIME_ROLES and not meaning and (dated[i] or ":" in column.first):
@@ -146,7 +172,7 @@ class TableLayout:
                     if nameless or (not self.meanings[at] and (found.mapped or found.tag) and at == i):
                         self._name(at, found, row[i])
         for i, meaning in self.signal_columns().items():
-            if dated[i] and i + 1 < len(dated) and self._is_nameless(i + 1):
+            if dated[i] and i + 1 < len(dated) and (self._is_nameless(i + 1) or self.meanings[i + 1] == meaning):
                 self._name(i + 1, meaning, self.columns[i].header)
                 self.meanings[i] = Meaning("time", rank=Rank.LIKELY)
         for i in range(len(dated)):
@@ -163,7 +189,7 @@ class TableLayout:
 
     def _name(self, position: int, meaning: Meaning, name: str) -> None:
         column = self.columns[position]
-        unit = meaning.unit or unit_in(column.header, meaning.name)
+        unit = joined(meaning.name, meaning.unit, unit_in(column.header, meaning.name))
         self.meanings[position] = meaning._replace(unit=unit)
         self.columns[position] = replace(column, header=name)
 
@@ -173,11 +199,19 @@ class TableLayout:
         for each in filter(None, self.meanings):
             best[each.name, each.source] = max(each.rank, best.get((each.name, each.source), Rank.LIKELY))
         for i, meaning in enumerate(self.meanings):
-            if meaning and meaning.name not in (*TIME_ROLES, "quality"):
+            if meaning and meaning.name not in (*TIME_ROLES, "quality", "qualifier"):
                 shadowed = meaning.rank == Rank.LIKELY and best.get((meaning.name, None), Rank.LIKELY) > Rank.LIKELY
                 if shadowed or meaning.rank < best[meaning.name, meaning.source]:
                     self.meanings[i] = None
 
 
+def _differs(signal: str, named: str, unit: str | None) -> bool:
+    """Whether a title's unit would change the values of a column that has `unit`."""
+    try:
+        return conversion(signal, joined(signal, unit, named))[:2] != conversion(signal, unit)[:2]
+    except InputError:
+        return not unit
+
+
 def _bare(cell: str) -> str:
-    return cell.strip("[]()")
+    return cell[1:-1] if BRACKET.fullmatch(cell) else cell

@@ -42,11 +42,10 @@ def _number(text: str, mark: str) -> float | None:
     return None
 
 
-def is_no_value(text: str, options: TableOptions) -> bool:
+def is_no_value(text: str, missing: Sequence[str] = ()) -> bool:
+    """Whether a cell is a word in place of a value: a usual one, or one that fits a pattern of `missing`."""
     text = text.strip().lower()
-    declared = (
-        text == given or fnmatchcase(text, given) for given in (each.strip().lower() for each in options.missing)
-    )
+    declared = (text == given or fnmatchcase(text, given) for given in (each.strip().lower() for each in missing))
     return bool(_NO_VALUE.fullmatch(text)) or any(declared)
 
 
@@ -125,7 +124,7 @@ def _written_numbers(column: Column, mark: str, options: TableOptions, switch: b
     for text in texts:
         number = switch_value(text) if switch else None
         number = _number(text, mark) if number is None else number
-        if number is None and text and not is_no_value(text, options):
+        if number is None and text and not is_no_value(text, options.missing):
             other = _number(text, "," if mark == "." else ".") is not None
             cause = f"does not have the file's decimal {_MARK_NAMES[mark]} (--decimal)" if other else "is not a number"
             row = column.row_of(text)

@@ -30,6 +30,7 @@ class PlantTag(NamedTuple):
     offset: float = 0.0
     good_quality: tuple[str, ...] = ()
     for_tables: bool = False  # its name was given for tables, and so holds even if it is also a signal's
+    equals: tuple[float, ...] = ()  # the values for which a switch is on
 
 
 @dataclass(frozen=True)

@@ -7,18 +7,29 @@ import numpy as np
 
 from adapters.files.cells import Column, distinct
 from adapters.files.headers import IGNORE, Rank
-from adapters.files.labels import BRACKET, QUALITY_WORDS, STATUS_WORDS, VALIDITY_WORDS, letters, words
+from adapters.files.labels import letters, words
 from adapters.files.layouts import TableLayout
-from adapters.flags import ambiguous_code, is_good, says_bad
+from adapters.files.remarks import holds_numbers
+from adapters.flags import (
+    MAX_FLAGS,
+    QUALITY_WORDS,
+    STATUS_WORDS,
+    VALIDITY_WORDS,
+    ambiguous_code,
+    are_qualities,
+    is_censoring,
+    is_good,
+    says_bad,
+)
+from adapters.units import BRACKET
 from twin.arrays import Mask
 
-_MAX_FLAGS = 20
-_GOOD_IN_OPC = re.compile(r"good.*|192", re.IGNORECASE)
+_GOOD_IN_OPC = re.compile(r"good.*|192|0xc0", re.IGNORECASE)
 
 
 def _kind_and_stem(header: str) -> tuple[set[str] | None, list[str]]:
     """The family of the header's word for quality, and its other words: the name of a tag, if any."""
-    parts = words(header)
+    parts = [letters(header)] if letters(header) in VALIDITY_WORDS else words(header)
     if parts[-1:] == ["code"]:
         parts.pop()
     for word, stem in ((parts[-1], parts[:-1]), (parts[0], parts[1:])) if parts else ():
@@ -35,17 +46,30 @@ def good_rows(quality: Column, site_flags: Collection[str]) -> Mask:
     return np.array([is_good(flag or None, site_flags) for flag in flags])[codes]
 
 
+def censored_rows(qualifier: Column) -> Mask:
+    signs, codes = distinct(qualifier.texts)
+    return np.array([is_censoring(sign) for sign in signs])[codes]
+
+
+def holds_quality(column: Column, flags: Collection[str], *, long: bool) -> bool:
+    """By its different cells. In a wide table, a column that only says `Bad` is a dead sensor."""
+    kind, stem = _kind_and_stem(column.header)
+    if kind and not stem:  # its name counts
+        return False
+    return are_qualities(flags) and (long or any(map(is_good, flags)))
+
+
 def quality_of_rows(layout: TableLayout) -> int | None:
     """In a long table, the position of the quality column."""
     found = {i: meaning.rank for i in layout.positions("quality") if (meaning := layout.meanings[i])}
-    if len(best := [i for i in found if found[i] == max(found.values())]) > 1:
+    if len(best := [i for i in found if found[i] == max(found.values())]) > 1 and found[best[0]] > Rank.LIKELY:
         raise layout.both_hold(best, "quality")
     for i, column in enumerate(layout.columns):
         kind, stem = _kind_and_stem(column.header)
         if not kind or stem or layout.meanings[i]:
             continue
         if kind is not STATUS_WORDS or letters(column.header) == "status" or _holds_flags(layout, column, alone=True):
-            best.append(i)
+            best.insert(0 if best and found.get(best[0]) == Rank.LIKELY else len(best), i)
     return best[0] if best else None
 
 
@@ -55,7 +79,7 @@ def _holds_flags(layout: TableLayout, column: Column, *, alone: bool) -> bool:
     `OK` and `Failure` may speak of another of an instrument's values, so they count only where it has no other.
     """
     flags = [flag for flag in distinct(column.texts)[0] if flag]
-    if len(flags) > _MAX_FLAGS or any(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*\s?", flag) for flag in flags):
+    if len(flags) > MAX_FLAGS or any(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*\s?", flag) for flag in flags):
         return False  # `Q` is also a flow
     if layout.options.good_quality:
         return any(is_good(flag, layout.options.good_quality) for flag in flags)
@@ -98,12 +122,26 @@ def _placed_owners(layout: TableLayout, flags: list[int], data: list[int], signa
 
 def _peers(layout: TableLayout, candidates: list[int], flags: list[int]) -> list[int]:
     """The mapped candidates, or else the surest with its namesakes: one that never says good still holds its place."""
-    ranks = {i: meaning.rank if (meaning := layout.meanings[i]) else -1 for i in candidates}
+    ranks = {i: meaning.rank if (meaning := layout.meanings[i]) else 0.5 for i in candidates}  # a name beats content
     if mapped := [i for i in candidates if ranks[i] == Rank.MAPPED]:
         return [i for i in flags if layout.columns[i].header in {layout.columns[j].header for j in mapped}]
     names = {i: letters(layout.columns[i].header).rstrip("0123456789") for i in flags}
     surest = max(candidates, key=ranks.__getitem__)
     return [i for i in flags if names[i] == names[surest]]
+
+
+def qualifiers_of_columns(layout: TableLayout) -> dict[int, int]:
+    """In a wide table, the position of each signal's qualifier: by the name that it bears, or else as its neighbour."""
+    signs, owners = layout.positions("qualifier"), dict[int, int]()
+    if not signs:
+        return owners
+    data = [i for i, column in enumerate(layout.columns) if i not in signs and holds_numbers(column)]
+    names = {i: words(BRACKET.sub("", layout.columns[i].header)) for i in data}
+    sides = [side for side in (1, -1) if all(i + side in data for i in signs)] or [1, -1]
+    for i in signs:
+        named = _named_owners(layout, i, words(layout.columns[i].header)[1:], names)
+        owners |= dict.fromkeys(named or [i + side for side in sides], i)
+    return owners
 
 
 def qualities_of_columns(layout: TableLayout, times: Collection[int | None]) -> dict[int, int]:

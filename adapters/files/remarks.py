@@ -5,7 +5,9 @@ import re
 import numpy as np
 
 from adapters.files.cells import TYPED, Column
-from adapters.files.stamps import is_dated
+from adapters.files.numbers import is_no_value
+from adapters.files.stamps import is_clock, is_dated
+from adapters.units import looks_like_unit
 from twin.arrays import Mask
 
 NUMERIC = re.compile(rf"[+-]?[.,]?\d[\d.,:/ TZeE+-]*{TYPED}?")
@@ -33,18 +35,39 @@ def _shape(text: str) -> str:
     return re.sub(r"[^\W\d]+", "a", re.sub(r"\d+", "9", text))
 
 
+def is_number(cell: str) -> bool:
+    return bool(NUMERIC.fullmatch(cell)) and not is_dated(cell) and not is_clock(cell)
+
+
+def holds_numbers(column: Column) -> bool:
+    """Whether most of its first cells are numbers, apart from the words for no value."""
+    cells = [cell for cell in column.texts[:200].tolist() if cell and not is_no_value(cell)]
+    return 2 * sum(map(is_number, cells)) > len(cells)
+
+
+def _is_timed(cells: list[str]) -> bool:
+    return any(_CLOCK.search(cell) or is_dated(cell) or re.fullmatch(r"\d{8,}", cell) for cell in cells)
+
+
 def header_rows(columns: list[Column]) -> int:
     """How many rows under the names still belong to the header: units, descriptions, `Number of Values:`."""
-    for row in range(min(len(columns[0].texts), _MAX_HEADER_ROWS)):
-        cells = [cell for column in columns if (cell := column.texts[row])]
+    count = min(len(columns[0].texts), _MAX_HEADER_ROWS)
+    rows = [[cell for column in columns if (cell := column.texts[row])] for row in range(count)]
+    for row, cells in enumerate(rows):
         labelled = bool(cells) and (cells[0].endswith(":") or is_summary(cells[0]))
-        if any(_CLOCK.search(cell) or is_dated(cell) or re.fullmatch(r"\d{8,}", cell) for cell in cells):
-            return row
-        if not labelled and any(
+        if _is_timed(cells):
+            # A query's start or end may stand over the times, with a label over each column of values.
+            labels = [cell for cell in cells if not _is_timed([cell])]
+            if not labels or any(NUMERIC.match(cell) or is_no_value(cell) for cell in labels):
+                return row
+            label_follows = any(len(below) == len(cells) and not _is_timed(below) for below in rows[row + 1 : row + 2])
+            if not (label_follows or all(looks_like_unit(cell, bracketed=True) for cell in labels)):
+                return row
+        elif not labelled and any(
             NUMERIC.fullmatch(cell) and not re.fullmatch(r"0/1|[+-]\d\d:\d\d", cell) for cell in cells
         ):
             return row
-    return min(len(columns[0].texts), _MAX_HEADER_ROWS)
+    return count
 
 
 def remark_rows(columns: list[Column], times: list[Column], values: list[Column]) -> Mask:

@@ -44,10 +44,14 @@ def _number(value: float | bool | str, signal: str) -> float:
 
 
 def _block(trace: _Trace, origin: str, missing: list[float], notes: list[str]) -> Block:
-    signal, convert = trace.meaning.name, conversion_of(trace.meaning, trace.meaning.unit)
+    signal, tag = trace.meaning.name, trace.meaning.tag
+    convert, remarks = conversion_of(trace.meaning, trace.meaning.unit)
     times, values = np.asarray(trace.times), convert(np.asarray(trace.values))
+    if tag and tag.equals:
+        values = np.where(np.isnan(values), np.nan, np.isin(trace.values, tag.equals))
     values[~np.isfinite(values) | np.isin(trace.values, missing)] = np.nan
     states = np.where(np.isnan(values), BAD, np.where(impossible(signal, values), RANGE, GOOD)).astype(np.uint8)
+    notes += [f"{origin}: {trace.name} {remark}" for remark in remarks]
     if convert.assumption:
         notes.append(f"{origin}: {convert.assumption}")
     for state, reason in ((BAD, "no number"), (RANGE, "impossible")):

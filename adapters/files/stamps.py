@@ -50,6 +50,8 @@ _RESPELLINGS = [
     )
 ]
 _CLOCK_ALONE = re.compile(rf"(?:\d\d?(?::\d\d| ?h|\.\d\d\.\d\d| ?{_HALF})[^/]{{0,22}})", re.IGNORECASE)
+_BETWEEN = re.compile(r"\s*(?:--|[-–—~/]|\.\.+)\s*|\s(?:to|à|au|bis)\s")
+_END_CLOCK = re.compile(rf"(?:{_CLOCK}|\d\d? ?h)?(?: ?{_HALF})?(?<=.)", re.IGNORECASE)
 MIDNIGHT = re.compile(r"[T ]+(?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? AM)$")
 
 
@@ -64,7 +66,7 @@ def split_stamp(text: str) -> tuple[str, str | None, str | None, str | None] | N
 
 def is_dated(text: str) -> bool:
     """Whether a cell holds a date, and not a number such as 1.234.567 or 20260105."""
-    parts = split_stamp(text)
+    parts = split_stamp(text) or ((ends := split_interval(text)) and split_stamp(ends[0]))
     if not parts or not all(word in MONTHS for word in re.findall(_WORD, parts[0])):
         return False
     return bool(parts[1] and not text.isdigit()) or not re.fullmatch(r"\d+|\d{1,3}([. ]\d{3})+[\d,]*", parts[0])
@@ -73,3 +75,12 @@ def is_dated(text: str) -> bool:
 def is_clock(text: str) -> bool:
     """Whether a cell holds a time of day and no date."""
     return bool(_CLOCK_ALONE.fullmatch(text)) and not split_stamp(text)
+
+
+def split_interval(text: str) -> tuple[str, str, str] | None:
+    """The start, the separator and the end of a cell such as `2026-01-15 08:00 - 09:00`."""
+    for gap in _BETWEEN.finditer(text) if len(text) < 100 else ():
+        start, end = text[: gap.start()], text[gap.end() :]
+        if (first := split_stamp(start)) and (split_stamp(end) or (first[1] and _END_CLOCK.fullmatch(end))):
+            return start, gap[0], end
+    return None

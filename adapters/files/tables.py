@@ -8,9 +8,11 @@ import numpy as np
 
 from adapters.files.cells import TEXT, Column, Indices, Texts, distinct, listed
 from adapters.files.channels import NoSignalError, TableChannel, check_source_count, long_channels, wide_channels
+from adapters.files.contents import recognise_by_content
 from adapters.files.dates import read_times
 from adapters.files.grids import read_grid
 from adapters.files.headers import IGNORE, TIME_ROLES, Vocabulary
+from adapters.files.intervals import starts_of_intervals
 from adapters.files.labels import is_quality_word
 from adapters.files.layouts import TableLayout
 from adapters.files.options import TableOptions
@@ -82,6 +84,8 @@ def _row_sources(layout: TableLayout) -> tuple[list[str], Indices]:
 def _times(layout: TableLayout, timing: TimeColumns, channels: list[TableChannel], sources: Indices) -> Array:
     """The time of each row that one of the channels uses, and NaN for the others."""
     column = timing.joined(layout)
+    if not layout.options.time_format:
+        column = starts_of_intervals(column, layout.notes, clock_apart=bool(timing.clock))
     series, wanted = sources.copy(), np.zeros(len(sources), dtype=bool)
     for number, channel in enumerate(channels):
         series[channel.rows] = sources[channel.rows] + number * (int(sources.max()) + 1)
@@ -90,13 +94,17 @@ def _times(layout: TableLayout, timing: TimeColumns, channels: list[TableChannel
     if wanted.any():
         rows = slice(None) if wanted.all() else wanted
         times[rows] = read_times(column[rows], timing.zone(layout), layout.options, series[rows], layout.notes)
+        times += timing.fraction_seconds(layout)
     return times
 
 
 def _tracks(layout: TableLayout) -> list[Track]:
+    recognise_by_content(layout)
     file, signals = layout.grid.name, layout.signal_columns()
     check_source_count(file, {meaning.source for meaning in signals.values()})
     long = bool(layout.positions("tag") and layout.role("value"))
+    if layout.positions("tag") and not long and not signals:
+        raise NoSignalError(layout.lacks("the values", "value"))
     if not long and not signals:
         raise NoSignalError(layout.lacks("a signal", "nh4_in [mgN/L]"))
     timing = time_columns(layout, layout.positions("value") if long else list(signals))

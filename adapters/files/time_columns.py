@@ -8,16 +8,20 @@ from typing import NamedTuple
 import numpy as np
 
 from adapters.files.cells import TEXT, TYPED, Column, Texts, distinct
-from adapters.files.headers import TIME_ROLES, Rank
-from adapters.files.labels import BRACKET, TIME_WORD, letters, words, zone_in
+from adapters.files.headers import TIME_ROLES, Meaning, Rank
+from adapters.files.labels import letters, words, zone_in
 from adapters.files.layouts import TableLayout
 from adapters.files.stamps import MIDNIGHT, is_clock, is_dated, split_stamp
-from adapters.times import ZONE_ABBREVIATIONS
+from adapters.times import TIME_WORD, ZONE_ABBREVIATIONS, could_be_epoch
+from adapters.units import BRACKET
+from twin.arrays import Array
 from twin.errors import InputError
 
 _SUFFIX = re.compile(rf"[AaPp][Mm]|(UTC|GMT)?[+-]\d\d:\d\d|(UTC|GMT)([+-]\d+)?|{'|'.join(ZONE_ABBREVIATIONS)}")
 _DATE_PARTS = ("year yyyy année annee jahr", "month mois monat", "day jour tag")
 _CLOCK_PARTS = ("hour heure stunde", "minute min", "second sec seconde sekunde")
+_MILLISECONDS = re.compile(r"(time)?(ms|msecs?|milli(s|secs?|seconde?s?|sekunden?|tm))")
+_DOTTED_CLOCK = re.compile(r"([01]?\d|2[0-4])(\.[0-5]\d){2}([.,]\d+)?")
 
 
 class TimeColumns(NamedTuple):
@@ -26,16 +30,23 @@ class TimeColumns(NamedTuple):
     date: tuple[int, ...]  # a whole time or a date; or a year, a month and a day
     clock: tuple[int, ...] = ()  # a time of day; or an hour, a minute and a second
     suffix: tuple[int, ...] = ()  # AM or PM, and an offset or a zone's abbreviation
+    milliseconds: tuple[int, ...] = ()
 
     @property
     def positions(self) -> tuple[int, ...]:
-        return self.date + self.clock + self.suffix
+        return self.date + self.clock + self.suffix + self.milliseconds
+
+    def fraction_seconds(self, layout: TableLayout) -> Array | float:
+        if not self.milliseconds:
+            return 0.0
+        names, codes = distinct(layout.columns[self.milliseconds[0]].texts)
+        return np.array([int(name or 0) / 1000 for name in names])[codes]
 
     def zone(self, layout: TableLayout) -> str | None:
         return next((zone for i in reversed(self.positions) if (zone := layout.zone_at(i))), None)
 
     def joined(self, layout: TableLayout) -> Column:
-        columns = [layout.columns[i] for i in self.positions]
+        columns = [layout.columns[i] for i in self.date + self.clock + self.suffix]
         if len(columns) == 1:
             return columns[0]
         if len(self.date) == 1:
@@ -114,10 +125,16 @@ def _one_time(layout: TableLayout, pool: list[int]) -> TimeColumns:
 
     def could_be_clock(i: int) -> bool:
         number = re.fullmatch(rf"\d{{1,6}}|\d\d?[.,]\d+{TYPED}?", columns[i].first)
+        if _DOTTED_CLOCK.fullmatch(columns[i].first) and i not in layout.positions("date"):  # or a date, 15.01.26
+            has_date = any(j < i or j in layout.positions("date") for j in pool)
+            return has_date and all(
+                _DOTTED_CLOCK.fullmatch(text) for text in columns[i].texts[:1000] if text[:1].isdigit()
+            )
         return is_clock(columns[i].first) or bool(number and layout.meanings[i] and not counted)
 
     main, *others = sorted(pool, key=standing, reverse=True)
     near = [i for i in others if layout.meanings[i] or abs(i - main) == 1]
+    by_content = standing(main)[1] == Rank.LIKELY and not TIME_WORD.search(columns[main].header)
     found, parts = TimeColumns((main,)), _parts(layout, _CLOCK_PARTS)
     if could_be_clock(main):
         dates = [(i,) for i in near if i in layout.positions("date") or is_dated(columns[i].first)]
@@ -133,7 +150,7 @@ def _one_time(layout: TableLayout, pool: list[int]) -> TimeColumns:
             i
             for i in near
             if could_be_clock(i)
-            and (repeats or TIME_WORD.search(columns[i].header) or "hour" in words(columns[i].header))
+            and (repeats or TIME_WORD.search(columns[i].header) or "hour" in words(columns[i].header) or by_content)
         ]
         if main in layout.positions("date") or is_dated(columns[main].first):
             found = TimeColumns((main,), parts if parts[:1] == tuple(clocks[:1]) or not clocks else (clocks[0],))
@@ -151,6 +168,36 @@ def _one_time(layout: TableLayout, pool: list[int]) -> TimeColumns:
         if layout.options.time_format or not (stamp and stamp[1] and not stamp[3]) or not _all_suffixes(columns[i]):
             break
         found = found._replace(suffix=(*found.suffix, i))
+    return found._replace(milliseconds=_milliseconds(layout, found))
+
+
+def _milliseconds(layout: TableLayout, timing: TimeColumns) -> tuple[int, ...]:
+    """A column of them counts where the times have no fraction of their own."""
+    for i, column in enumerate(layout.columns):
+        if not layout.meanings[i] and i not in timing.positions and _MILLISECONDS.fullmatch(letters(column.header)):
+            whole = all(re.fullmatch("[0-9]{0,3}", text) for text in distinct(column.texts)[0])
+            if whole and not re.search(r":\d\d[.,]\d*[1-9]", " ".join(timing.joined(layout).texts[:100].tolist())):
+                return (i,)
+    return ()
+
+
+def _by_content(layout: TableLayout, pool: list[int]) -> TimeColumns | None:
+    """The time of a table in which no header names it, if only one column or one date with its clock can be it."""
+    columns = layout.columns
+    if not pool:
+        unnamed = [i for i, meaning in enumerate(layout.meanings) if not meaning]
+        pool = [
+            i for i in unnamed if columns[i].first and all(map(could_be_epoch, filter(None, columns[i].texts[:1000])))
+        ]
+        pool = [i for i in pool if i == 0 or TIME_WORD.search(columns[i].header)]
+    if not (dates := [i for i in pool if not is_clock(columns[i].first)]):
+        return None
+    layout.meanings[dates[0]] = Meaning("time", rank=Rank.LIKELY)
+    found = _one_time(layout, pool)
+    if rivals := [i for i in dates if i not in found.positions]:
+        raise layout.both_hold([dates[0], rivals[0]], "time")
+    names = " and ".join(repr(columns[i].header) for i in found.positions)
+    layout.notes.append(f"{layout.grid.name}: the time is read from {names}; --column says otherwise")
     return found
 
 
@@ -222,5 +269,8 @@ def time_columns(layout: TableLayout, values: list[int]) -> dict[int, TimeColumn
     if layout.positions(*TIME_ROLES):
         return dict.fromkeys(values, _one_time(layout, pool))
     if len(date := _parts(layout, _DATE_PARTS)) == 3:
-        return dict.fromkeys(values, TimeColumns(date, _parts(layout, _CLOCK_PARTS)))
+        clock = _parts(layout, _CLOCK_PARTS) or tuple(i for i in pool if is_clock(layout.columns[i].first))[:1]
+        return dict.fromkeys(values, TimeColumns(date, clock))
+    if found := _by_content(layout, pool):
+        return dict.fromkeys(values, found)
     raise InputError(layout.lacks("the time", "time"))

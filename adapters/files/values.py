@@ -8,15 +8,17 @@ from adapters.files.cells import Column, distinct
 from adapters.files.channels import TableChannel
 from adapters.files.headers import Meaning
 from adapters.files.layouts import TableLayout
-from adapters.files.numbers import decimal_mark, read_numbers, split_units
-from adapters.files.qualities import good_rows
+from adapters.files.numbers import decimal_mark, is_no_value, read_numbers, split_units
+from adapters.files.qualities import censored_rows, good_rows
 from adapters.files.series import BAD, EMPTY, GOOD, RANGE, Cells, impossible
 from adapters.files.workbooks import UNSAVED_FORMULA
-from adapters.units import Conversion, conversion
+from adapters.units import Conversion, agree, conversion, is_unit, is_vaguer, joined, looks_like_unit, own_unit, settled
 from twin.arrays import Array, Mask
 from twin.errors import InputError
 from twin.signals import OUTPUTS, READABLE, SWITCHES, why_impossible
 from twin.wording import counted
+
+_OF_A_BASIS = (0.2, 2)  # the scales that may be a change of basis, from NO3 to N upwards; others are for raw counts
 
 
 def read_values(layout: TableLayout, channels: list[TableChannel]) -> list[Cells]:
@@ -26,22 +28,46 @@ def read_values(layout: TableLayout, channels: list[TableChannel]) -> list[Cells
     return [_cells(layout, channel, mark) for channel in channels]
 
 
-def conversion_of(meaning: Meaning, unit: str | None) -> Conversion:
-    """By the unit that the data state; where they state none, as the plant's tag says."""
-    if unit or not (tag := meaning.tag):
-        return conversion(meaning.name, unit)
-    scale, offset, assumption = conversion(meaning.name, tag.unit)
-    return Conversion(tag.scale * scale, tag.offset * scale + offset, assumption)
+def conversion_of(meaning: Meaning, stated: str | None) -> tuple[Conversion, list[str]]:
+    """By the user's word, what the data state, and the plant's tag, in that order; and what is to be said of it."""
+    signal, tag, remarks = meaning.name, meaning.tag, []
+    unit, overridden = settled(signal, meaning.given_unit, stated)
+    if overridden:
+        remarks.append(f"is read in {unit}, as it is mapped, though it states {stated}")
+    if tag is None:
+        if not (unit or meaning.remark or signal in SWITCHES) and meaning.mapped:
+            remarks.append(f"states no unit, and is read in {own_unit(signal)}")
+        return conversion(signal, unit), remarks
+    scale, offset = tag.scale, tag.offset
+    measured = bool(unit and is_unit(signal, unit))
+    vaguer = bool(unit and tag.unit and is_vaguer(signal, unit, tag.unit))
+    if (
+        measured
+        and (scale, offset) != (1, 0)
+        and not (vaguer and not offset and _OF_A_BASIS[0] < scale < _OF_A_BASIS[1])
+    ):
+        scale, offset = 1.0, 0.0
+        remarks.append(f"states {unit}, so the scale and offset of its [[tags]] row are not applied")
+    elif (scale, offset) != (1, 0):
+        remarks.append("is scaled as its [[tags]] row says")
+    unit, overridden = settled(signal, unit, tag.unit)
+    if overridden and not measured:  # only their bases differ
+        unit = joined(signal, unit, tag.unit)
+    elif overridden:
+        remarks.append(f"is read in {unit}, as it states, though its [[tags]] row says {tag.unit}")
+    elif not (unit or signal in SWITCHES):
+        remarks.append(f"has no unit, here or in its [[tags]] row, and is read in {own_unit(signal)}")
+    to_own = conversion(signal, unit)
+    return Conversion(scale * to_own.scale, to_own(offset), to_own.assumption), remarks
 
 
 def _conversion(layout: TableLayout, channel: TableChannel, unit: str | None) -> Conversion:
-    column, tag = channel.column, channel.meaning.tag
+    column = channel.column
     try:
-        convert = conversion_of(channel.meaning, unit)
+        convert, remarks = conversion_of(channel.meaning, unit)
     except InputError as error:
         raise InputError(f"{column.file}, column {column.header!r}: {error}. --column can state it") from None
-    scaled = tag and not unit and (tag.scale, tag.offset) != (1, 0)
-    for remark in (convert.assumption, scaled and f"{column.header!r} is scaled as its [[tags]] row says"):
+    for remark in (convert.assumption, *(f"{column.header!r} {remark}" for remark in remarks)):
         if remark and (note := f"{column.file}: {remark}") not in layout.notes:
             layout.notes.append(note)
     return convert
@@ -62,15 +88,15 @@ def _with_units_of_cells(layout: TableLayout, channel: TableChannel) -> TableCha
         return channel
     numbers, units = split
     names = [name for name in distinct(units.texts)[0] if name]
-    if meaning.unit:
+    if stated := meaning.given_unit or meaning.unit:
         for name in names:
-            if _conversion(layout, channel, name)[:2] != _conversion(layout, channel, meaning.unit)[:2]:
+            if not agree(meaning.name, name, stated) and is_unit(meaning.name, stated):
                 row = units.row_of(name)
-                raise units.error(row, f"{channel.column.cell(row)} is not in {meaning.unit}, as the column should be")
+                raise units.error(row, f"{channel.column.cell(row)} is not in {stated}, as the column should be")
     elif channel.units:
         units = replace(units, texts=np.where(units.texts == "", channel.units.texts, units.texts))
     elif len(names) == 1:
-        return channel._replace(column=numbers, meaning=meaning._replace(unit=names[0]))
+        return channel._replace(column=numbers, meaning=meaning._replace(unit=names[0], remark=None))
     else:
         bare = (units.texts == "") & np.strings.isdigit(numbers.texts.astype("U1")) & (numbers.texts != "0")
         if bare.any():
@@ -80,11 +106,18 @@ def _with_units_of_cells(layout: TableLayout, channel: TableChannel) -> TableCha
 
 def _converted(layout: TableLayout, channel: TableChannel, values: Array) -> Array:
     meaning, column = channel.meaning, channel.column
-    if channel.units and not meaning.unit:
+    if meaning.tag and meaning.tag.equals:
+        return np.where(np.isnan(values), np.nan, np.isin(values, meaning.tag.equals))
+    if channel.units:
         units, codes = distinct(channel.units.texts)
         for code, unit in enumerate(units):
+            # Beside a stated unit, a column called `unit` may name a part of the plant.
+            a_name = not (
+                is_unit(meaning.name, unit) or looks_like_unit(unit, bracketed=True) or unit.startswith("as ")
+            )
+            own = None if is_no_value(unit) or (a_name and (meaning.unit or meaning.given_unit)) else unit
             if (rows := (codes == code) & ~np.isnan(values)).any():
-                values[rows] = _conversion(layout, channel, unit)(values[rows])
+                values[rows] = _conversion(layout, channel, joined(meaning.name, meaning.unit, own))(values[rows])
         return values
     converted = _conversion(layout, channel, meaning.unit)(values)
     lone_letter = meaning.remark and (meaning.unit or "").upper() in ("F", "K")
@@ -108,6 +141,10 @@ def _cells(layout: TableLayout, channel: TableChannel, mark: str) -> Cells:
         flagged = (states == GOOD) & ~good_rows(channel.quality, site_flags)
         states[flagged] = BAD
         _note(notes, replace(channel.quality, header=column.header), flagged, "quality not good")
+    if channel.qualifier:
+        censored = (states == GOOD) & censored_rows(channel.qualifier)
+        states[censored] = BAD
+        _note(notes, replace(channel.qualifier, header=column.header), censored, "only a limit")
     values[states != GOOD] = np.nan
     if signal in READABLE and (outside := impossible(signal, values)).any():
         states[outside] = RANGE

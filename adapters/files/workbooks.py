@@ -19,6 +19,7 @@ _MAX_GAP = 100  # empty columns; what lies beyond a wider gap is no part of the 
 _MAX_EMPTY_CELLS = 2_000_000  # beside twenty for each cell with a value
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c(?:\s[^>]*?)??\sr="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>(?!</)')
 _UNPLACED_CELL = re.compile(rb'<(?:\w+:)?c(?=[\s>])(?![^>]*\sr=")')
+_MERGED = re.compile(rb'<(?:\w+:)?mergeCell\s[^>]*?ref="([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})"')
 _FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
 _VALUELESS_FORMULA = re.compile(rb"(?:</(?:\w+:)?f>|<(?:\w+:)?f\b[^>]*/>)(?!\s*<(?:\w+:)?v>[^<])")
 
@@ -102,9 +103,44 @@ def _values(sheet: Any, formulas: Any, survey: _Survey) -> Iterator[tuple[object
         )
 
 
+def _merged_ranges(sheet: Any) -> dict[int, list[tuple[int, int, int]]]:
+    """By first row: the first and last column, and the last row. openpyxl gives none when it only reads."""
+    from openpyxl.utils import range_boundaries
+
+    with sheet._get_source() as source:
+        references = _MERGED.findall(source.read())
+    ranges: dict[int, list[tuple[int, int, int]]] = {}
+    for left, top, right, bottom in (range_boundaries(reference.decode()) for reference in references):
+        ranges.setdefault(top, []).append((left - 1, right - 1, bottom))
+    return ranges
+
+
+def _unmerged(rows: Iterator[tuple[object, ...]], sheet: Any) -> Iterator[tuple[object, ...]]:
+    """Repeat a merged cell's text in each cell that it covers, and its date in each row.
+
+    A number is one reading, and a text that starts the row and runs across it is a title. Neither is repeated.
+    """
+    ranges, covering = _merged_ranges(sheet), dict[int, tuple[object, int]]()  # by column: a value, and its last row
+    table_start = 1 << 14
+    for line, values in enumerate(rows, 1):
+        if ranges:
+            table_start = min(
+                table_start, next((i for i, value in enumerate(values) if value is not None), table_start)
+            )
+        for left, right, bottom in ranges.get(line, ()):
+            if left < len(values) and not isinstance(value := values[left], int | float | None):
+                across = isinstance(value, str) and left > table_start
+                covering |= dict.fromkeys(
+                    range(left, min(right + 1, len(values)) if across else left + 1), (value, bottom)
+                )
+        if covering := {column: held for column, held in covering.items() if line <= held[1]}:
+            values = tuple(covering[i][0] if i in covering else value for i, value in enumerate(values))
+        yield values
+
+
 def _rows(sheet: Any, formulas: Any, survey: _Survey, name: str) -> list[tuple[int, list[str]]]:
     rows, room = [], _MAX_EMPTY_CELLS + 20 * survey.cells
-    for line, values in enumerate(_values(sheet, formulas, survey), 1):
+    for line, values in enumerate(_unmerged(_values(sheet, formulas, survey), sheet), 1):
         if values.count(None) < len(values):
             if (room := room - len(values)) < 0:
                 raise InputError(

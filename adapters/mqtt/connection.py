@@ -4,6 +4,7 @@ Each connection has a paho client of its own. Brokers reuse message ids, so an a
 connection would discard a message that was never stored.
 """
 
+import secrets
 import select
 import socket
 import ssl
@@ -27,6 +28,16 @@ _MAX_HEADER_BYTES = 10  # of a PUBLISH packet with no properties, besides its to
 _MAX_BATCH_BYTES = 1 << 18
 _MAX_BATCH_SECONDS = 0.25
 _PROTOCOLS = {"5": MQTTProtocolVersion.MQTTv5, "3.1.1": MQTTProtocolVersion.MQTTv311}
+_NEEDS_RETAIN = "the twin needs retained messages, for its status and its estimates (Mosquitto: retain_available true)"
+_NEEDS_QOS = "the twin needs QoS 1, so that no reading is lost (Mosquitto: max_qos 1 or 2)"
+_REMEDIES = {
+    "Bad user name or password": "see [mqtt] username and password",
+    "Not authorized": "see [mqtt] username and password, and whether the account may write to the status topic",
+    "Client identifier not valid": "see [mqtt] client_id",
+    "Retain not supported": _NEEDS_RETAIN,
+    "QoS not supported": _NEEDS_QOS,
+    "Topic name invalid": "see [mqtt] prefix and [plant] id, which make the topic of the last will",
+}
 
 
 class BrokerError(BaftwinError):
@@ -57,6 +68,7 @@ class Connection:
         self.session_seconds = settings.session_days * 86_400 if persistent else 0  # as the broker grants it
         self.refused: list[str] = []  # subscriptions that the broker did not grant
         self.answer: ReasonCode | None = None
+        self.shortcoming: str | None = None  # which an MQTT 5 broker states, and which would stop the service
         self._settings, self._persistent = settings, persistent
         self._place = f"the broker at {settings.host}:{settings.port}"
         self._subscribing: dict[int | None, str] = {}
@@ -211,6 +223,10 @@ class Connection:
         self.session_seconds = getattr(terms, "SessionExpiryInterval", self.session_seconds)
         self._window = min(self._window, getattr(terms, "ReceiveMaximum", self._window))
         self._max_packet_bytes = getattr(terms, "MaximumPacketSize", None)
+        if not getattr(terms, "RetainAvailable", 1):
+            self.shortcoming = f"{self._place} retains no messages; {_NEEDS_RETAIN}"
+        elif not getattr(terms, "MaximumQoS", 1):
+            self.shortcoming = f"{self._place} has only QoS 0; {_NEEDS_QOS}"
 
     def _on_subscribe(self, _client: Client, _data: Any, mid: int, reasons: list[ReasonCode], _extra: Any) -> None:
         topic = self._subscribing.pop(mid, None)
@@ -231,7 +247,7 @@ def connect(
     settings: MqttSettings, client_id: str, *, persistent: bool = False, will: tuple[str, bytes] | None = None
 ) -> Connection:
     automatic = ["3.1.1"] if settings.embedded else ["5", "3.1.1"]
-    problem = ""
+    problem, answer = "", None
     for protocol in automatic if settings.protocol == "auto" else [settings.protocol]:
         connection = Connection(settings, protocol, client_id, persistent)
         connection.open(will)
@@ -244,6 +260,16 @@ def connect(
         elif answer == "Unsupported protocol version":
             problem = f"does not speak MQTT {protocol}; see [mqtt] protocol"
         else:
-            problem = f"refused the connection: {str(answer).lower()}; see [mqtt] username and password"
+            problem = f"refused the connection: {str(answer).lower()}; {_REMEDIES.get(str(answer), 'see its log')}"
             break
+    if will and answer is None and _accepts(settings):  # MQTT 3.1.1 has no answer for a will that is refused
+        problem = f"refuses the twin's last will, and accepts a client with none; {_NEEDS_RETAIN}, and {_NEEDS_QOS}"
     raise BrokerError(f"the broker at {settings.host}:{settings.port} {problem}")
+
+
+def _accepts(settings: MqttSettings) -> bool:
+    try:
+        connect(settings, f"baftwin-check-{secrets.token_hex(4)}").close()
+    except BrokerError:
+        return False
+    return True

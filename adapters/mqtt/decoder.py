@@ -2,19 +2,21 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from datetime import UTC, datetime
 from functools import lru_cache
 from typing import NamedTuple
 
 from adapters.mqtt.codecs import bare, json_fields, kepware, line_protocol, native, opcua, sparkplug
 from adapters.mqtt.codecs.common import Fault, Sample, as_number
-from adapters.mqtt.codecs.stamps import labels_of
-from adapters.mqtt.selection import Rows, has_good_quality, sender_of, with_rows_time
+from adapters.mqtt.companions import Field, FieldHistory, Surroundings, stated_unit
+from adapters.mqtt.selection import Rows, has_good_quality, with_rows_time
+from adapters.mqtt.senders import Doubts, Senders
 from adapters.mqtt.settings import MqttSettings
 from adapters.mqtt.tags import Tag, expand_tags
-from adapters.mqtt.topics import Topics, covers, without_overlaps
+from adapters.mqtt.topics import SPARKPLUG, Topics, covers, with_dots, without_overlaps
 from adapters.times import parse_time, time_zone
-from adapters.units import conversion
+from adapters.units import conversion, is_convertible, is_unit, own_unit, settled, unit_in
 from twin.errors import InputError
 from twin.plant import Plant
 from twin.records import Reading, iso
@@ -44,6 +46,7 @@ class _Message(NamedTuple):
     payload: bytes
     arrival: float
     retained: bool
+    surroundings: Surroundings
 
 
 _Outcome = Reading | Fault | Sample | Tag  # a sample here is one that no tag maps; a tag, one that was found
@@ -64,8 +67,11 @@ class Decoder:
             pattern = sparkplug.any_type(tag.topic) if tag.format == "sparkplug" else tag.topic
             self._tags[pattern, tag.format].append(tag)
         self._rows_on = lru_cache(4096)(self._find_rows)
-        self._senders: dict[Tag, dict[str, str]] = {}
-        self.doubts: dict[Tag | str, str] = {}  # about rows that may read the wrong sensor; one for a row or a list
+        self.doubts: Doubts = {}  # about what may be misread
+        self._senders = Senders(self.doubts)
+        self._histories: dict[tuple[str, str], FieldHistory] = defaultdict(FieldHistory)
+        for tag in tags:
+            self._doubt_unit_in_name(tag)
 
         nodes = [tag.topic for tag in tags if tag.format == "sparkplug"]
         self.sparkplug = sparkplug.Sparkplug(nodes)
@@ -75,14 +81,47 @@ class Decoder:
             dict.fromkeys(sorted(self._nodes), 0)
             | {tag.topic: 1 for tag in tags if tag.format != "sparkplug"}
             | {self._topics.readings("+") + "/#": 1}
+            # On a broker that turns dots into slashes, + does not match an id such as F.2.
+            | {self._topics.readings(name.replace(".", "/")) + "/#": 1 for name in self._sources if "." in name}
         )
+        native = [f"{self._topics.root}/{name}/#" for name in self._sources]
+        patterns = [*(pattern for pattern, _ in self._tags), *self._nodes, *native, f"{self._topics.root}/#"]
+        self._dotted = [pattern for pattern in (*patterns, f"{SPARKPLUG}/#") if "." in pattern]
+        self.as_published = lru_cache(4096)(self._as_published)
+
+    def _as_published(self, topic: str) -> str:
+        """RabbitMQ delivers a topic with a slash for each of its dots. Those of the configuration are put back."""
+        restored = next(filter(None, (with_dots(pattern, topic) for pattern in self._dotted)), None)
+        if restored is None or self.formats_on(topic):
+            return topic
+        if restored.startswith(f"{SPARKPLUG}/"):
+            remedy = "Edge nodes may ignore a request for a rebirth until mqtt.sparkplug = true is in rabbitmq.conf"
+        else:
+            remedy = "With any other broker, correct the topic in the configuration"
+        self.doubts.setdefault(
+            remedy,
+            f"{topic!r:.200} is read as {restored!r:.200}, as RabbitMQ turns a topic's dots into slashes. {remedy}",
+        )
+        return restored
+
+    def _doubt_unit_in_name(self, tag: Tag) -> None:
+        named = unit_in(tag.tag or tag.topic.rpartition("/")[2], tag.signal)
+        if named and len(named) > 1 and is_unit(tag.signal, named) and (tag.scale, tag.offset) == (1, 0):
+            with suppress(InputError):
+                if conversion(tag.signal, named)[:2] != conversion(tag.signal, tag.unit)[:2]:
+                    self.doubts["name", tag.signal, named] = (
+                        f"{tag.tag or tag.topic} is read in {tag.unit or own_unit(tag.signal)}, "
+                        f"though its name says {named}; see its row's `unit`"
+                    )
 
     def decode(self, topic: str, payload: bytes, arrival: float, *, retained: bool = False) -> Decoded:
         """Never raises for what a message holds. `retained` marks a value that the broker kept from earlier."""
         result = Decoded([], [], [], [])
         faults: dict[Fault, None] = {}
         try:
-            for outcome in self._outcomes(_Message(topic, payload, arrival, retained)):
+            for outcome in self._outcomes(
+                _Message(self.as_published(topic), payload, arrival, retained, Surroundings())
+            ):
                 if isinstance(outcome, Reading):
                     result.readings.append(outcome)
                 elif isinstance(outcome, Fault):
@@ -116,7 +155,7 @@ class Decoder:
         return {kind: Rows(tags) for kind, tags in found.items()}
 
     def _outcomes(self, message: _Message) -> Iterator[_Outcome]:
-        topic, payload, _, _ = message
+        topic, payload = message.topic, message.payload
         if self._topics.is_own(topic):  # let in by a wide wildcard
             return
         levels = self._topics.levels(topic)
@@ -146,23 +185,24 @@ class Decoder:
                 yield Fault("unknown_signal", f"{name!r:.80} is not a signal; the signals are {', '.join(READABLE)}")
 
     def _mapped(self, kind: str, rows: Rows, message: _Message) -> Iterator[_Outcome]:
-        topic, payload, arrival, _ = message
+        topic, payload, arrival = message.topic, message.payload, message.arrival
         if kind == "sparkplug":
             samples: Iterable[Sample | Fault] = self.sparkplug.decode(topic, payload, arrival)
         else:
             samples = json_fields.decode(payload, rows.list_items) if kind == "json" else CODECS[kind](payload)
         taken: list[tuple[Tag, Sample]] = []
-        for sample in samples:
-            if isinstance(sample, Fault):
-                yield sample
+        for sent in samples:
+            if isinstance(sent, Fault):
+                yield sent
                 continue
-            own_rows = self._rows_on(sample.topic).get(kind, rows) if sample.topic else rows
-            readers = list(own_rows.reading(sample))
-            taken += [(tag, sample) for tag in readers if isinstance(tag, Tag)]
-            yield from readers
-            if not readers:
-                yield sample
-        merging = self._merging(taken) if kind in ("json", "line", "bare") else {}
+            own_rows = self._rows_on(sent.topic).get(kind, rows) if sent.topic else rows
+            for sample in rows.lacking(sent) if sent.is_void else (sent,):
+                readers = list(own_rows.reading(sample))
+                taken += [(tag, sample) for tag in readers if isinstance(tag, Tag)]
+                yield from readers
+                if not readers:
+                    yield sample
+        merging = self._senders.merging(taken)
         yield from merging.values()
         for tag, sample in taken:
             if tag not in merging:
@@ -174,53 +214,33 @@ class Decoder:
                 f"and where = {{ {key} = ... }}"
             )
 
-    def _merging(self, taken: list[tuple[Tag, Sample]]) -> dict[Tag, Fault]:
-        """The rows with `*` that take two sensors' items from one list. Other rows that may are only doubted."""
-        faults: dict[Tag, Fault] = {}
-        in_message, known = set(), dict[int, dict[str, str]]()
-        for tag, sample in taken:
-            if not (labels := labels_of(sample, known)):
-                continue
-            sender = sender_of(tag, labels)
-            earlier, self._senders[tag] = self._senders.get(tag, sender), sender
-            if key := next((key for key, text in sender.items() if earlier.get(key, text) != text), None):
-                reason = (
-                    f"{tag.filter}/{tag.signal} gets the values of both {key} = {earlier[key]!r:.60} and "
-                    f'{sender[key]!r:.60}; give its row `where` with one of them, or with "*" if they are one sensor'
-                )
-                if tag.takes_any_item and tag in in_message:
-                    faults.setdefault(tag, Fault("malformed", reason))
-                else:
-                    self.doubts.setdefault(tag, reason)
-            in_message.add(tag)
-        return faults
-
     def _reading(
         self, source: str, signal: str, sample: Sample, message: _Message, tag: Tag | None
     ) -> Iterator[Reading | Fault]:
-        if sample.time is not None:
-            try:
-                time = self._sender_time(sample.time, message.arrival, tag.time_format if tag else None)
-            except InputError as error:
-                yield Fault("time", str(error))
-                return
-        elif message.retained:
-            yield Fault("retained", "a retained value with no time of its own may be of any age")
-            return
-        else:
-            # Time is part of a reading's identity, so two that arrive within a millisecond must differ in it.
-            previous = self._last_arrival.get((source, signal), 0.0)
-            crowded = message.arrival - 0.001 < previous < message.arrival + 60
-            time = self._last_arrival[source, signal] = round(previous + 0.001 if crowded else message.arrival, 3)
-
-        value = as_number(sample.value, switch=signal in SWITCHES)
-        if value is not None and tag:
-            value = conversion(signal, tag.unit)(value * tag.scale + tag.offset)
-        impossible = None if value is None else why_impossible(signal, value)
+        topic = sample.topic or message.topic
+        self._senders.hear(
+            source, signal, sparkplug.any_type(topic) if tag and tag.format == "sparkplug" else topic, tag
+        )
+        fields = message.surroundings.fields(sample) if sample.scopes else []
+        time = self._time(source, signal, sample, message, tag, fields)
         good = sample.value is not None and has_good_quality(tag, sample, self._settings.good_quality)
+        if good is True and fields:
+            good = not self._is_condemned(source, signal, sample, tag, fields)
+        if isinstance(time, Fault):
+            yield time
+            return
         if isinstance(good, Fault):
             yield good
-        elif not good:
+            return
+        value = as_number(sample.value, switch=signal in SWITCHES)
+        if value is not None and (tag or fields):
+            try:
+                value = self._converted(value, source, signal, tag, [*fields, Field("unit", sample.unit, True)])
+            except InputError as error:
+                yield Fault("unit", f"{error}. The `unit` of a [[tags]] row overrides the message's")
+                return
+        impossible = None if value is None else why_impossible(signal, value)
+        if not good:
             yield Reading(source, signal, time, None if impossible else value, "bad")
         elif value is None:
             yield Fault("malformed", f"{signal} is {sample.value!r:.60}, which is not a number")
@@ -229,6 +249,65 @@ class Decoder:
             yield Reading(source, signal, time, None, "range")
         else:
             yield Reading(source, signal, time, value)
+
+    def _converted(self, value: float, source: str, signal: str, tag: Tag | None, fields: list[Field]) -> float:
+        """By the row's unit, completed by the message's. A row that scales the number has taken its unit in hand."""
+        if tag and tag.equals:
+            return float(value in tag.equals)
+        if tag and (tag.scale, tag.offset) != (1, 0):
+            return conversion(signal, tag.unit)(value * tag.scale + tag.offset)
+        stated = None if signal in SWITCHES else stated_unit(signal, fields)
+        unit, overridden = settled(signal, tag.unit if tag else None, stated)
+        if tag and tag.unit and unit != tag.unit and not is_convertible(signal, unit):
+            unit, overridden = tag.unit, True
+        if overridden:
+            self.doubts.setdefault(
+                ("unit", source, signal),
+                f"{source}/{signal} is read in {unit}, as its row says, though its messages say {stated!r}",
+            )
+        convert = conversion(signal, unit)
+        if convert.assumption:
+            self.doubts.setdefault(("assumption", signal), convert.assumption)
+        return convert(value)
+
+    def _is_condemned(self, source: str, signal: str, sample: Sample, tag: Tag | None, fields: list[Field]) -> bool:
+        history = self._histories[source, signal]
+        configured = bool(self._settings.good_quality or (tag and (tag.quality_field or tag.good_quality)))
+        condemned = history.condemns(fields, qualifiers_only=configured)
+        if not (configured or sample.quality) and (name := history.unjudged(fields)):
+            self.doubts.setdefault(
+                ("quality", source, signal),
+                f"{source}/{signal} comes with a {name} code of no known convention, which is not heeded; "
+                "name it with quality_field and good_quality",
+            )
+        return condemned
+
+    def _time(
+        self, source: str, signal: str, sample: Sample, message: _Message, tag: Tag | None, fields: list[Field]
+    ) -> float | Fault:
+        if sample.time is not None:
+            try:
+                return self._sender_time(sample.time, message.arrival, tag.time_format if tag else None)
+            except InputError as error:
+                return Fault("time", str(error))
+        if fields and not (tag and tag.arrival_time):
+            history = self._histories[source, signal]
+            if (found := history.time(fields, sample.value)) is not None:
+                with suppress(InputError):  # then it is the time of something else
+                    return self._sender_time(found, message.arrival, None)
+            if history.timeless:
+                self.doubts.setdefault(
+                    ("time", source, signal),
+                    f"{source}/{signal} came with a time that stood still, and is now timed by its arrival; "
+                    "say which holds with time_field or arrival_time",
+                )
+        if message.retained:
+            return Fault("retained", "a retained value with no time of its own may be of any age")
+        # Time is part of a reading's identity, so two that arrive within a millisecond must differ in it.
+        previous = self._last_arrival.get((source, signal), 0.0)
+        crowded = message.arrival - 0.001 < previous < message.arrival + 60
+        time = self._last_arrival[source, signal] = round(previous + 0.001 if crowded else message.arrival, 3)
+        return time
 
     def _sender_time(self, sent: object, arrival: float, time_format: str | None) -> float:
         if time_format is None and sent is self._last_time[0] and arrival == self._last_time[1]:

@@ -1,5 +1,6 @@
 """Listens for a while, and says what arrives and where the flow of data stops."""
 
+import re
 import secrets
 import time
 from collections import Counter, deque
@@ -12,7 +13,7 @@ from adapters.mqtt.decoder import Decoded, Decoder
 from adapters.mqtt.drafts import Drafts
 from adapters.mqtt.settings import MqttSettings
 from adapters.mqtt.tags import Tag
-from adapters.mqtt.topics import Topics, without_overlaps
+from adapters.mqtt.topics import Topics, covers, without_overlaps
 from twin.errors import BaftwinError
 from twin.plant import Plant
 from twin.records import Reading
@@ -92,7 +93,7 @@ def listen(
             while connection.inbox or time.monotonic() < deadline:
                 messages, connection.inbox = connection.inbox, []
                 for message in messages:
-                    topic, payload = message.topic, bytes(message.payload)
+                    topic, payload = decoder.as_published(message.topic), bytes(message.payload)
                     if topics.is_own(topic):
                         continue
                     diagnosis.add(
@@ -106,15 +107,30 @@ def listen(
                         drafts.add_message(topic, payload, time.time())
                 if time.monotonic() < deadline:
                     connection.exchange(0.1)
+        if connection.shortcoming:
+            raise BrokerError(connection.shortcoming)
         if connection.protocol == "5":
             diagnosis.notes += _session_limit(settings)
     except BaftwinError as error:
         diagnosis.problem = str(error)
     diagnosis.drafts = drafts.rows()
-    diagnosis.notes += decoder.doubts.values()
+    diagnosis.notes += [*decoder.doubts.values(), *_split_levels(diagnosis)]
     if any(tag.format == "sparkplug" for tag in decoder.tags):
         diagnosis.notes.append("the twin sends no Sparkplug STATE: a node must not wait for it as its primary host")
     return diagnosis
+
+
+def _split_levels(diagnosis: Diagnosis) -> list[str]:
+    """A silent row's + may stand for a level with a dot, which RabbitMQ makes two levels of."""
+    for pattern in {tag.topic for tag in diagnosis.silent if "+" in tag.topic}:
+        for topic in {topic for topic, _ in diagnosis.unmapped if not covers(pattern, topic)}:
+            for slash in re.finditer("/", topic):
+                if covers(pattern, dotted := f"{topic[: slash.start()]}.{topic[slash.end() :]}"):
+                    return [
+                        f"{topic} does not match {pattern}. If it is sent as {dotted}, the broker turns dots into "
+                        "slashes, as RabbitMQ does: write the level out in place of the +"
+                    ]
+    return []
 
 
 def _session_limit(settings: MqttSettings) -> list[str]:

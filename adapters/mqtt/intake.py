@@ -225,7 +225,7 @@ class MqttIntake:
         for message in messages:
             topic, payload = "", bytes(message.payload)
             try:
-                topic = message.topic
+                topic = self._decoder.as_published(message.topic)
                 if topic == self._topics.status:
                     self._backlog_ended |= payload == self._online
                 else:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from adapters.flags import is_good
 from adapters.mqtt.codecs.common import Fault, Position, Sample, as_text
-from adapters.mqtt.codecs.stamps import plain, quality_of
+from adapters.mqtt.codecs.stamps import VALUES, plain, quality_of
 from adapters.mqtt.lists import ListItems
 from adapters.mqtt.tags import ANY, Tag
 
@@ -35,11 +35,24 @@ class Rows:
         self.list_items = ListItems(tags)
         self._exact: dict[str, list[Tag]] = {}
         self._wild: dict[str, list[Tag]] = {}
+        self._of_values: dict[str, set[str]] = {}  # by the path of an object: where in it the rows read
         for tag in tags:
+            parts = tag.tag.split(".")
+            for depth in (depth for depth, part in enumerate(parts) if part.lower() in VALUES):
+                place = any_position(".".join(parts[:depth]))
+                self._of_values.setdefault(place, set()).add(".".join(parts[depth:]))
             if tag.takes_any_item:
                 self._wild.setdefault(any_position(tag.tag), []).append(tag)
             else:
                 self._exact.setdefault(tag.tag, []).append(tag)
+
+    def lacking(self, void: Sample) -> list[Sample]:
+        """A null for each value that the rows seek in an object of bad quality, and that is not there."""
+        return [
+            void._replace(name=f"{void.name}.{path}".lstrip("."), is_void=False)
+            for path in sorted(self._of_values.get(any_position(void.name), ()))
+            if _walk(void.scopes[0][1], path.split("."), None) is None
+        ]
 
     def reading(self, sample: Sample) -> Iterator[Tag | Fault]:
         """Each row that names the sample and whose `where` holds; a fault for one whose `where` cannot be judged."""
@@ -87,12 +100,6 @@ def has_good_quality(tag: Tag | None, sample: Sample, site_flags: Sequence[str])
     if site_flags and quality.flag is not None and not (tag and tag.format in _WITH_OWN_CODES):
         return is_good(quality.flag, site_flags)
     return is_good(quality.flag) if quality.good is None else quality.good
-
-
-def sender_of(tag: Tag, labels: dict[str, str]) -> dict[str, str]:
-    """The labels that would tell two sensors apart, but for those that the row's `where` has dealt with."""
-    named = {path.rpartition(".")[2] for path in tag.where}
-    return {key: text for key, text in labels.items() if key.rpartition(".")[2] not in named}
 
 
 def _fits(pattern: str, name: str) -> bool:

@@ -7,12 +7,13 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from adapters.mqtt.codecs.common import as_text
+from adapters.mqtt.codecs.stamps import VALUES
 from adapters.mqtt.settings import Flags
 from adapters.mqtt.topics import SPARKPLUG, check_filter
 from adapters.units import conversion
 from twin.errors import InputError
 from twin.plant import Plant, Section
-from twin.signals import READABLE
+from twin.signals import READABLE, SWITCHES
 
 Format = Literal["bare", "json", "line", "kepware", "opcua", "sparkplug"]
 ANY = "*"  # in a path, any item of a list; in `where`, any value
@@ -31,6 +32,10 @@ def _dotted(table: object, path: str = "") -> dict[str, str]:
     return {path: as_text(table)}
 
 
+def _as_list(given: object) -> object:
+    return given if isinstance(given, list | tuple) else [given]
+
+
 class Tag(Section):
     """Where one signal is found. A row with no `filter` is a pattern, which `expand_tags` writes out."""
 
@@ -47,6 +52,9 @@ class Tag(Section):
     unit: str | None = Field(None, description="The unit as sent; the signal's own by default")
     scale: float = Field(1, description="The value in `unit` is the number sent × scale + offset")
     offset: float = 0
+    equals: Annotated[tuple[float, ...], BeforeValidator(_as_list)] = Field(
+        (), description="For a switch: the numbers, such as a valve's positions, at which it is on"
+    )
     time_field: str | None = Field(None, description="The field that holds the time")
     quality_field: str | None = Field(None, description="The field that holds the quality")
     good_quality: Flags = Field((), description="The qualities that mean good, in place of the usual ones")
@@ -67,8 +75,10 @@ class Tag(Section):
         if self.signal not in READABLE:
             raise ValueError(f"{self.signal!r} is not a signal; the signals are {', '.join(READABLE)}")
         conversion(self.signal, self.unit)
-        if not self.topic and not self.column:
-            raise ValueError("give `topic`; or `column`, for a tag that is only in tables")
+        if self.equals and self.signal not in SWITCHES:
+            raise ValueError(f"`equals` makes a switch of a number, and {self.signal} is no switch")
+        if not (self.topic or self.column or self.tag):
+            raise ValueError("give `topic`; or `tag` alone, for one that is only in tables")
         if self.format == "bare" and self.tag:
             raise ValueError('a bare value has no tag; leave `tag` out, or use format = "json"')
         if self.format != "bare" and not self.tag:
@@ -98,6 +108,19 @@ class Tag(Section):
     @property
     def takes_any_item(self) -> bool:
         return self.format == "json" and ANY in self.tag.split(".")
+
+    @property
+    def names_in_tables(self) -> tuple[list[str], list[str]]:
+        """What a historian calls this tag; and what it may call it, which is any end of its path on the broker."""
+        if self.column:
+            return [self.column], []
+        path = "/".join(filter(None, (self.topic, self.tag)))
+        picked = [text for text in self.where.values() if text != ANY]
+        parts = [part for part in (*self.topic.split("/"), *picked, *re.split("[./]", self.tag)) if part not in "+#*"]
+        while len(parts) > 1 and parts[-1].lower() in VALUES:
+            parts.pop()
+        ends = [mark.join(parts[first:]) for first in range(len(parts)) for mark in "./_"]
+        return [] if self.where else [path, self.tag or path.rpartition("/")[2]], [*picked, self.tag, *ends]
 
     @property
     def placeholders(self) -> set[str]:

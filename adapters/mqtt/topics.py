@@ -65,6 +65,18 @@ def covers(pattern: str, topic: str) -> bool:
     return len(wanted) == len(levels)
 
 
+def with_dots(pattern: str, topic: str) -> str | None:
+    """The topic under `pattern` that a broker delivers as `topic`, if it turns each dot into a slash."""
+    if not covers(pattern.replace(".", "/"), topic):
+        return None
+    levels, restored = topic.split("/"), []
+    for wanted in pattern.removesuffix("/#").split("/"):
+        count = wanted.count(".") + 1
+        restored.append(".".join(levels[:count]))
+        del levels[:count]
+    return "/".join(restored + levels)
+
+
 def without_overlaps(subscriptions: dict[str, int]) -> dict[str, int]:
     """Drop each filter that another covers, since brokers may send a message once for each filter that it matches."""
     wild = [pattern for pattern in subscriptions if set(pattern) & set("+#")]

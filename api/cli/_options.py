@@ -76,13 +76,15 @@ def _plant_tags(config: Path | None) -> list[tuple[str, PlantTag]]:
     """The configuration's tags, under each name that a historian may give them."""
     from api.config import load_config
 
-    found = []
+    sure, likely = [], []
     for row in load_config(config).tags if config and config.is_file() else ():
-        tag = PlantTag(row.filter, row.signal, row.unit, row.scale, row.offset, row.good_quality, bool(row.column))
-        path = "/".join(filter(None, (row.topic, row.tag)))
-        names = [row.column] if row.column else [] if row.where else [path, row.tag or path.rpartition("/")[2]]
-        found += [(name, tag) for name in names]
-    return found
+        named = bool(row.column or not row.topic)
+        tag = PlantTag(row.filter, row.signal, row.unit, row.scale, row.offset, row.good_quality, named, row.equals)
+        names, guesses = row.names_in_tables
+        sure += [(name, tag) for name in names]
+        likely += [(name, tag) for name in guesses if name]
+    taken = {name.casefold() for name, _ in sure}
+    return sure + [(name, tag) for name, tag in likely if name.casefold() not in taken]
 
 
 def with_table_options(command: Callable[..., None]) -> Callable[..., None]:

@@ -16,6 +16,10 @@ if TYPE_CHECKING:
 _MAX_UNCONFIGURED = 200  # filters; each takes an ensemble and a spin-up, and Seine Aval has 84
 
 
+def unnamed_owner(plant: Plant) -> str:
+    return plant.filters[0].id if len(plant.filters) == 1 else PLANT
+
+
 def default_source(plant: Plant, named: Collection[str]) -> str:
     """Check the sources that a table names against the plant, and give the owner of data that names none."""
     for name in named:
@@ -24,8 +28,8 @@ def default_source(plant: Plant, named: Collection[str]) -> str:
                 f"the table names the filter {name!r}, and the plant has only {', '.join(plant.sources[:20])}; "
                 "add it under [[filters]] in the file given with --config"
             )
-    if len(plant.filters) == 1:
-        return plant.filters[0].id
+    if (owner := unnamed_owner(plant)) != PLANT:
+        return owner
     if not any(named):
         raise InputError(
             f"the plant has {len(plant.filters)} filters and the table names none; "

@@ -44,7 +44,8 @@ def command(
     from adapters.files.tables import read_series
     from adapters.files.writing import check_writable
     from adapters.journal import Journal
-    from api.cli._setting import default_source
+    from api.cli._review import review
+    from api.cli._setting import Setting
     from api.config import load_config
     from twin.records import iso
     from twin.wording import counted
@@ -62,11 +63,10 @@ def command(
             series = read_series(files, options)
     else:
         series = _from_influxdb(str(influxdb), str(database), str(measurement), filter_tag, options, first, last)
-    say(*series.notes)
     series = series.between(first, last)
+    default = review(series, Setting.load(config, None, None, None))
     if not (total := series.reading_count):
         raise InputError("there is no reading to import" + (" between --start and --end" if start or end else ""))
-    default = default_source(settings.description, series.source_names)
     if series.times[-1] > time.time() + 86_400:
         say(f"the last time, {iso(series.times[-1])}, lies in the future; check the dates, or leave it out with --end")
     if out:

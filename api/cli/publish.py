@@ -30,7 +30,8 @@ def command(
     """Play tables of readings onto a broker, as a SCADA system would: one message a row, at QoS 1."""
     from adapters.files.tables import read_series
     from adapters.mqtt import Sender
-    from api.cli._setting import Setting, default_source
+    from api.cli._review import review
+    from api.cli._setting import Setting
     from api.config import load_config
 
     settings = load_config(config)
@@ -40,9 +41,8 @@ def command(
     plant_id = settings.plant.id if plant is None else plant
     _check_id(plant_id)
     series = read_series(files, table_options.in_zone(settings.plant.timezone))
-    say(*series.notes)
     described = Setting.load(config, None, None, None).with_filters(series.source_names)
-    owner = default_source(described.plant, series.source_names)
+    owner = review(series, described)
 
     broker = settings.mqtt.model_copy(update={"host": host or settings.mqtt.host, "port": port or settings.mqtt.port})
     messages = 0

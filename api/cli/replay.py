@@ -26,14 +26,14 @@ def command(
     from adapters.files.tables import read_series
     from adapters.files.writing import check_writable
     from api.cli._results import Run, plot_runs, write_runs
-    from api.cli._setting import Setting, default_source
+    from api.cli._review import review
+    from api.cli._setting import Setting
 
     check_writable(out, plot, inputs=[*files, config])
     setting = Setting.load(config, params, cells, layers)
     series = read_series(files, table_options.in_zone(setting.plant.timezone))
-    say(*series.notes)
     setting = setting.with_filters(series.source_names)
-    default = default_source(setting.plant, series.source_names)
+    default = review(series, setting)
 
     from twin.model import LIVE_SET
     from twin.runtime.replay import schedule_rows

@@ -4,22 +4,25 @@ import json
 import os
 import shutil
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from typing import Literal, NamedTuple
 
 from adapters.influxdb import InfluxClient
 from adapters.journal import FILE_NAME, Journal
-from adapters.mqtt import EmbeddedBroker, listen
+from adapters.mqtt import Diagnosis, EmbeddedBroker, listen
 from api.config import Config
 from api.http.server import listening_address
 from api.live.skew import SKEWS, Skews, skew_warning
 from api.parameters import live_parameters
 from twin.durations import HOUR
 from twin.errors import BaftwinError, InputError
+from twin.language import sentences
+from twin.multiplexer import Multiplexer
 from twin.records import Reading, iso
 from twin.runtime.twin import Twin
 from twin.signals import READABLE
+from twin.velocities import WORKING, impossible_in_plant
 from twin.wording import counted
 
 _MAX_REJECTS = 20
@@ -45,7 +48,11 @@ def check_all(config: Config, seconds: float, topics: Sequence[str] = ()) -> Ite
             yield Finding(part, "ok", check(config))
         except BaftwinError as error:
             yield Finding(part, "FAILED", str(error))
-    yield _intake(config, seconds, topics)
+    heard = _listen(config, seconds, topics)
+    yield _intake(config, seconds, heard)
+    with suppress(BaftwinError):  # parameters that cannot be loaded have failed already
+        yield from _velocities(config, heard.arrived)
+    yield from _analyser(config, heard.arrived)
 
 
 def _twin(config: Config) -> str:
@@ -85,12 +92,41 @@ def _influxdb(config: Config) -> str:
     return f"{config.influxdb.url} answers, and database {config.influxdb.database!r} {found}"
 
 
-def _intake(config: Config, seconds: float, topics: Sequence[str]) -> Finding:
+def _listen(config: Config, seconds: float, topics: Sequence[str]) -> Diagnosis:
     with ExitStack() as parts:
         if config.mqtt.embedded:
             with suppress(BaftwinError):  # the port is taken: listen to the running service's broker
                 parts.enter_context(EmbeddedBroker(config.mqtt.host, config.mqtt.port))
-        heard = listen(config.mqtt, config.description, config.tags, seconds, topics)
+        return listen(config.mqtt, config.description, config.tags, seconds, topics)
+
+
+def _velocities(config: Config, arrived: Mapping[tuple[str, str], Reading]) -> Iterator[Finding]:
+    """Of the flows that arrived; and of the configured ones, which stand in for a meter."""
+    plant, area = config.description, live_parameters(config)[0]["area"]
+    values = {key: reading.value for key, reading in arrived.items() if reading.quality == "good"}
+    flows: dict[str, dict[str, float]] = {}
+    for (source, signal), value in values.items():
+        resting = values.get((source, "running")) == 0 or values.get((source, "backwash")) == 1
+        if signal in WORKING and value and not resting:
+            flows.setdefault(source, {})[signal] = value
+    fallbacks = {spec.id: plant.fallback | spec.fallback for spec in plant.filters}
+    problems = [*impossible_in_plant(flows, plant, area)]
+    problems += [sentences("By the fallback flows:", each) for each in impossible_in_plant(fallbacks, plant, area)]
+    if problems:
+        yield Finding("flows", "FAILED", problems[0], tuple(problems[1:]))
+    elif flows:
+        yield Finding("flows", "ok", "their velocities are those of working filters")
+
+
+def _analyser(config: Config, arrived: Mapping[tuple[str, str], Reading]) -> Iterator[Finding]:
+    """Whether the analyser's last reading could be placed. A position that is sent on change may not have come."""
+    analyser, plant = Multiplexer(config.description), config.description
+    analyser.take(reading._replace(time=1.0) for reading in arrived.values())
+    for message in {notice["message"] for spec in plant.filters for notice in analyser.warnings(spec.id, 1.0)}:
+        yield Finding("analyser", "note", message)
+
+
+def _intake(config: Config, seconds: float, heard: Diagnosis) -> Finding:
     if heard.problem:
         return Finding("mqtt", "FAILED", heard.problem)
     details = [f"arrives   {_described(reading)}" for reading in sorted(heard.arrived.values())]

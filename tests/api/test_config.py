@@ -7,6 +7,7 @@ import pytest
 
 from api.cli import main
 from api.config import Config, load_config
+from api.parameters import live_parameters
 from twin.errors import InputError
 
 CONTRACT = """
@@ -105,13 +106,33 @@ def test_init_writes_a_valid_file_and_replaces_none(tmp_path, monkeypatch):
 
 
 def test_init_asks_until_an_answer_can_be_used(tmp_path, monkeypatch, capsys):
-    answers = ["north", "Paris", "Europe/Paris", "0", "2", "-4", "42", "3,0", "3", "", "", "", "99", "12"]
+    answers = ["north", "Paris", "Europe/Paris", "a:b", "mqtts://twin@broker.example", "0", "2", "-4", "42"]
+    answers += ["m3", "m3/h", "Sm3/h", "Sm3/h at 20 °C", "oxygen", "do_setpoint", "60", "6", "5", "380", "0.38"]
+    answers += ["yes", "3,0", "3", "", "250", "", "99", "12"]
     monkeypatch.setattr("sys.stdin", io.StringIO("\n".join(answers)))
     main(["init", "--ask", "--set", "cod_in=60", "--out", str(path := tmp_path / "plant.toml")])
-    plant = load_config(path).description
-    assert (plant.id, plant.timezone, plant.fallback) == ("north", "Europe/Paris", {"temperature": 12, "cod_in": 60})
+    config = load_config(path)
+    plant, mqtt, advice = config.description, config.mqtt, config.advice
+    assert (plant.id, plant.timezone) == ("north", "Europe/Paris")
+    assert (mqtt.host, mqtt.port, mqtt.tls, mqtt.username) == ("broker.example", 8883, True, "twin")
+    assert (config.display.units.flow, config.display.units.airflow) == ("m³/h", "Sm³/h at 20 °C")
+    assert (advice.controls, advice.setpoint, advice.limits) == ("do_setpoint", 6, {"nh4_out": 5})
+    assert config.factors.electricity.value == 0.38
+    assert plant.fallback == {"flow": 6000, "temperature": 12, "cod_in": 60}
     assert [spec.parameters for spec in plant.filters] == [{"area": 42, "bed_height": 3}] * 2
-    assert "otherwise: specific_area, flow, airflow, nh4_in," in capsys.readouterr().err
+    assert '# unit = "Sm3/h at 20 °C"' in path.read_text()
+    assert "otherwise: specific_area, airflow, nh4_in," in capsys.readouterr().err
+
+
+def test_init_takes_options_alone_and_shows_true_defaults(tmp_path, capsys):
+    main(["init", "--broker", "scada:1884", "--limit", "4", "--out", str(path := tmp_path / "plant.toml")])
+    config = load_config(path)
+    assert (config.mqtt.host, config.mqtt.port, config.advice.limits) == ("scada", 1884, {"nh4_out": 4})
+    assert f'# controls = "{config.advice.controls}"' in path.read_text()
+    assert f'# params = "{live_parameters(config)[0].name}"' in path.read_text()
+    with pytest.raises(SystemExit):
+        main(["init", "--controls", "do_setpoint", "--out", "-"])
+    assert "needs --setpoint" in capsys.readouterr().err
 
 
 def test_filters_share_defaults_and_override_them(tmp_path):

@@ -15,6 +15,7 @@ import pytest
 
 HOST = "127.0.0.1"
 TOOLS = Path(__file__).parents[2] / ".tools" / "bin"
+RABBITMQ = "/usr/lib/rabbitmq/bin/rabbitmq-server"  # the one on the path changes to the system's user and folders
 
 
 def require(*names):
@@ -148,3 +149,39 @@ class InfluxDB(Server):
 
     def _probe(self):
         self._request("/ping")
+
+
+class RabbitMQ(Server):
+    """With only its MQTT listener, and a port mapper of its own. Further lines go into rabbitmq.conf."""
+
+    def __init__(self, folder, *lines):
+        super().__init__(folder)
+        listeners = ["listeners.tcp = none", f"mqtt.listeners.tcp.default = {self.host}:{self.port}"]
+        self.config.write_text("\n".join([*listeners, "log.console = true", "log.file = false", *lines]) + "\n")
+        (folder / "plugins").write_text("[rabbitmq_mqtt].\n")
+        (folder / "env.conf").touch()
+        self.mapper_port, self.mapper = str(free_port()), None
+        settings = {
+            "HOME": folder,
+            "ERL_EPMD_PORT": self.mapper_port,
+            "RABBITMQ_CONF_ENV_FILE": folder / "env.conf",
+            "RABBITMQ_CONFIG_FILE": self.config,
+            "RABBITMQ_ENABLED_PLUGINS_FILE": folder / "plugins",
+            "RABBITMQ_MNESIA_BASE": folder / "data",
+            "RABBITMQ_LOG_BASE": folder,
+            "RABBITMQ_NODENAME": "test@localhost",
+            "RABBITMQ_DIST_PORT": free_port(),
+            "RABBITMQ_ALLOW_INPUT": "true",  # the script then becomes the server, and can be stopped as one process
+            "RABBITMQ_SERVER_ADDITIONAL_ERL_ARGS": "-noinput +S 1 -start_epmd false "
+            "-kernel inet_dist_use_interface {127,0,0,1}",
+        }
+        self.command = ["env", *(f"{name}={value}" for name, value in settings.items()), RABBITMQ]
+
+    def start(self):
+        self.mapper = subprocess.Popen(["epmd", "-address", self.host, "-port", self.mapper_port])
+        return super().start()
+
+    def kill(self):
+        super().kill()
+        self.mapper.kill()
+        self.mapper.wait(30)

@@ -34,6 +34,8 @@ class Sample(NamedTuple):
     scopes: Scopes = ()  # for the fields that a tag names
     topic: str | None = None  # where the value belongs, if not to the message's own topic
     describes: bool = False  # it is the time, quality or label of other values, so it needs no tag
+    unit: str | None = None  # where the format has a place for it
+    is_void: bool = False  # it stands for an object whose quality is bad, and which may hold no value at all
 
 
 class Fault(NamedTuple):

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
+from adapters.flags import is_good
 from adapters.mqtt.codecs import line_protocol
 from adapters.mqtt.codecs.common import Fault, Position, Sample, Scopes, load_json, objects_in
 from adapters.mqtt.codecs.stamps import NO_STAMPS, RESERVED, Stamps, labels_in, quality_of, stamps_of
@@ -37,6 +38,9 @@ def _leaves(
                 yield from _leaves(
                     f"{path}.{key}" if path else key, value, stamps, scopes, numbering, describes=is_stamp
                 )
+        quality = stamps.quality
+        if quality and quality is not outer.quality and not (quality.good or is_good(quality.flag)):
+            yield Sample(path, None, stamps.time, quality, scopes=scopes, describes=True, is_void=True)
     elif isinstance(node, list):
         scopes = ((path, node), *scopes)
         for index, (name, item) in enumerate(zip(numbering(path, node), node, strict=True)):

@@ -31,6 +31,7 @@ class _Node:
     last_time: int = 0  # ms: the latest that its messages have stated
     aliases: dict[tuple[str, int], str] = field(default_factory=dict)  # by template instance ("" for any) and alias
     datatypes: dict[str, dict[str, int]] = field(default_factory=lambda: defaultdict(dict))  # by device, then name
+    units: dict[tuple[str, str], str] = field(default_factory=dict)  # by device and name
     needs_rebirth: bool = False
 
 
@@ -142,13 +143,17 @@ def _samples(node: _Node, device: str, metrics: Any, parent: str, sent: int, bir
                 yield from _samples(node, device, metric.template_value.metrics, f"{name}/", time, birth)
             continue
         datatype = node.datatypes[device][name] = metric.datatype or node.datatypes[device].get(name, 0)
+        for name_of_property, held in zip(metric.properties.keys, metric.properties.values, strict=False):
+            if name_of_property.lower() == b"engunit":
+                node.units[device, name] = held.string_value.decode(errors="replace")
         if metric.is_historical and not metric.timestamp:
             yield Fault("time", f"the historical value of {name!r:.80} has no time of its own")
         elif not datatype and (metric.HasField("int_value") or metric.HasField("long_value")):
             node.needs_rebirth = True
             yield Fault("sequence", f"no Sparkplug birth has said whether the integer {name!r:.80} is signed")
         else:
-            yield Sample(name, _value(metric, datatype), time or None, _quality(metric))
+            unit = node.units.get((device, name))
+            yield Sample(name, _value(metric, datatype), time or None, _quality(metric), unit=unit)
 
 
 def _value(metric: Any, datatype: int) -> object:

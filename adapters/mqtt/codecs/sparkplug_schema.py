@@ -24,7 +24,12 @@ _MESSAGES: dict[str, list[tuple[str, int, str | list[str]]]] = {
         ("template_value", 18, "Template"),
     ],
     "Properties": [("keys", 1, ["bytes"]), ("values", 2, ["Property"])],
-    "Property": [("type", 1, "uint32"), ("int_value", 3, "uint32"), ("long_value", 4, "uint64")],
+    "Property": [
+        ("type", 1, "uint32"),
+        ("int_value", 3, "uint32"),
+        ("long_value", 4, "uint64"),
+        ("string_value", 8, "bytes"),
+    ],
     "Template": [("metrics", 2, ["Metric"]), ("is_definition", 5, "bool")],
 }
 

@@ -21,9 +21,17 @@ _TIMES = (
 )
 _QUALITIES = ("quality", "qualitycode", "qualities", "statuscode", "qc", "q", "success", "valid", "isgood", "status")
 _RANKS = {name: rank for names in (_TIMES, _QUALITIES) for rank, name in enumerate(names)}
-_LABEL_NUMBERS = ("id", "tagid", "nodeid", "sensorid", "deviceid", "slaveid", "unitid", "address", "channel", "cell")
-_LABEL_WORDS = ("name", "tag", "tagname", "key", "alias", "path", "n", "label", "sensor", "device", "devicename")
-_LABELS = {*_LABEL_NUMBERS, *_LABEL_WORDS, "variable", "point", "metric", "measurement", "filter", "displayname"}
+_LABEL_NUMBER = re.compile(
+    r"(tag|node|sensor|device|dev|slave|unit|asset|property|probe|station|client|publisher|datasetwriter)?id"
+    r"|(dev(ice)?)?(eui|addr(ess)?|serial(number|no)?)|sn|mac|imei|channel|cell"
+)
+_LABEL_WORD = re.compile(
+    r"(tag|sensor|device|asset|probe|station|host|display)?name|tag|key|alias|path|n|label|sensor|device|asset|probe"
+    r"|station|host|variable|point|metric|measurement|filter"
+)
+_OF_THE_SENDER = re.compile(
+    r"(end)?(dev(ice)?|sensor|sender|source|asset|node|probe)s?(info|ids?|data)?|meta(data)?|header"
+)
 
 _LIKE_A_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d.*|\d{10,19}(\.\d*)?", re.ASCII)
 _DAY, _CLOCK = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII), re.compile(r"\d\d:\d\d.*", re.ASCII)
@@ -101,14 +109,27 @@ def ua_status(status: object) -> Quality:
     return Quality(code, isinstance(code, str) and (code == "0" or is_good(code)))
 
 
-def labels_in(node: Mapping[str, object]) -> dict[str, str]:
-    """The fields that say whose value an object holds. A UUID names a message, not a sensor."""
-    labels = {
+@lru_cache(maxsize=4096)
+def is_label(key: str, *, number: bool = False) -> bool:
+    return bool(_LABEL_NUMBER.fullmatch(plain(key)) or (not number and _LABEL_WORD.fullmatch(plain(key))))
+
+
+def _own_labels(node: Mapping[str, object]) -> dict[str, str]:
+    """A UUID that is called `id` or `key` and no more names a message, not a sensor."""
+    return {
         key: str(value)
         for key, value in node.items()
-        if (type(value) is str and plain(key) in _LABELS and not _UUID.fullmatch(value))
-        or (type(value) is int and plain(key) in _LABEL_NUMBERS)
+        if (type(value) is str and is_label(key) and not (len(key) <= 3 and _UUID.fullmatch(value)))
+        or (type(value) is int and is_label(key, number=True))
     }
+
+
+def labels_in(node: Mapping[str, object]) -> dict[str, str]:
+    """The fields that say whose value an object holds: its own, and those of an object about the sender."""
+    labels = _own_labels(node)
+    for name, inner in node.items():
+        if type(inner) is dict and _OF_THE_SENDER.fullmatch(plain(name)):
+            labels |= {f"{name}.{key}": text for key, text in _own_labels(inner).items()}
     if isinstance(tags := node.get("tags"), dict):  # Telegraf's
         labels = {key: text for key, text in labels.items() if key not in tags or node[key] != tags[key]}
         labels |= {f"tags.{key}": value for key, value in tags.items() if isinstance(value, str)}

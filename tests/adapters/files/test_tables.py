@@ -76,7 +76,8 @@ def test_several_files_are_one_series(read):
 REFUSED = [
     ("", "is empty"),
     ("time,flow\n", "no rows of data"),
-    (f"when,flow\n{T0},1\n", "no column holds the time.*--column"),
+    ("when,flow\n7,1\n", "no column holds the time.*--column"),
+    (f"sampled,analysed,flow\n{T0},{T1},1\n", "'sampled' .#1. and 'analysed' .#2. both hold time"),
     (f"time,FT101\n{T0},1\n", "no column holds a signal.*'FT101'.*--column"),
     (f"time,flow [furlongs]\n{T0},1\n", "'furlongs' is not a known unit of flow"),
     (f"time,flow,Flow\n{T0},1,2\n", "both hold flow"),

@@ -1,0 +1,74 @@
+"""Notices an off-gas signal that keeps returning to room air, as that of a switched analyser does.
+
+A return is a fall to under a third of the recent peak, and a recovery. A filter's own troughs are daily, or come with
+a backwash or a pause in its air. So only returns that are frequent, evenly spaced and not explained count.
+"""
+
+import math
+from dataclasses import dataclass, field
+from itertools import pairwise
+from statistics import median
+
+from twin.durations import HOUR
+
+FALLEN, RECOVERED = 0.35, 0.6  # of the recent peak
+PEAK_MEMORY = 12 * HOUR  # time constant with which a peak is forgotten
+MIN_PEAK = 10.0  # ppmv; below it, noise makes such falls
+RETURNS = 4  # in a row
+MAX_PERIOD = 6.5 * HOUR
+EVENNESS = 0.3  # by which share of their median the intervals may differ from it
+BRIEF = 0.1  # share of the time, up to which the returns are an automatic zero between readings of one hood
+LAPSE = 3  # periods with no return, after which the analyser is taken to stay on its hood
+
+
+@dataclass
+class Peak:
+    """A running maximum that decays."""
+
+    value: float = 0.0
+    time: float = 0.0
+
+    def share(self, value: float, time: float) -> float:
+        """Take a value, and give it as a share of the peak."""
+        self.value = max(value, self.value * math.exp(-max(time - self.time, 0) / PEAK_MEMORY))
+        self.time = time
+        return value / self.value if self.value > 0 else 1.0
+
+
+@dataclass
+class RoomAirWatch:
+    peak: Peak = field(default_factory=Peak)
+    last_high: float = 0.0  # when the signal last stood near its peak
+    fell: float | None = None  # when the present trough began
+    returns: list[float] = field(default_factory=list)  # when the last ones began
+    period: float | None = None  # s, while the returns are regular
+    trough: float = 0.0  # s that the last return lasted
+
+    @property
+    def is_brief(self) -> bool:
+        return self.period is not None and self.trough <= BRIEF * self.period
+
+    @property
+    def mistrusts(self) -> bool:
+        """Whether the last reading may be of something else than the one hood."""
+        return self.period is not None and (self.fell is not None or not self.is_brief)
+
+    def take(self, value: float, time: float, paused: float) -> None:
+        """`paused` is when the filter's air or its service was last interrupted."""
+        share = self.peak.share(value, time)
+        if share < FALLEN and self.peak.value > MIN_PEAK:
+            self.fell = time if self.fell is None else self.fell
+        elif share > RECOVERED:
+            if self.fell is not None and paused < self.last_high:
+                self._count(self.fell)
+                self.trough = time - self.fell
+            self.fell, self.last_high = None, time
+        if self.period and time - self.returns[-1] > LAPSE * self.period:
+            self.period = None
+
+    def _count(self, time: float) -> None:
+        self.returns = [*self.returns, time][-RETURNS:]
+        intervals = [later - earlier for earlier, later in pairwise(self.returns)]
+        if len(self.returns) == RETURNS and (period := median(intervals)) <= MAX_PERIOD:
+            even = all(abs(interval - period) <= EVENNESS * period for interval in intervals)
+            self.period = period if even else self.period
