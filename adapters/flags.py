@@ -21,12 +21,13 @@ _BAD_WORD = re.compile(r"(bad|uncertain).*|invalid|questionable|stale", re.DOTAL
 _FAULT_WORD = re.compile(r"(error|fault|fail).*|offline|timeout", re.DOTALL)
 # Words that speak of a value's quality wherever they stand, as `OK`, `Fault` and the town of Bad Ems need not.
 _VERDICT = re.compile(
-    r"(?i:good|bad|uncertain)(\s?[_:(,-].*|(?<=[a-z])[A-Z]\w+)?|(?i:(in)?valid[eé]?|questionable|stale|suspect|doubtful"
+    r"(?i:good|bad|uncertain)(\s?[_:(,-].*|(?<=[a-z])[A-Z]\w+| (?i:no[nt]|comm|sensor|device|config|out|last|local).*)?"
+    r"|(?i:(in)?valid[eé]?|questionable|stale|suspect|doubtful"
     r"|bon(ne)?|mauvaise?|douteu(x|se)|gut|schlecht|(un)?gültig|unsicher)",
     re.DOTALL,
 )
 _CENSORING = re.compile(
-    r"([<>]=?|[≤≥]) ?(l[dq]|lo[dqr]|[mr]?dl|rl|[bn]g)?|n\.?d\.?|bdl|not detected|less than|non-?detect"
+    r"([<>]=?|[≤≥]) ?(l[dq]|lo[dqr]|[mr]?dl|rl|[bn]g)?|n\.?d\.?|bdl|not detected|uj?|less than|non-?detect"
 )
 _GOOD_IN_OPC_DA = (192, 219)
 _OPC_DA = {*range(0, 33, 4), 64, 68, 80, 84, 88, 192, 216}
@@ -38,6 +39,7 @@ MAX_FLAGS = 20  # different ones, in a column of them
 VALIDITY_WORDS = {"validity", "valid", "validité", "validite", "gültig", "gültigkeit", "cdrqana"}  # only 1 is good
 QUALITY_WORDS = {"quality", "qualité", "qualite", "qualität", "qual", "qc", "qf", "qualitycode"}
 STATUS_WORDS = {"status", "statut", "state", "état", "etat", "flag", "flags", "q", "statuscode"}  # or something else
+_ASKS_IF_GOOD, _ASKS_IF_BAD = ("good", "isgood", "isvalid"), ("bad", "isbad", "invalid", "questionable", "uncertain")
 
 
 def switch_value(word: str) -> float | None:
@@ -73,6 +75,14 @@ def is_censoring(flag: object) -> bool:
     return isinstance(flag, str) and bool(_CENSORING.fullmatch(_folded(flag)))
 
 
+def answers_good(name: str, flag: object) -> bool | None:
+    """For a yes or no under a name such as `isgood` or `questionable`, whether the value is good. Otherwise None."""
+    answer = _code(flag) if _code(flag) in (0, 1) else switch_value(str(flag))
+    if answer is None or name not in _ASKS_IF_GOOD + _ASKS_IF_BAD:
+        return None
+    return bool(answer) == (name in _ASKS_IF_GOOD)
+
+
 def are_qualities(flags: Collection[str]) -> bool:
     """Whether the different cells of a column are quality flags: mostly verdicts, or the codes of OPC DA."""
     filled = [flag for flag in flags if flag]
@@ -85,9 +95,10 @@ def are_qualities(flags: Collection[str]) -> bool:
     return any(map(is_verdict, verdicts)) and (len(verdicts) == len(filled) or among_others)
 
 
-def are_qualifiers(flags: Collection[str]) -> bool:
+def are_qualifiers(name: str, flags: Collection[str]) -> bool:
     """Whether the different cells of a column are a laboratory's qualifiers, some of which mark a limit."""
-    signs = [flag for flag in flags if is_censoring(flag)]
+    named = bool(re.search("qual|remark|flag", name.lower()))  # only then is a letter, such as U, one
+    signs = [flag for flag in flags if is_censoring(flag) and (named or flag[0] not in "uU")]
     short = all(len(flag) <= 3 and _code(flag) is None for flag in flags if flag not in signs)
     return bool(signs) and (short or any(sign[0] in "<>≤≥" and len(sign) <= 2 for sign in signs))
 

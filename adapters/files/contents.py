@@ -57,7 +57,7 @@ def _holds_values(column: Column, cells: list[str]) -> bool:
 
 def _role(layout: TableLayout, position: int, cells: list[str], *, long: bool) -> str | None:
     column, filled = layout.columns[position], [cell for cell in cells if cell]
-    if are_qualifiers(cells):
+    if are_qualifiers(column.header, cells):
         return "qualifier"
     if not layout.options.good_quality and holds_quality(column, cells, long=long):
         return "quality"

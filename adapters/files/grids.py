@@ -20,7 +20,7 @@ from adapters.files.remarks import NUMERIC, is_number, is_summary
 from adapters.files.stamps import is_dated
 from adapters.files.text import decode
 from adapters.files.workbooks import read_sheets
-from adapters.times import could_be_epoch
+from adapters.times import TIME_WORD, could_be_epoch
 from twin.errors import InputError
 from twin.wording import counted
 
@@ -65,7 +65,7 @@ def _is_data(cells: list[str]) -> bool:
 def _has_days_across(cells: list[str], below: list[str]) -> bool:
     """Whether a row heads a table that has a column for each time."""
     days = sum(map(is_dated, cells))
-    if not (2 <= days < len(cells) and all(map(is_dated, cells[-days:]))):
+    if not (1 <= days < len(cells) and all(map(is_dated, cells[-days:]))):
         return False
     return not any(map(is_dated, below)) and any(map(is_number, below[len(cells) - days :]))
 
@@ -76,7 +76,7 @@ def _find_header(rows: list[Row], vocabulary: Vocabulary) -> _Header:
     if not rows:
         return _Header((0, 0), 0, [], [])
     for (line, cells), (_, following) in pairwise(rows[: _LABEL_ROWS + 2]):
-        if _has_days_across(cells, following):
+        if _has_days_across(cells, following) and not any(_is_data(row) for _, row in rows):
             return _Header((2, len(cells)), line, cells, [])
     scores = [vocabulary.recognised([c for c in cells if not NUMERIC.fullmatch(c)]) for _, cells in rows]
     scores = [0 if score and _is_data(cells) else score for score, (_, cells) in zip(scores, rows, strict=True)]
@@ -219,7 +219,8 @@ def _long_form(columns: list[Column]) -> list[Column]:
     """A table with a column for each time, as one with a row for each value."""
     days = [column for column in columns if is_dated(column.header)]
     labels, lines = columns[: -len(days)], np.tile(days[0].lines, len(days))
-    texts = [(column.header, np.tile(column.texts, len(days))) for column in labels]
+    names = ["" if TIME_WORD.search(column.header) else column.header for column in labels]  # `Date` labels its row
+    texts = [(name, np.tile(column.texts, len(days))) for name, column in zip(names, labels, strict=True)]
     texts.append(("time", np.repeat(np.array([day.header for day in days], TEXT), len(days[0].texts))))
     texts.append(("value", np.concatenate([day.texts for day in days])))
     return [Column(days[0].file, header, cells, lines) for header, cells in texts]

@@ -39,7 +39,7 @@ _LIKELY_ROLE_NAMES = {
     "zeit uhrzeit zeitstempel zeitpunkt datumzeit datumuhrzeit datumunduhrzeit",
     "date": "datum",
     "tag": "tagpath varname field",
-    "value": "varvalue valeur wert messwert",
+    "value": "varvalue valeur wert messwert result résultat ergebnis",
     "unit": "unité unite einheit",
 }
 IGNORE = "ignore"
@@ -99,6 +99,9 @@ class Vocabulary:
     @property
     def by_position(self) -> bool:
         return any(re.fullmatch(r"#\d+", key) for key in self._mapping)
+
+    def maps(self, name: str) -> bool:
+        return plain(name) in self._mapping
 
     def notes(self) -> list[str]:
         return [f"mapped, but not found: {listed(list(self._unused.values()))}"] if self._unused else []

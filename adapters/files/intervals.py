@@ -22,7 +22,8 @@ def _are_offsets(intervals: list[tuple[str, str, str]], *, clock_apart: bool) ->
     if len({start for start, _ in pairs}) > 1:
         return len({end for _, end in pairs}) <= 2 and len({(end - start) % 1440 for start, end in pairs}) > 1
     start, end = min(pairs)
-    return end <= 12 * 60 and not (clock_apart and end > start) and not all(gap[-1] == " " for _, gap, _ in intervals)
+    is_iso = not clock_apart and intervals[0][0][:4].isdigit()
+    return end <= 12 * 60 and (is_iso or end < start)
 
 
 def starts_of_intervals(column: Column, notes: list[str], *, clock_apart: bool) -> Column:
@@ -33,6 +34,8 @@ def starts_of_intervals(column: Column, notes: list[str], *, clock_apart: bool) 
     intervals = [split_interval(text) for text in texts]
     found = [interval for interval in intervals if interval]
     if all(map(split_stamp, filter(None, texts))) and _are_offsets(found, clock_apart=clock_apart):
+        if all(_minutes(start) <= _minutes(end) and gap == "-" and " " in start for start, gap, end in found):
+            notes.append(f"{column.file}: {column.first!r} is read as a time and its offset from UTC, not an interval")
         return column
     notes.append(f"{column.file}: the value of an interval, such as {column.first!r}, is placed at its start")
     starts = [interval[0] if interval else text for text, interval in zip(texts, intervals, strict=True)]

@@ -157,12 +157,11 @@ class TableLayout:
         for i, (column, meaning) in enumerate(zip(self.columns, self.meanings, strict=True)):
             if meaning and dated[i] and meaning.name in ("tag", "unit") and not meaning.mapped:  # it labels its row
                 meaning = self.meanings[i] = None
+            if not (meaning and meaning.mapped) and self._take_joint_name(i):
+                continue
             if meaning and meaning.name != "value" and (meaning.mapped or meaning.name not in TIME_ROLES):
                 continue
             for row in self.labels:
-                if row[i] and (both := self.vocabulary.meaning(f"{column.header} {row[i]}")) and both.mapped:
-                    self._name(i, both, f"{column.header} {row[i]}")  # a group over its parameters: `Inlet NH4`
-                    break
                 if not row[i] or not (found := self.vocabulary.meaning(row[i])):
                     continue
                 if found.name in TIME_ROLES and not meaning and (dated[i] or ":" in column.first):
@@ -178,6 +177,17 @@ class TableLayout:
         for i in range(len(dated)):
             if not self.meanings[i] and dated[i] and self._is_nameless(i):
                 self.meanings[i] = Meaning("time", rank=Rank.LIKELY)
+
+    def _take_joint_name(self, position: int) -> bool:
+        """A mapping may name a group with its parameter, as `Inlet NH4`, where they stand in two rows."""
+        header = self.columns[position].header
+        for cell in filter(None, (row[position] for row in self.labels if header)):
+            for name in (f"{header} {cell}", f"{cell} {header}"):
+                found = self.vocabulary.meaning(name) if self.vocabulary.maps(name) else None
+                if found and found.name in self.vocabulary.signals:
+                    self._name(position, found, name)
+                    return True
+        return False
 
     def _is_nameless(self, position: int) -> bool:
         meaning, header = self.meanings[position], self.columns[position].header

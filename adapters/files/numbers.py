@@ -27,11 +27,12 @@ _WRITTEN_WITH = {
 }
 _UNIT_START = re.compile(r"\d\s?[a-df-zA-DF-Z°ºµμ%‰℃℉]")
 _WITH_UNIT = re.compile(r"([+\-−]?[\d.,][\d.,'’\s]*(?:[eE][+-]?\d+)?)([^\d\s].{0,23})")
+_AS_ASCII = str.maketrans("０１２３４５６７８９．，＋－−", "0123456789.,+--")
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
 def _tidy(text: str) -> str:
-    return _GROUP_SPACES.sub("", text.lower().replace("−", "-").removeprefix("'").removeprefix("=").strip('"'))
+    return _GROUP_SPACES.sub("", text.translate(_AS_ASCII).lower().removeprefix("'").removeprefix("=").strip('"'))
 
 
 def _number(text: str, mark: str) -> float | None:

@@ -16,6 +16,7 @@ from adapters.flags import (
     STATUS_WORDS,
     VALIDITY_WORDS,
     ambiguous_code,
+    answers_good,
     are_qualities,
     is_censoring,
     is_good,
@@ -41,6 +42,9 @@ def _kind_and_stem(header: str) -> tuple[set[str] | None, list[str]]:
 
 def good_rows(quality: Column, site_flags: Collection[str]) -> Mask:
     flags, codes = distinct(quality.texts)
+    answers = [answers_good(letters(quality.header), flag) if flag else True for flag in flags]
+    if not site_flags and None not in answers:
+        return np.array(answers)[codes]
     if not site_flags and _kind_and_stem(quality.header)[0] is not VALIDITY_WORDS and (code := ambiguous_code(flags)):
         raise quality.error(quality.row_of(code), f"is {code.strip()} good? Name the good codes with --good-quality")
     return np.array([is_good(flag or None, site_flags) for flag in flags])[codes]
@@ -56,6 +60,11 @@ def holds_quality(column: Column, flags: Collection[str], *, long: bool) -> bool
     kind, stem = _kind_and_stem(column.header)
     if kind and not stem:  # its name counts
         return False
+    filled = [flag for flag in flags if flag]
+    if filled and all(answers_good(letters(column.header), flag) is not None for flag in filled):
+        return True
+    if long and any(flag.lower() == "ok" for flag in filled):  # here a status can be of nothing but the value
+        return all(is_good(flag) or says_bad(flag, of_one_value=True) for flag in filled)
     return are_qualities(flags) and (long or any(map(is_good, flags)))
 
 
@@ -137,7 +146,8 @@ def qualifiers_of_columns(layout: TableLayout) -> dict[int, int]:
         return owners
     data = [i for i, column in enumerate(layout.columns) if i not in signs and holds_numbers(column)]
     names = {i: words(BRACKET.sub("", layout.columns[i].header)) for i in data}
-    sides = [side for side in (1, -1) if all(i + side in data for i in signs)] or [1, -1]
+    alike = [i for i, column in enumerate(layout.columns) if column.header in {layout.columns[j].header for j in signs}]
+    sides = [side for side in (1, -1) if all(i + side in data for i in alike)] or [1, -1]
     for i in signs:
         named = _named_owners(layout, i, words(layout.columns[i].header)[1:], names)
         owners |= dict.fromkeys(named or [i + side for side in sides], i)

@@ -52,6 +52,7 @@ _RESPELLINGS = [
 _CLOCK_ALONE = re.compile(rf"(?:\d\d?(?::\d\d| ?h|\.\d\d\.\d\d| ?{_HALF})[^/]{{0,22}})", re.IGNORECASE)
 _BETWEEN = re.compile(r"\s*(?:--|[-–—~/]|\.\.+)\s*|\s(?:to|à|au|bis)\s")
 _END_CLOCK = re.compile(rf"(?:{_CLOCK}|\d\d? ?h)?(?: ?{_HALF})?(?<=.)", re.IGNORECASE)
+HOURS = re.compile(r"([01]?\d|2[0-3]) ?[-–] ?([01]?\d|2[0-4])(?: ?h| Uhr)?")  # from and to
 MIDNIGHT = re.compile(r"[T ]+(?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? AM)$")
 
 
@@ -74,7 +75,7 @@ def is_dated(text: str) -> bool:
 
 def is_clock(text: str) -> bool:
     """Whether a cell holds a time of day and no date."""
-    return bool(_CLOCK_ALONE.fullmatch(text)) and not split_stamp(text)
+    return bool(_CLOCK_ALONE.fullmatch(text) or HOURS.fullmatch(text)) and not split_stamp(text)
 
 
 def split_interval(text: str) -> tuple[str, str, str] | None:

@@ -11,7 +11,7 @@ from adapters.files.cells import TEXT, TYPED, Column, Texts, distinct
 from adapters.files.headers import TIME_ROLES, Meaning, Rank
 from adapters.files.labels import letters, words, zone_in
 from adapters.files.layouts import TableLayout
-from adapters.files.stamps import MIDNIGHT, is_clock, is_dated, split_stamp
+from adapters.files.stamps import HOURS, MIDNIGHT, is_clock, is_dated, split_stamp
 from adapters.times import TIME_WORD, ZONE_ABBREVIATIONS, could_be_epoch
 from adapters.units import BRACKET
 from twin.arrays import Array
@@ -73,7 +73,9 @@ def _clock_texts(column: Column) -> Texts:
     """Write out a clock given as a number: 800 or 0800, 80000, the hour 8, or a spreadsheet's 0.3333 of a day."""
     names, codes = distinct(column.texts)
     filled = [name for name in names if name]
-    if filled and all(re.fullmatch("[0-9]{1,6}", name) for name in filled):
+    if all(map(HOURS.fullmatch, filled)):
+        names = [HOURS.sub(r"\1:00 – \2:00", name) for name in names]
+    elif all(re.fullmatch("[0-9]{1,6}", name) for name in filled):
         width, numbers = max(map(len, filled)), [int(name) for name in filled]
         if width > 2 or max(numbers) > 24:
             names = [name and name.zfill(4 if width <= 4 else 6) for name in names]

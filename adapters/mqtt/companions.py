@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from adapters.flags import MAX_FLAGS, QUALITY_WORDS, are_qualifiers, are_qualities, is_censoring, is_good
+from adapters.flags import MAX_FLAGS, QUALITY_WORDS, answers_good, are_qualifiers, are_qualities, is_censoring, is_good
 from adapters.mqtt.codecs.common import Sample, as_text
 from adapters.mqtt.codecs.stamps import VALUES, has_value, is_label, lookup, plain, quality_of
 from adapters.times import TIME_WORD, could_be_epoch
@@ -109,6 +109,8 @@ class FieldHistory:
             if name == "property quality":
                 quality = quality_of("quality", value, {})
                 condemned |= not (qualifiers_only or is_good(quality.flag) or quality.good)
+            elif own and not qualifiers_only and answers_good(name, value) is False:
+                condemned = True
             elif isinstance(value, str | int):
                 kind = self._kind(name, as_text(value)[:100], own)
                 condemned |= kind == "qualifier" and is_censoring(value)
@@ -127,7 +129,7 @@ class FieldHistory:
         if text not in held and len(held) <= MAX_FLAGS:
             held.add(text)
             quality = are_qualities(held) and (own or any(map(is_good, held)))
-            self.kinds[name] = "qualifier" if own and are_qualifiers(held) else "quality" if quality else None
+            self.kinds[name] = "qualifier" if own and are_qualifiers(name, held) else "quality" if quality else None
         return self.kinds[name]
 
     def time(self, fields: list[Field], value: object) -> object:

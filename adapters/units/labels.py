@@ -15,7 +15,7 @@ _WORD_START = re.compile(r"(?<![^\s_,;:|./\-\[({])[^\s_,;:|./\-\[({]|(?<=[a-z]{2
 _WORD_END = re.compile(r"[^\s_,;:|.\])}\[({](?![^\s_,;:|.\])}\[({])")
 _NO_PHRASE = re.compile(r"[^(\[]*[)\]]|[abks][\s_]", re.IGNORECASE)  # as in `Q (A) m3/h` or `Blower B m3/h`
 _POWER = r"(?<![^\W\d_])[x×*]\s?10+(?!\d)|10\^\d|10[²³⁶]|\b(?:thousands?|millions?|imp(?:erial)?\.?|uk)\b"
-_FACTOR_BEFORE = re.compile(rf"(?:[(\[]\s*10+|{_POWER}|\b(?:k?g|m[23²³]|mol)/)\s*$", re.IGNORECASE)
+_FACTOR_BEFORE = re.compile(rf"(?:[(\[]\s*(?:10+|0[.,]0*1)|{_POWER}|\b(?:k?g|m[23²³]|mol)/)\s*$", re.IGNORECASE)
 _FACTOR_AFTER = re.compile(rf"[\s)\]]*(?:{_POWER})|[)\]]*\s+as\s+(?-i:[A-Z])\w*", re.IGNORECASE)
 
 

@@ -72,8 +72,12 @@ _RESPELLINGS = (
 _MOLAR = re.compile(r"\s*([mµμun])M(\s+\S+)?\s*")  # told from lengths by its capital
 
 # What is plainly a unit, though it may be of no signal, or one that the grammar lacks.
-_AMOUNT = r"k?[nsa]?m3|[kmunh]?l|[kmun]?g(?:[np]|n[ho2][\dno]+|o2)?|[kmun]?mol|[mu]?eq|[km]?gal|megal|k?[sa]?cf|lbs?"
-_ANY_UNIT = re.compile(rf"(?:{_AMOUNT})/[\w/]+|m/[hsd]|\w{{0,2}}[sai]cf[mhd]|\w{{1,3}}(?:mgd|gpm)|%(?:sat\w*|o2)")
+_AMOUNT = (
+    r"[kmhd]?[nsa]?m3|[kmunh]?l|[kmun]?g(?:[np]|n[ho2][\dno]+|o2)?|[kmun]?mol|[mu]?eq|[km]?gal|megal|k?[sa]?cf|lbs?"
+)
+_ANY_UNIT = re.compile(
+    rf"(?:{_AMOUNT})/[\w/]+|m/[hsd]|\w{{0,2}}[sai]cf[mhd]|\w{{1,3}}(?:mgd|gpm)|t?cm[hd]|%(?:sat\w*|o2)"
+)
 _OTHER_QUANTITY = re.compile(
     rf"{_AMOUNT}|m[av]|hz|rpm|m?bar|[hk]?pa|psi[ag]?|kwh?|ntu|[mcun]?m|[mu]s/cm|pp[mbt]\w?|[°%‰].*"
     rf"|[^/]+/(?:[dhs]|min|wk|week|y|yr|year|k?g|[mu]?l|[ns]?m[23]|mol)"

@@ -127,6 +127,8 @@ def test_a_label_states_its_basis_anywhere(signal, label, unit):
         ("flow", "Flow (kg/m3/h)"),
         ("flow", "Flow (ac-ft/d)"),
         ("flow", "Flow imgd"),
+        ("flow", "Flow Mm3/d"),
+        ("temperature", "T (0.1°C)"),
         ("airflow", "Air (actual m3/h)"),
         ("airflow", "Air (Nm3/m2/h)"),
         ("nh4_in", "NH4-N (mg NH4/L)"),

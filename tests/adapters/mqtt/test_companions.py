@@ -87,6 +87,7 @@ def test_a_unit_on_a_native_topic_and_in_a_sparkplug_birth(decoder_for):
         ("value", [{"value": 4, "opc": code} for code in (192, 24)], "good bad"),
         ("value", [{"value": 4, "rssi": code} for code in (192, 191, 24)], "good good good"),
         ("value", [{"value": 4, "sign": sign} for sign in ("", "<", "=")], "good bad good"),
+        ("Value", [{"Value": 4, "Good": good, "Questionable": False} for good in (True, False)], "good bad"),
         ("value", [{"value": 4, "site": "Bad Ems"}], "good"),
         ("a", [{"a": 4, "aState": "Bad", "b": 1}, {"a": 4, "b": 1, "b_state": "Bad"}], "bad good"),
         ("a", [{"a": 4, "Kvalitet": flag} for flag in ("Good", "Bad")], "good bad"),
