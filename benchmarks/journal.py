@@ -1,5 +1,6 @@
-"""The journal's cost, in time and on disk: python -m benchmarks.journal [disk] [steps] [totals] [recompute]"""
+"""The journal's costs: python -m benchmarks.journal [disk] [steps] [totals] [recompute] [samples]"""
 
+import math
 import random
 import statistics
 import subprocess
@@ -10,6 +11,7 @@ from pathlib import Path
 
 from adapters.influxdb.lines import document_lines
 from adapters.journal import FILE_NAME, Journal
+from adapters.journal.waiting import ROUTINE_FACTOR
 from api.config import Config
 from api.live.health import HealthRecorder
 from api.service import HEALTH_SECONDS, Service
@@ -17,8 +19,10 @@ from tests.support import free_port, wait_until
 from tests.support.faults import START, TYPICAL, noisy_rows
 from twin.inventory.ledger import LEDGER
 from twin.plant import Filter, Plant, TwinSettings
-from twin.records import Step
+from twin.records import Reading, Step
+from twin.runtime.replay import replay
 from twin.runtime.twin import Twin
+from twin.signals import INPUTS, SAMPLED
 
 FILTERS = [f"F{number:02}" for number in range(1, 85)]
 MINUTES = 30
@@ -129,8 +133,28 @@ def totals(folder):
     print(f"disk, totals                  {yearly / 1e6:6.1f} MB a filter a year")
 
 
+def samples(_):
+    """What a routine laboratory value can do to five days' off-gas, if the twin had gone on with the one before."""
+    history = [reading for row in noisy_rows(1440 * 7, random.Random(0))[::15] for reading in row]
+    usual = {name: INPUTS[name].typical for name in SAMPLED if name in INPUTS}
+    taken, column = START + 2 * 86_400, list(LEDGER).index("n2o_emission")
+
+    def emitted(readings, **changed):
+        readings = [*readings, *(Reading("F01", name, START, value) for name, value in usual.items())]
+        readings += [Reading("F01", name, taken, value) for name, value in (usual | changed).items()]
+        steps = replay(Twin(settings=TwinSettings(members=8)), readings)
+        return sum(step.ledger["F01"][column] for step in steps if step.time > taken)
+
+    for title, analysed_until in (("with an analyser", math.inf), ("after it has left", taken)):
+        online = [r for r in history if r.signal not in usual and (r.signal != "n2o_gas" or r.time < analysed_until)]
+        base = emitted(online)
+        for factor in (1.3, ROUTINE_FACTOR):
+            changes = {name: emitted(online, **{name: factor * value}) / base - 1 for name, value in usual.items()}
+            print(f"{title}, × {factor}:", ", ".join(f"{name} {change:+.2%}" for name, change in changes.items()))
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (disk, steps, totals, recompute)}
+    parts = {part.__name__: part for part in (disk, steps, totals, recompute, samples)}
     for name in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as scratch:
             parts[name](Path(scratch))

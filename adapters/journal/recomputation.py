@@ -14,17 +14,19 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Generic
 
-from adapters.journal import Journal
+from adapters.journal import Journal, waiting
 from adapters.journal.database import EARLIEST, LATEST, fact, last_id, milliseconds, set_fact
 from adapters.journal.locks import claim_recomputation
 from adapters.journal.periods import Period, common, hours_in
 from adapters.journal.planning import Pass, Recipe, Request, plan
+from adapters.journal.retention import CHECKPOINT_GAP
 from adapters.journal.revisions import StoredRevision
 from adapters.journal.steps import Steps
 from adapters.journal.switch import Change, Switch
 from twin.errors import InputError
 from twin.records import Step, iso
 from twin.runtime.clock import (
+    FIRST_STEP_LOOKBACK,
     MAX_DATA_STEP,
     first_reading,
     next_data_step,
@@ -164,6 +166,7 @@ def _scratch(journal: Journal) -> Iterator[Journal]:
         raise StoreError(f"cannot remove {folder}, which an earlier recomputation left; delete it")
     try:
         with Journal(folder, journal.zone) as scratch:
+            scratch.set_fact(CHECKPOINT_GAP, journal.fact(CHECKPOINT_GAP))
             yield scratch
     finally:
         shutil.rmtree(folder, ignore_errors=True)
@@ -185,6 +188,9 @@ class _Stepping(Generic[TwinT]):
         self._start, self._end = planned.start / 1000, planned.end / 1000
         self._rewind_to = request.rewind_to
         self._horizon = self._last_reading_step() if request.extend else -math.inf
+        with journal.database.reading() as connection:
+            began = waiting.history_start(connection)
+        self._earliest = None if began is None else began / 1000 - FIRST_STEP_LOOKBACK  # a first step comes after it
         base = planned.base.time if planned.base else EARLIEST
         if planned.base:
             mark = journal.steps.mark_until(base) or journal.readings.mark()
@@ -220,10 +226,11 @@ class _Stepping(Generic[TwinT]):
     def _punctual_step(self, previous: float | None) -> float | None:
         live, tick = self._journal.steps, self._recipe.step_seconds
         if tick is None:
-            reading = first_reading(live) if previous is None else live.first_reading_after(previous)
+            reading = first_reading(live, self._earliest) if previous is None else live.first_reading_after(previous)
             return None if reading is None else next_step_by_data(live, previous, reading)
-        stored = live.first_step_after(previous)
-        coming = [each for each in (live.first_reading_after(previous, online=True), stored) if each is not None]
+        after = self._earliest if previous is None else previous
+        stored = live.first_step_after(after)
+        coming = [each for each in (live.first_reading_after(after, online=True), stored) if each is not None]
         return min(next_history_step(previous, min(coming), tick), stored or math.inf) if coming else None
 
     def _stepped(self, step: Step) -> None:

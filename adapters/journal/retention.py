@@ -11,6 +11,7 @@ from twin.durations import DAY, HOUR
 MAX_REJECTS = 100_000
 NEWEST_CHECKPOINTS = 2  # are kept whatever their spacing, in case one is damaged
 MIN_CHECKPOINT_GAP, MAX_CHECKPOINT_GAP = 6 * HOUR, 7 * DAY  # s: what thinning may leave between two older ones
+CHECKPOINT_GAP = "checkpoint_gap"  # the fact that narrows the latter to an eighth of a short retention
 FORECAST_SECONDS_KEPT = DAY  # each is superseded within minutes, and together they would be a fifth of the journal
 _ROWS_AT_ONCE = 10_000  # a longer transaction would hold up intake
 _BLOCKS_AT_ONCE = 500
@@ -20,10 +21,10 @@ _MARGIN = 6 * HOUR  # s of rows kept before the checkpoints from which the twin 
 def thin_checkpoints(connection: sqlite3.Connection) -> None:
     """The gaps grow with age, so that recomputing a period costs at most about four times its length."""
     times = [time / 1000 for (time,) in connection.execute("SELECT time FROM checkpoints ORDER BY time DESC")]
-    place = NEWEST_CHECKPOINTS
+    place, widest = NEWEST_CHECKPOINTS, fact(connection, CHECKPOINT_GAP, MAX_CHECKPOINT_GAP)
     while place < len(times) - 1:
         newer, older = times[place - 1], times[place + 1]
-        if newer - older <= min(max(3 * (times[0] - newer), MIN_CHECKPOINT_GAP), MAX_CHECKPOINT_GAP):
+        if newer - older <= min(max(3 * (times[0] - newer), MIN_CHECKPOINT_GAP), widest):
             connection.execute("DELETE FROM checkpoints WHERE time = ?", (milliseconds(times.pop(place)),))
         else:
             place += 1
@@ -35,9 +36,11 @@ def prune(database: Database, now: float, keep_seconds: float, forwarded: dict[s
     Hourly totals stay, as does all that is past the `forwarded` cursors, or that the newest checkpoints need.
     """
     cutoff = milliseconds(now - keep_seconds)
-    overdue = cutoff - milliseconds(min(keep_seconds, MAX_CHECKPOINT_GAP))
+    gap = min(max(keep_seconds / 8, MIN_CHECKPOINT_GAP), MAX_CHECKPOINT_GAP)
+    overdue = cutoff - milliseconds(min(gap, keep_seconds))
     more = False
     with database.writing(durable=False) as connection:
+        set_fact(connection, CHECKPOINT_GAP, gap)
         ages = (milliseconds(now), *(last_id(connection, queue) for queue in QUEUES))
         connection.execute("INSERT OR REPLACE INTO ages VALUES (?, ?, ?)", ages)
         connection.execute("DELETE FROM ages WHERE time < (SELECT max(time) FROM ages WHERE time <= ?)", (overdue,))
@@ -48,7 +51,7 @@ def prune(database: Database, now: float, keep_seconds: float, forwarded: dict[s
             last = {queue: min(aged[queue], limits[queue]) for queue in QUEUES}
             # Readings wait to go until a checkpoint follows them, so that all that remain can be recomputed from it.
             checkpoint = _last_checkpoint_among(connection, last["readings"])
-            more |= _drop_readings(connection, last["readings"], min(needed, checkpoint + 1))
+            more |= _drop_readings(connection, last["readings"], min(needed, checkpoint))
             more |= _drop_readings(
                 connection, min(last["readings"], _stored_until(connection, overdue)["readings"]), needed
             )

@@ -76,8 +76,7 @@ class Switch:
         old, change, previous = self._old, self._change, last_step(self._old)
         row = (milliseconds(time.time()), *self._whole, self._reason(), change.origin.parameter_set, change.run)
         revision = old.execute("INSERT INTO revisions VALUES (NULL, ?, ?, ?, ?, ?, ?)", row).lastrowid or 0
-        for period in self._open:
-            waiting.settle(old, change.run, *period)
+        waiting.settle(old, change.run, self._open, self.hours)
 
         began = first_hour(old)
         joined = {name: self._joined(name, began) for name in change.filters}

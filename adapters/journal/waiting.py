@@ -23,6 +23,7 @@ from adapters.journal.periods import Period
 from twin.inventory.hours import HOUR
 from twin.plant import PLANT
 from twin.records import iso
+from twin.runtime.clock import FIRST_STEP_LOOKBACK
 from twin.runtime.ports import LATE_SECONDS, OLDEST_SAMPLE_SECONDS, Reject
 from twin.signals import INPUTS, SAMPLED
 from twin.wording import counted
@@ -43,6 +44,8 @@ _IS_ROUTINE = f"""CASE WHEN :cause = 'late' AND CASE signal {_TYPICAL} END NOT N
 _MERGE = """ON CONFLICT DO UPDATE SET first = min(first, excluded.first), last = max(last, excluded.last),
             readings = readings + excluded.readings, sampled = sampled AND excluded.sampled"""
 _IN_PERIOD = f"quarter > :start - {_QUARTER} AND quarter < :end AND last >= :start AND first < :end"
+_TOO_EARLY = f"""quarter < :began
+    AND last < :began - iif(sampled, {milliseconds(OLDEST_SAMPLE_SECONDS)}, {milliseconds(FIRST_STEP_LOOKBACK)})"""
 _OUT_OF_REACH = f"""quarter < :reach AND (
     EXISTS (SELECT 1 FROM ({BOOKED_FILTERS}) AS booked CROSS JOIN totals
             ON filter = booked.id AND hour > quarter - {HOUR} AND hour <= quarter)
@@ -111,9 +114,11 @@ def count_unusable(connection: sqlite3.Connection, start: int = EARLIEST, end: i
     return int(connection.execute(query, {"start": start, "end": end}).fetchone()[0])
 
 
-def settle(connection: sqlite3.Connection, run: int, start: int, end: int) -> None:
-    """Forget what `run` has used of a period of whole hours."""
-    connection.execute("DELETE FROM waiting WHERE run < ? AND quarter >= ? AND quarter < ?", (run, start, end))
+def settle(connection: sqlite3.Connection, run: int, covered: Iterable[Period], computed: Iterable[Period]) -> None:
+    """Forget what `run` has used of the hours that it `covered`. What was given up counts only where it `computed`."""
+    for periods, condition in ((covered, f"cause <> '{UNUSABLE}'"), (computed, f"cause = '{UNUSABLE}'")):
+        query = f"DELETE FROM waiting WHERE run < ? AND quarter >= ? AND quarter < ? AND {condition}"
+        connection.executemany(query, [(run, *period) for period in periods])
 
 
 def forget_if_never_used(connection: sqlite3.Connection, source: str, moment: int) -> None:
@@ -136,11 +141,11 @@ def reach(connection: sqlite3.Connection) -> int:
 
 def give_up(connection: sqlite3.Connection, start: int = EARLIEST, end: int = LATEST) -> list[Reject]:
     """End the wait of the period's readings that can never be used, and say why for each source."""
-    stale = _history_start(connection) - milliseconds(OLDEST_SAMPLE_SECONDS)
-    values = {"start": start, "end": end, "reach": reach(connection), "stale": stale}
+    began = history_start(connection) or EARLIEST
+    values = {"start": start, "end": end, "reach": reach(connection), "began": began}
     rejects = []
     for condition, why in (
-        ("sampled AND quarter < :stale AND last < :stale", "no step of the twin lies in the 15 days that follow"),
+        (_TOO_EARLY, "that is too long before the twin's first step, and no flow of that time is stored"),
         (_OUT_OF_REACH, "retention has dropped the readings that a recomputation of that time would need"),
     ):
         chosen = f"FROM waiting WHERE {_IN_PERIOD} AND cause <> '{UNUSABLE}' AND {condition}"
@@ -157,9 +162,14 @@ def give_up(connection: sqlite3.Connection, start: int = EARLIEST, end: int = LA
     return rejects
 
 
-def _history_start(connection: sqlite3.Connection) -> int:
-    """Of the stored hours, or of a history that is still to be computed."""
-    query = f"""SELECT min((SELECT min(time) FROM readings WHERE series = series.id)) FROM series
-                WHERE signal NOT IN ({SAMPLED_NAMES}) UNION ALL SELECT min(time) FROM steps"""
-    starts = [first_hour(connection), *(start for (start,) in connection.execute(query))]
-    return min((start for start in starts if start is not None), default=EARLIEST)
+def history_start(connection: sqlite3.Connection) -> int | None:
+    """How far back a store that has steps can be computed. None if it has none.
+
+    Only a flow takes that back, where the plant sends any. A grab sample would have days filled in from nothing.
+    """
+    if (step := connection.execute("SELECT min(time) FROM steps").fetchone()[0]) is None:
+        return None
+    first = "SELECT min((SELECT min(time) FROM readings WHERE series = series.id)) FROM series WHERE signal"
+    query = f"SELECT coalesce(({first} IN ('flow', 'airflow')), ({first} NOT IN ({SAMPLED_NAMES})))"
+    starts = (step, first_hour(connection), *connection.execute(query).fetchone())
+    return int(min(start for start in starts if start is not None))

@@ -1,5 +1,6 @@
 """Late, corrected and restored data, through the service and the commands, with a small real twin."""
 
+import json
 import math
 import shutil
 import time
@@ -120,7 +121,6 @@ def test_a_backlog_a_sample_a_correction_and_an_exclusion_reach_the_estimates_wi
         statuses = [http.post(path, json=sample | {"value": value}).status_code for value in (600, 600, 60)]
         assert statuses == [201, 200, 409]
         assert http.put(path, json=sample | {"value": 60, "reason": "<b>a typo</b>"}).json()["late"]
-        settled(service, last)  # a run in progress could take the exclusion in, under the reason of its own start
         period = {"signal": "n2o_gas", "start": START + 2 * HOUR, "end": iso(START + 3 * HOUR), "reason": "span gas"}
         assert http.post("/v1/filters/F01/exclusions", json=period).status_code == 201
         settled(service, last)
@@ -311,3 +311,38 @@ def test_the_read_only_token_reads_and_cannot_write(configure):
         assert http.post("/v1/filters/plant/readings", json=entry, headers=writer).status_code == 201
         for change, cause in [({"value": -500}, "value"), ({"time": "2999-01-01"}, "future"), ({"signal": "x"}, "'x'")]:
             assert cause in http.post("/v1/filters/F01/readings", json=entry | change, headers=writer).json()["detail"]
+
+
+def test_health_says_that_a_restored_journal_and_influxdb_disagree_until_they_agree(
+    configure, tmp_path, influxdb, monkeypatch
+):
+    monkeypatch.setattr("api.live.agreement.RECHECK_SECONDS", 0.0)
+    path, exclusion = configure(influxdb), ("F01", "n2o_gas", START + HOUR, START + 2 * HOUR, "span gas")
+    options = ["--config", str(path)]
+    main(["import", table(tmp_path / "history.csv", day(0, 361)), *options])
+    main(["recompute", *options])
+    main(["backup", "--out", str(tmp_path / "copy"), *options])
+    with Journal(tmp_path / "store") as journal:
+        journal.corrections.exclude(*exclusion)
+    main(["recompute", *options])
+    shutil.rmtree(tmp_path / "store")
+    (tmp_path / "copy").rename(tmp_path / "store")
+    with serving(path) as (service, http):
+        problem = wait_until(lambda: http.get("/health").json()["problems"].get("totals"), 120)
+        assert f"in 5 hours from {iso(START + HOUR)} to {iso(START + 6 * HOUR)}" in problem
+        service.journal.corrections.exclude(*exclusion)
+        wait_until(lambda: http.get("/health").json()["status"] == "ok", 120)
+
+
+def test_a_sample_with_last_years_date_leaves_a_young_stores_band_as_it_is(configure, tmp_path):
+    def total():
+        main(["recompute", "--start", iso(START - 400 * DAY), *options])
+        main(["report", "--out", str(tmp_path / "report.json"), *options])
+        return json.loads((tmp_path / "report.json").read_text())["methods"]["twin"]["n2o_kg"]
+
+    options = ["--config", str(configure())]
+    main(["import", table(tmp_path / "history.csv", day(0, 181)), *options])
+    before = total()
+    with Journal(tmp_path / "store") as journal:
+        journal.add([Reading("F01", "cod_in", START - 365 * DAY, 110.0)])
+    assert total() == before

@@ -151,9 +151,9 @@ class Site(RuleBasedStateMachine):
         self.restoration = Restoration(self.journal, self.client, self.id)
         self.forward()
 
-    @rule(hours=HOURS_BACK, value=st.sampled_from([80.0, 900.0]))
-    def late_value(self, hours, value):
-        self.journal.add([Reading("F01", "cod_in", self.now - hours * HOUR, value)])
+    @rule(hours=HOURS_BACK, value=st.sampled_from([80.0, 900.0]), signal=st.sampled_from(["cod_in", "no3_out"]))
+    def late_value(self, hours, value, signal="cod_in"):
+        self.journal.add([Reading("F01", signal, self.now - hours * HOUR, value)])
 
     @rule(hours=HOURS_BACK, by_exclusion=st.booleans())
     def correct(self, hours, by_exclusion):

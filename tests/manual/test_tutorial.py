@@ -16,10 +16,12 @@ def test_the_tutorial_goes_from_a_historians_file_to_a_report(tmp_path):
     with Reader(tmp_path) as reader:
         reader.follow(SMALL_ENSEMBLE + page)
         report = reader.service.http.get("/v1/reports/emissions").json()
+        history = reader.service.http.get("/v1/filters/F01/history?signal=n2o_emission").json()["history"]
 
     def printed(word):
         return next(text for command, text in reader.printed.items() if word in command)
 
+    assert len(history) == 672
     assert printed("--dry-run").split()[0] == "5,772"
     with (reader.folder / "scores.csv").open(encoding="utf-8") as file:
         errors = {row["method"]: float(row["rmse_percent"]) for row in csv.DictReader(file)}

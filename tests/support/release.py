@@ -1,7 +1,7 @@
 """Writes the store that a release leaves for later ones to open: python -m tests.support.release FOLDER
 
-Its readings are simulated. It holds packed and unpacked documents, a correction, two exclusions, two revisions, a
-closed and a reopened period, and a reading that still waits.
+Its readings are simulated. It holds packed and unpacked documents, a correction, a withdrawal, two exclusions, two
+revisions, a closed and a reopened period with their reports, a reading that still waits and one that was given up.
 """
 
 import gzip
@@ -67,6 +67,7 @@ QUESTIONS = (
     "/v1/exclusions",
     "/v1/revisions",
     "/v1/closures",
+    "/v1/closures/2/report?by=day&group=filter",
     f"/v1/reports/emissions?start={iso(START)}&end={iso(START + HOUR)}",
     f"/v1/reports/emissions?start={iso(START)}&end={iso(START + 5 * HOUR)}",
 )
@@ -92,6 +93,8 @@ def _live_through(service, http, config):
     mistake = ask("POST", "/v1/closures", start=START + HOUR, end=START + 3 * HOUR, reason="reported")
     ask("DELETE", f"/v1/closures/{mistake['id']}?reason=too+soon")
     ask("PUT", readings, signal="cod_in", time=START + 2 * HOUR, value=131.0, reason="a typo")
+    ask("DELETE", f"{readings}?signal=cod_in&time={iso(START + 4 * HOUR)}&reason=spilt")
+    ask("POST", readings, signal="po4_in", time=START - 365 * 24 * HOUR, value=0.5)
     for signal in ("n2o_gas", "do_out"):
         span = {"start": START + 3 * HOUR, "end": START + 3.5 * HOUR}
         exclusion = ask("POST", "/v1/filters/F01/exclusions", signal=signal, reason="calibration", **span)

@@ -25,10 +25,10 @@ def next_data_step(previous: float | None, next_reading: float, *, filling: bool
     return min(round(previous + FILLER_STEP, 3), next_reading)
 
 
-def first_reading(timeline: Timeline) -> float | None:
+def first_reading(timeline: Timeline, after: float | None = None) -> float | None:
     """The time at which a history begins. An older laboratory value begins none, unless there is nothing else."""
-    online = timeline.first_reading_after(None, online=True)
-    return timeline.first_reading_after(None) if online is None else online
+    online = timeline.first_reading_after(after, online=True)
+    return timeline.first_reading_after(after) if online is None else online
 
 
 def next_step_by_data(timeline: Timeline, previous: float | None, next_reading: float) -> float:

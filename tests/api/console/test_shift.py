@@ -212,6 +212,10 @@ def keep_records(console, _):
     console.confirm("records.replace", "misread")
     (stored,) = console.get("/v1/filters/plant/readings?signal=no2_out")["readings"]
     assert (stored["time"], stored["value"]) == (console.get("/v1/plant/state")["time"], pytest.approx(1.4, abs=0.001))
+    console.button("records.withdraw", form).click()
+    console.confirm("records.withdraw", "another plant's")
+    expect(form.get_by_role("row", name="mgN/L")).to_have_count(0)
+    assert console.get("/v1/corrections")["corrections"][0]["quality"] == "withdrawn"
 
     form = console.region("records.exclusions")
     form.get_by_label(console.word("form.reason")).fill("hood lifted")

@@ -52,3 +52,12 @@ def test_the_first_acknowledgement_counts_and_later_notes_are_kept():
     alarm = annunciator.active[KEY]
     assert alarm["acknowledged"] == iso(2000)
     assert [entry["note"] for entry in alarm["log"]] == [None, None, "called the supplier"]
+
+
+def test_an_alarms_log_keeps_its_raising_and_its_last_entries():
+    annunciator = fresh()
+    events(annunciator, "####")
+    for number in range(300):
+        (alarm,) = annunciator.shelve(annunciator.active[KEY], 3000.0, 9000.0, f"reason {number}")
+    assert [each["note"] for each in alarm["log"]] == [None, *(f"reason {number}" for number in range(281, 300))]
+    assert alarm["log_left_out"] == 281
