@@ -14,6 +14,7 @@ import tomli_w
 from adapters.journal import FILE_NAME, Journal
 from adapters.reports import render
 from api.config import load_config
+from api.reports import Reports
 from tests.support.books import at, book, report_of
 from twin.inventory.ledger import LEDGER
 from twin.inventory.report import Site
@@ -57,8 +58,14 @@ def main(scratch):
             seconds, cpu = time.perf_counter() - started, time.process_time() - used
             print(f"{format:7} {by or '':6} {group:8} {seconds:8.2f} {cpu:6.2f} {len(text) / 1e6:6.1f}")
             del report, text
+        reports = Reports(journal, Site(config.description), config.locale)
+        for name, end in (("a month", "2026-02-01"), ("the year", "2027-01-01")):
+            used = time.process_time()
+            number = reports.close(at("2026-01-01", ZONE), at(end, ZONE), "filed")["id"]
+            ((size,),) = journal.database.rows("SELECT sum(length(body)) FROM signed WHERE closure = ?", number)
+            print(f"closing {name}: {time.process_time() - used:.1f} s of CPU, and {size / 1e6:.1f} MB stored")
     started = time.perf_counter()
-    command = [sys.executable, "-m", "api.cli", "report", "--config", path, "--period", "2026", "--by", "month"]
+    command = [sys.executable, "-m", "api.cli", "report", "--config", path, "--start", "2026-01-01", "--by", "month"]
     subprocess.run([*command, "--out", scratch / "2026.html"], check=True, capture_output=True)
     print(f"the command, to a page by month, with its start: {time.perf_counter() - started:.2f} s")
 

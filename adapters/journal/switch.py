@@ -165,7 +165,8 @@ class Switch:
         """The live twin takes over the new steps and checkpoints, or else keeps its own and gains only new times."""
         old, new, change = self._old, self._new, self._change
         if change.end == LATEST and change.hands_over:
-            since = max(change.base, fact(old, "pruned_until", EARLIEST))
+            # The oldest checkpoint of a pruned store is all that is left of the dropped readings, whatever its model.
+            since = max(change.base, waiting.reach(old) - HOUR)
             for table, places in (("steps", "?, ?, ?"), ("checkpoints", "?, ?")):
                 rows = f"FROM {table} WHERE time > ?"
                 old.execute(f"DELETE {rows}", (since,))

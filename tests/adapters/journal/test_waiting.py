@@ -17,8 +17,14 @@ from twin.records import Reading
 class Other(HashingTwin):
     """Of other parameters, so that it cannot go on from a checkpoint of the live twin."""
 
+    def checkpoint(self):
+        return json.dumps([None, ""]).encode()
+
     def restore(self, data):
         pass
+
+    def step(self, time, readings):
+        return super().step(time, readings[:1])
 
 
 class Sampling(HashingTwin):
@@ -144,6 +150,15 @@ def test_a_grab_sample_from_before_the_store_began_gets_no_days_filled_in(tmp_pa
         station.recompute(start=START - 5 * DAY)
         assert (station.journal.revisions.first_hour(), station.journal.revisions.waiting()) == (START, [])
         assert station.journal.revisions.unusable() == (signal == "nh4_out")  # the first step takes the COD
+
+
+def test_a_cold_start_with_mistaken_parameters_can_be_undone(pruned):
+    before = pruned.results(START + DAY)
+    mistaken = replace(pruned.recipe, new_twin=Other, origin=ModelVersion("1", "b", "b"))
+    assert "started cold" in pruned.recompute(recipe=mistaken, start=START).summary
+    assert pruned.results(START + DAY) != before
+    pruned.recompute(start=START)
+    assert pruned.results(START + DAY) == before
 
 
 def test_a_sample_with_last_years_date_starts_no_history_and_can_be_withdrawn(station):
