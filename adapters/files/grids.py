@@ -5,7 +5,7 @@ import io
 import re
 import sys
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice, pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -56,18 +56,24 @@ def _filled(cells: list[str]) -> list[str]:
     return cells
 
 
-def _is_data(cells: list[str]) -> bool:
-    """A row with both a time and a value is no header, whatever else it names."""
-    times = [cell for cell in cells if is_dated(cell) or could_be_epoch(cell)]
-    return bool(times) and any(is_number(cell) or is_no_value(cell) for cell in cells if cell not in times)
+def _is_time(cell: str) -> bool:
+    return is_dated(cell) or could_be_epoch(cell)
+
+
+def _is_data(cells: list[str], below: Sequence[str] = ()) -> bool:
+    """A row with a time is no header if it has a value, or if the row below has a name where it has one."""
+    others = [i for i, cell in enumerate(cells) if cell and not _is_time(cell)]
+    if not any(map(_is_time, cells)):
+        return False
+    names_below = any(below[i][:1].isalpha() and not is_no_value(below[i]) for i in others if i < len(below))
+    has_value = any(is_number(cells[i]) or is_no_value(cells[i]) for i in others)
+    return has_value or (names_below and any(map(_is_time, below)))
 
 
 def _has_days_across(cells: list[str], below: list[str]) -> bool:
     """Whether a row heads a table that has a column for each time."""
-    days = sum(map(is_dated, cells))
-    if not (1 <= days < len(cells) and all(map(is_dated, cells[-days:]))):
-        return False
-    return not any(map(is_dated, below)) and any(map(is_number, below[len(cells) - days :]))
+    values = [value for cell, value in zip(cells, below, strict=False) if is_dated(cell)]
+    return len(values) < len(cells) and any(map(is_number, values)) and not any(map(is_dated, below))
 
 
 def _find_header(rows: list[Row], vocabulary: Vocabulary) -> _Header:
@@ -79,12 +85,13 @@ def _find_header(rows: list[Row], vocabulary: Vocabulary) -> _Header:
         if _has_days_across(cells, following) and not any(_is_data(row) for _, row in rows):
             return _Header((2, len(cells)), line, cells, [])
     scores = [vocabulary.recognised([c for c in cells if not NUMERIC.fullmatch(c)]) for _, cells in rows]
-    scores = [0 if score and _is_data(cells) else score for score, (_, cells) in zip(scores, rows, strict=True)]
+    rows_below = [cells for _, cells in rows[1:]] + [[]]
+    scores = [score and score * (not _is_data(rows[i][1], rows_below[i])) for i, score in enumerate(scores)]
     width = Counter(len(cells) for _, cells in reversed(rows)).most_common(1)[0][0]
     if max(scores) > 0:
         index = max(range(len(rows)), key=lambda i: (scores[i], len(rows[i][1]) >= width))
     else:
-        index = next(i for i, (_, cells) in enumerate(rows) if len(cells) >= width)
+        index = next(i for i, (_, row) in enumerate(rows) if len(row) >= width or _is_data(row, rows_below[i]))
     (line, cells), above = rows[index], [cells for _, cells in rows[max(0, index - _LABEL_ROWS) : index]]
     if max(scores) > 0:
         # A name may stand over its times, or over a second row of names, with nothing over the last columns.
@@ -96,8 +103,8 @@ def _find_header(rows: list[Row], vocabulary: Vocabulary) -> _Header:
             if not any(NUMERIC.fullmatch(cell) or is_dated(cell) for cell in row) and any(row[: len(cells)])
         ]
         return _Header((max(scores), len(cells)), line, cells + [""] * (max(wider, default=0) - len(cells)), above)
-    if _is_data(cells) or 2 * sum(bool(NUMERIC.fullmatch(cell)) for cell in cells) >= len(cells):
-        return _Header((0, width), line - 1, [f"#{number}" for number in range(1, len(cells) + 1)], above)
+    if _is_data(cells, rows_below[index]) or 2 * sum(bool(NUMERIC.fullmatch(cell)) for cell in cells) >= len(cells):
+        return _Header((0, width), line - 1, [f"#{number}" for number in range(1, max(len(cells), width) + 1)], above)
     return _Header((0, width), line, cells, above)
 
 
@@ -218,7 +225,7 @@ def _columns(name: str, header: list[str], rows: Iterator[Row], notes: list[str]
 def _long_form(columns: list[Column]) -> list[Column]:
     """A table with a column for each time, as one with a row for each value."""
     days = [column for column in columns if is_dated(column.header)]
-    labels, lines = columns[: -len(days)], np.tile(days[0].lines, len(days))
+    labels, lines = [column for column in columns if not is_dated(column.header)], np.tile(days[0].lines, len(days))
     names = ["" if TIME_WORD.search(column.header) else column.header for column in labels]  # `Date` labels its row
     texts = [(name, np.tile(column.texts, len(days))) for name, column in zip(names, labels, strict=True)]
     texts.append(("time", np.repeat(np.array([day.header for day in days], TEXT), len(days[0].texts))))

@@ -10,7 +10,7 @@ from adapters.files.stamps import is_clock, is_dated
 from adapters.units import looks_like_unit
 from twin.arrays import Mask
 
-NUMERIC = re.compile(rf"[+-]?[.,]?\d[\d.,:/ TZeE+-]*{TYPED}?")
+NUMERIC = re.compile(rf"[+-]?[.,]?\d[\d.．,:/ TZeE+-]*{TYPED}?")
 _MAX_HEADER_ROWS = 12  # under the row of names
 _MAX_FOOTER_ROWS = 40
 _SUMMARY = re.compile(

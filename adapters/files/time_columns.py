@@ -21,6 +21,7 @@ _SUFFIX = re.compile(rf"[AaPp][Mm]|(UTC|GMT)?[+-]\d\d:\d\d|(UTC|GMT)([+-]\d+)?|{
 _DATE_PARTS = ("year yyyy année annee jahr", "month mois monat", "day jour tag")
 _CLOCK_PARTS = ("hour heure stunde", "minute min", "second sec seconde sekunde")
 _MILLISECONDS = re.compile(r"(time)?(ms|msecs?|milli(s|secs?|seconde?s?|sekunden?|tm))")
+_THOUSANDTHS = re.compile(r"[0-9]{1,3}([.,]0*\s?)?")
 _DOTTED_CLOCK = re.compile(r"([01]?\d|2[0-4])(\.[0-5]\d){2}([.,]\d+)?")
 
 
@@ -39,8 +40,11 @@ class TimeColumns(NamedTuple):
     def fraction_seconds(self, layout: TableLayout) -> Array | float:
         if not self.milliseconds:
             return 0.0
-        names, codes = distinct(layout.columns[self.milliseconds[0]].texts)
-        return np.array([int(name or 0) / 1000 for name in names])[codes]
+        column = layout.columns[self.milliseconds[0]]
+        names, codes = distinct(column.texts)
+        for name in (name for name in names if name and not _THOUSANDTHS.fullmatch(name)):
+            raise column.error(column.row_of(name), f"{name[:60]!r} is no number of milliseconds; map it to ignore")
+        return np.array([int(re.sub(r"[.,].*", "", name) or 0) / 1000 for name in names])[codes]
 
     def zone(self, layout: TableLayout) -> str | None:
         return next((zone for i in reversed(self.positions) if (zone := layout.zone_at(i))), None)
@@ -177,8 +181,8 @@ def _milliseconds(layout: TableLayout, timing: TimeColumns) -> tuple[int, ...]:
     """A column of them counts where the times have no fraction of their own."""
     for i, column in enumerate(layout.columns):
         if not layout.meanings[i] and i not in timing.positions and _MILLISECONDS.fullmatch(letters(column.header)):
-            whole = all(re.fullmatch("[0-9]{0,3}", text) for text in distinct(column.texts)[0])
-            if whole and not re.search(r":\d\d[.,]\d*[1-9]", " ".join(timing.joined(layout).texts[:100].tolist())):
+            times = " ".join(timing.joined(layout).texts[:100].tolist())
+            if _THOUSANDTHS.fullmatch(column.first) and not re.search(r":\d\d[.,]\d*[1-9]", times):
                 return (i,)
     return ()
 

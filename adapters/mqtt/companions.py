@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from adapters.flags import MAX_FLAGS, QUALITY_WORDS, answers_good, are_qualifiers, are_qualities, is_censoring, is_good
 from adapters.mqtt.codecs.common import Sample, as_text
-from adapters.mqtt.codecs.stamps import VALUES, has_value, is_label, lookup, plain, quality_of
+from adapters.mqtt.codecs.stamps import VALUES, has_value, is_label, is_usual, lookup, plain, quality_of
 from adapters.times import TIME_WORD, could_be_epoch
 from adapters.units import is_unit, looks_like_unit
 
@@ -58,11 +58,13 @@ class Surroundings:
 
 def _beside_one_value(node: Mapping[str, Any]) -> Iterator[Field]:
     for key, value in node.items():
+        if is_usual(key):
+            continue
         if (name := plain(key)) in _PROPERTIES and isinstance(value, dict):
             for inner, held in value.items():
                 held = lookup(held, *VALUES, default=held) if isinstance(held, dict) else held
                 yield Field("property quality" if plain(inner) == "quality" else plain(inner), held, True)
-        elif name not in VALUES and not is_label(key):
+        else:
             yield Field(name, value, True)
 
 

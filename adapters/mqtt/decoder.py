@@ -233,9 +233,11 @@ class Decoder:
             yield good
             return
         value = as_number(sample.value, switch=signal in SWITCHES)
+        if sample.unit:
+            fields = [*fields, Field("unit", sample.unit, True)]
         if value is not None and (tag or fields):
             try:
-                value = self._converted(value, source, signal, tag, [*fields, Field("unit", sample.unit, True)])
+                value = self._converted(value, source, signal, tag, fields)
             except InputError as error:
                 yield Fault("unit", f"{error}. The `unit` of a [[tags]] row overrides the message's")
                 return
@@ -256,7 +258,7 @@ class Decoder:
             return float(value in tag.equals)
         if tag and (tag.scale, tag.offset) != (1, 0):
             return conversion(signal, tag.unit)(value * tag.scale + tag.offset)
-        stated = None if signal in SWITCHES else stated_unit(signal, fields)
+        stated = stated_unit(signal, fields) if fields and signal not in SWITCHES else None
         unit, overridden = settled(signal, tag.unit if tag else None, stated)
         if tag and tag.unit and unit != tag.unit and not is_convertible(signal, unit):
             unit, overridden = tag.unit, True

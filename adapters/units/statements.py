@@ -116,6 +116,7 @@ def agree(signal: str, first: str, second: str) -> bool:
     return bool(one and other and _combined(one, other))
 
 
+@lru_cache(4096)
 def settled(signal: str, given: str | None, stated: str | None) -> tuple[str | None, bool]:
     """The user's word, completed by what the data state; and whether it overrides them instead, which is to be said."""
     if given and stated and not agree(signal, given, stated):

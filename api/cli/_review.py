@@ -1,8 +1,7 @@
 """What a table shows when it is laid beside the plant, said before the long work: its velocities and its analyser."""
 
 from dataclasses import replace
-from itertools import groupby
-from operator import attrgetter
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,6 +13,8 @@ from twin import multiplexer, velocities
 from twin.model.parameters import LIVE_SET
 from twin.plant import PLANT, Plant
 from twin.signals import POSITION
+
+_TIMES_AT_ONCE = 1000
 
 
 def review(series: ReadingTable, setting: Setting) -> str:
@@ -45,6 +46,7 @@ def _flows(series: ReadingTable, sources: list[str]) -> dict[str, dict[str, floa
 def _analyser(series: ReadingTable, plant: Plant, default: str) -> list[str]:
     analyser = multiplexer.Multiplexer(plant)
     cells = {name: cells for name, cells in series.cells.items() if name in multiplexer.SIGNALS}
-    for _, readings in groupby(replace(series, cells=cells).readings(default), attrgetter("time")):
-        analyser.take(readings)
+    relevant, times = replace(series, cells=cells), np.unique(series.times)[::_TIMES_AT_ONCE].tolist()
+    for start, end in pairwise([*times, None]):
+        analyser.take(relevant.between(start, end).readings(default))
     return analyser.account(float(series.times[-1]))

@@ -114,6 +114,12 @@ def is_label(key: str, *, number: bool = False) -> bool:
     return bool(_LABEL_NUMBER.fullmatch(plain(key)) or (not number and _LABEL_WORD.fullmatch(plain(key))))
 
 
+@lru_cache(maxsize=4096)
+def is_usual(key: str) -> bool:
+    """Whether a field beside a lone value is known by its name. A `status` may be anything."""
+    return plain(key) in VALUES or is_label(key) or (plain(key) in _RANKS and plain(key) != "status")
+
+
 def _own_labels(node: Mapping[str, object]) -> dict[str, str]:
     """A UUID that is called `id` or `key` and no more names a message, not a sensor."""
     return {
