@@ -134,12 +134,14 @@ class InfluxClient:
     def _request(self, method: str, path: str, fields: Mapping[str, str], body: bytes | None = None) -> bytes:
         from influxdb_client.rest import ApiException
 
+        # Version 3 refuses a query by POST that is not a form, before it says whether it supports the statement.
+        content_type = "application/x-www-form-urlencoded" if path == "/query" else "text/plain; charset=utf-8"
         try:
             response = self._client.api_client.call_api(
                 path,
                 method,
                 query_params=list(fields.items()),
-                header_params={**self._headers, "Content-Type": "text/plain; charset=utf-8"},
+                header_params={**self._headers, "Content-Type": content_type},
                 body=body or (None if method == "GET" else b""),
                 _preload_content=False,
                 _return_http_data_only=True,

@@ -141,7 +141,7 @@ def _replayed(
     files: list[Path], options: TableOptions, configuration: "Settings", setting: "Setting", request: "ReportRequest"
 ) -> "EmissionsReport":
     from adapters.files.tables import read_series
-    from api.cli._setting import default_source
+    from api.cli._review import review
     from api.reports import site_of
     from twin import language
     from twin.inventory.memory import MemoryTotals
@@ -151,10 +151,10 @@ def _replayed(
     from twin.runtime.twin import Twin
 
     series = read_series(files, options)
-    say(*series.notes)
     setting = setting.with_filters(series.source_names)
+    owner = review(series, setting)
     plant, parameters = setting.plant, setting.parameters(LIVE_SET)
-    readings, first = series.readings(default_source(plant, series.source_names)), series.times.min()
+    readings, first = series.readings(owner), series.times.min()
     request.filters(plant, [])  # refuses a wrong scope before the long work
     totals = MemoryTotals(plant, parameters, setting.twin)
     with progress("Replaying", series.times.max() - first) as done:

@@ -8,7 +8,7 @@ from adapters.units import is_unit
 from api.console.pages import HEADERS
 from api.http.dependencies import Running
 from twin.language import Locale, catalogue
-from twin.signals import READABLE, SAMPLED, SWITCHES
+from twin.signals import POSITION, READABLE, SAMPLED, SWITCHES
 
 router = APIRouter(include_in_schema=False)
 
@@ -30,7 +30,9 @@ async def site_script(service: Running) -> Response:
 
 
 def _entry_units(signal: str, locale: Locale) -> list[str]:
-    """Those in which a value may be typed. A switch has none."""
+    """Those in which a value may be typed. A switch has none, and a position is a bare number."""
+    if signal == POSITION.name:
+        return [""]
     own = READABLE[signal].unit
     shown = locale.units[own].label if own in locale.units else own
     return [] if signal in SWITCHES else [shown, *(unit for unit in _AS_IONS if is_unit(signal, unit))]

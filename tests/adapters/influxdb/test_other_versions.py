@@ -154,3 +154,13 @@ def test_history_is_read_whole_from_a_server_that_limits_a_querys_files(within_2
     with imitation(query=query) as (client, requests):
         assert [round(1000 * value.time) for value in read_history(client.settings, "m")] == times
     assert len(requests) < 200
+
+
+def test_a_statement_is_posted_as_a_form_and_points_as_text():
+    with imitation(lambda _: rows()) as (client, headers):
+        client.query("DELETE FROM estimates")
+        client.write(["m v=1"])
+    assert [each["Content-Type"].split(";")[0] for each in headers] == [
+        "application/x-www-form-urlencoded",
+        "text/plain",
+    ]
