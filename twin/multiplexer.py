@@ -1,7 +1,8 @@
 """One off-gas analyser that a valve, or a person, switches among several hoods and room air.
 
 The store keeps `n2o_gas` and `analyser_position` as they were sent. Here each off-gas reading is given to the filter
-whose hood it came from, and each visit to room air becomes a zero check.
+whose hood it came from, and each visit to room air becomes a zero check. A hood that says where it is by the
+switch `hood` is purged here too, and the screening places its readings.
 """
 
 from collections import Counter, defaultdict
@@ -17,7 +18,7 @@ from twin.records import Notice, Reading
 from twin.room_air import Peak, RoomAirWatch
 from twin.signals import POSITION
 
-SIGNALS = frozenset(("n2o_gas", POSITION.name, "airflow", "backwash", "running"))  # that it reads
+SIGNALS = frozenset(("n2o_gas", POSITION.name, "hood", "airflow", "backwash", "running"))  # that it reads
 AMBIENT_N2O = 0.34  # ppmv in outdoor air
 SETTLED = 2.0  # ppmv by which room air may still change: the analyser's noise
 SLOWEST_DECAY = 0.7  # from one block of readings to the next, beyond which no asymptote can be told
@@ -26,6 +27,7 @@ ZERO_VISITS, ZERO_MEMORY = 5, 6 * HOUR  # a zero check is the median of so many 
 MAX_CARRY_OVER = 0.05  # of the step between two positions, on average over the readings that are kept
 CYCLE_DWELLS, MAX_CYCLE_DWELL = 6, HOUR  # so many short stays in a row show a valve, and not a person
 SILENT_DWELLS = 3  # after which a valve's position is no longer known
+_LONG_AGO = 1.0  # s since the epoch
 PAUSED_AIR = 0.5  # of the recent peak
 
 
@@ -81,6 +83,7 @@ class Multiplexer:
         }
         self.lines: dict[str, SampleLine] = {}
         self.watches: dict[str, RoomAirWatch] = defaultdict(RoomAirWatch)  # of the analysers that send no position
+        self.hoods: dict[str, float | None] = {}  # by filter: since when the hood is on it, if it is
         self.air: dict[str, Peak] = defaultdict(Peak)
         self.paused: dict[str, float] = {}  # by source: when its air or its service was last interrupted
         self.counts: dict[str, Counter[str]] = defaultdict(Counter)  # by source: what became of its readings
@@ -94,10 +97,12 @@ class Multiplexer:
             if reading.signal == POSITION.name:
                 passed += self._move(reading)
             elif reading.signal != "n2o_gas":
-                self._note_pause(reading)
+                (self._note_hood if reading.signal == "hood" else self._note_pause)(reading)
                 passed.append(reading)
             elif reading.source in self.lines or reading.source in self._switched:
                 passed += self._place(reading)
+            elif hoods := [since for name, since in self.hoods.items() if reading.source in self._chains[name]]:
+                passed += self._purge_hood(reading, max(filter(None, hoods), default=0.0))
             else:
                 passed += self._watch(reading)
         return passed
@@ -153,6 +158,17 @@ class Multiplexer:
         line.visits = [*recent, [time, level - AMBIENT_N2O, carry_over]][-ZERO_VISITS:]
         self.counts[source]["zero_checks"] += 1
         return [Reading(source, "n2o_zero", time, median(zero for _, zero, _ in line.visits))]
+
+    def _note_hood(self, reading: Reading) -> None:
+        source, _, time, value, quality = reading
+        if quality == "good" and source in self._filters and not (value and self.hoods.get(source)):
+            was_there = not (source in self.hoods or self.watches or self.counts)  # as the record begins
+            self.hoods[source] = (_LONG_AGO if was_there else time) if value else None
+
+    def _purge_hood(self, reading: Reading, moved: float) -> list[Reading]:
+        purging = reading.time - moved < self._analysers[reading.source].purge_seconds
+        self.counts[reading.source]["hood_purged" if purging else "hood_kept"] += 1
+        return [] if purging else [reading]
 
     def _note_pause(self, reading: Reading) -> None:
         source, signal, time, value, _ = reading
@@ -215,7 +231,10 @@ class Multiplexer:
                 parts += [
                     each["message"] for each in self._warnings(source, time) if each["code"] != "analyser_returns"
                 ]
-            lines.append(sentences(*parts))
+            if purged := counts["hood_purged"]:
+                purge, readings = self._analysers[source].purge_seconds, purged + counts["hood_kept"]
+                parts.append(say("analyser.hood_purged", source=source, purge=purge, purged=purged, readings=readings))
+            lines += [sentences(*parts)] if parts else []
         return lines
 
     def state(self) -> dict[str, Any]:
@@ -224,6 +243,7 @@ class Multiplexer:
             "lines": {source: asdict(line) for source, line in self.lines.items()},
             "watches": {source: asdict(watch) for source, watch in self.watches.items()},
             "air": {source: asdict(peak) for source, peak in self.air.items()},
+            "hoods": dict(self.hoods),
             "paused": dict(self.paused),
             "counts": {source: dict(counts) for source, counts in self.counts.items()},
         }
@@ -239,7 +259,7 @@ class Multiplexer:
             self.watches[source] = RoomAirWatch(**saved | {"peak": Peak(**saved["peak"])})
         self.air.update({source: Peak(**saved) for source, saved in part("air").items()})
         self.counts.update({source: Counter(saved) for source, saved in part("counts").items()})
-        self.paused = part("paused")
+        self.hoods, self.paused = part("hoods"), part("paused")
 
 
 def _place_of(analyser: Analyser, position: float | None) -> str | None:

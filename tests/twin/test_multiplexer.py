@@ -99,6 +99,17 @@ def test_each_battery_may_have_an_analyser_and_a_filter_its_own():
     assert [(each.source, each.value) for each in placed] == [("F01", 0), ("F02", 1), ("F03", 2)]
 
 
+def test_a_hood_that_signals_its_moves_is_purged_and_its_low_filter_is_no_room_air():
+    sent = []
+    for minute in range(0, 240, 5):
+        place = minute // 10 % 2
+        sent += [at(60 * minute, "hood", place == n, name) for n, name in enumerate(("F01", "F02"))]
+        sent += [at(60 * minute, "n2o_gas", (300, 30)[place])]
+    multiplexer = Multiplexer(plant(analyser={"purge_seconds": 200}))
+    assert values(multiplexer.take(sent), "plant") == [300] + [300, 30] * 12
+    assert "Of 48 off-gas readings of plant, 23 came within 200 s" in multiplexer.account(sent[-1].time)[0]
+
+
 def test_a_position_must_name_a_filter():
     with pytest.raises(ValueError, match="analyser position 2 is 'F2', which is no filter"):
         plant(analyser={"positions": {2: "F2"}})

@@ -76,6 +76,7 @@ REFUSED = [
     ("air-sm3.csv", "write 'Sm3/h at 15 °C'"),
 ]
 NOTED = [
+    ("mux-hoods.csv --config two.toml", "a move of the hood, and are left out. [analyser] purge_seconds sets"),
     ("mux-ambient.csv", "returns to room air every 30 minutes"),
     ("mux-ambient.csv --column valve=analyser_position", "[analyser] positions does not map"),
     (
