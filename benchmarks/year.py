@@ -17,6 +17,7 @@ from types import SimpleNamespace
 
 import httpx
 
+import api.live.recomputer
 import api.service
 from adapters.journal import FILE_NAME
 from api.config import Config
@@ -48,6 +49,8 @@ def live_through(service, http, days):
         if date.day == 10:
             sample = {"signal": "cod_in", "time": now - 5 * DAY, "value": chance.uniform(80, 140)}
             http.post("/v1/filters/F01/readings", json=sample).raise_for_status()
+        if date.day == 11:  # in real time, the recomputation ends long before the next day
+            wait_until(lambda: not journal.revisions.waiting(), 600)
         if date.day == 20 and date.month > 1:
             closing = {"period": f"{date.year}-{date.month - 1:02}", "reason": "filed"}
             http.post("/v1/closures", json=closing).raise_for_status()
@@ -70,6 +73,7 @@ def time_request(name, http, path, **query):
 
 def main(folder, days):
     api.service.PRUNE_SECONDS = 0.2  # so that retention runs in each simulated day
+    api.live.recomputer.MAX_PAUSE_SECONDS = 0.0  # it is in real time, in which a month here is a minute
     document = {
         "twin": {"clock": "data", "members": 8, "cells": 2},
         "storage": {"path": str(folder)},

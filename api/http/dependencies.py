@@ -1,6 +1,7 @@
 """Arguments that several routes take. They are coroutines so that they need no thread."""
 
 import re
+import time
 from collections.abc import Collection
 from typing import Annotated, NamedTuple
 from urllib.parse import urlencode
@@ -16,6 +17,7 @@ from twin.forecast.snapshot import Snapshot
 from twin.records import iso
 
 MAX_ROWS = 10_000
+_RECOVERY_SECONDS = 2.0
 
 
 async def _service(request: Request) -> LiveTwin:
@@ -94,7 +96,10 @@ def no_estimate_yet() -> HTTPException:
 
 
 def live_snapshot(service: LiveTwin, filter_id: str) -> Snapshot:
-    """A copy of the filter's ensemble, to compute on."""
+    """A copy of the filter's ensemble, to compute on. The twin takes up a recomputation in moments, so it waits."""
+    deadline = time.monotonic() + _RECOVERY_SECONDS
+    while not service.loop.recovered and time.monotonic() < deadline:
+        time.sleep(0.05)
     if snapshot := service.snapshot(filter_id):
         return snapshot
     if service.state(filter_id) is None or service.loop.recovered:

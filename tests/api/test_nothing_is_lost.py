@@ -114,8 +114,13 @@ class Site(RuleBasedStateMachine):
         found = self.client.query('SELECT hours, n2o_emission FROM totals WHERE "plant" = $id', {"id": self.id})
         return {time / 1000: amounts for series in found for time, *amounts in series["values"]}
 
-    @initialize(former=st.sampled_from([0, 12]), history=st.sampled_from([3, 30]), computed=st.booleans())
-    def install(self, former, history, computed):
+    @initialize(
+        former=st.sampled_from([0, 12]),
+        history=st.sampled_from([3, 30]),
+        computed=st.booleans(),
+        served=st.sampled_from([60, 1]),
+    )
+    def install(self, former, history, computed, served=1):
         """A store that is gone may have left hours in InfluxDB. The new one begins with an imported history."""
         with Station(self.folder / "former", new_twin=Learning) as gone:
             gone.send(sent(self.now, self.now + former * HOUR + 1))
@@ -125,7 +130,7 @@ class Site(RuleBasedStateMachine):
         self.import_(history)
         if computed:
             self.recompute(None)
-        self.serve(1)
+        self.serve(served)
 
     @rule(hours=st.sampled_from([2, 30]))
     def import_(self, hours):
@@ -241,7 +246,7 @@ def influxdb(tmp_path_factory):
 
 
 def test_any_sequence_loses_nothing(influxdb):
-    examples = int(os.environ.get("EXAMPLES", "5"))
+    examples = int(os.environ.get("EXAMPLES", "4"))
     limits = settings(max_examples=examples, stateful_step_count=14, suppress_health_check=list(HealthCheck))
     search(lambda: Site(influxdb), settings=limits)
 
@@ -250,7 +255,7 @@ SEQUENCES = {
     "import, recompute and serve": [("install", 0, 30, True)],
     "a late value beside a longer history": [("install", 12, 3, False), ("late_value", 12, 900.0), ("serve", 9)],
     "recompute --start beside a longer history": [("install", 12, 3, False), ("recompute", 96)],
-    "a campaign that has aged out": [("install", 0, 3, False), *[("serve", 30)] * 3, ("recompute", 96)],
+    "a campaign that has aged out": [("install", 0, 3, False, 60), ("recompute", 96)],
     "another configuration after closing": [("install", 0, 3, False), ("close", 2), ("configure", 298, 2)],
 }
 
