@@ -72,11 +72,14 @@ def recompute(
 ) -> Outcome | None:
     """None if there is nothing to do. Raises Busy beside another recomputation. `progress` may raise to abandon it."""
     with claim_recomputation(journal.database.path.parent):
-        journal.revisions.give_up()
         with journal.database.writing() as connection:  # readings that come from now on will wait for the next run
             run, mark = fact(connection, "run", 0) + 1, last_id(connection, "readings")
             set_fact(connection, "run", run)
+        journal.revisions.give_up()
         passes, out_of_reach, others = plan(journal, recipe, request)
+        if out_of_reach:  # what waits there must not set the start, now or ever again
+            journal.revisions.give_up(final=out_of_reach)
+            passes, out_of_reach, others = plan(journal, recipe, request)
         outcome = Outcome(pruned_hours=hours_in(out_of_reach))
         if not passes:
             if out_of_reach and request.start is not None:

@@ -1,13 +1,13 @@
 """The record of recomputations, and what still waits for one."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from datetime import tzinfo
 
 from typing_extensions import TypedDict
 
 from adapters.journal import origins, waiting
 from adapters.journal.database import Database, first_hour, span, stamp
-from adapters.journal.periods import closed_periods, less
+from adapters.journal.periods import Period, closed_periods, less
 from adapters.journal.rejects import Rejects
 from adapters.journal.waiting import Cause, Waiting
 from twin.inventory.provenance import ModelVersion
@@ -66,10 +66,14 @@ class Revisions:
         with self._database.reading() as connection:
             return waiting.count_unusable(connection)
 
-    def give_up(self, start: float | None = None) -> None:
-        """End the wait of the readings from `start` on that can never be used. A reject says why."""
+    def give_up(self, start: float | None = None, final: Sequence[Period] = ()) -> None:
+        """End the wait of the readings from `start` on that can never be used. A reject says why.
+
+        `final` names further stored hours that no recomputation can replace.
+        """
         with self._database.writing(durable=False) as connection:
-            rejects = waiting.give_up(connection, *span(start, None))
+            rejects = waiting.give_up(connection, *span(start, None), waiting.reach(connection))
+            rejects += [each for first, last in final for each in waiting.give_up(connection, first, last, last)]
             self._rejects.insert(connection, rejects)
         self._rejects.count(rejects)
 

@@ -139,10 +139,13 @@ def reach(connection: sqlite3.Connection) -> int:
     return int(connection.execute("SELECT coalesce(min(time), ?) FROM checkpoints", (pruned,)).fetchone()[0]) + HOUR
 
 
-def give_up(connection: sqlite3.Connection, start: int = EARLIEST, end: int = LATEST) -> list[Reject]:
-    """End the wait of the period's readings that can never be used, and say why for each source."""
+def give_up(connection: sqlite3.Connection, start: int, end: int, reached_from: int) -> list[Reject]:
+    """End the wait of the period's readings that can never be used, and say why for each source.
+
+    `reached_from` is the time before which stored hours are final.
+    """
     began = history_start(connection) or EARLIEST
-    values = {"start": start, "end": end, "reach": reach(connection), "began": began}
+    values = {"start": start, "end": end, "reach": reached_from, "began": began}
     rejects = []
     for condition, why in (
         (_TOO_EARLY, "that is too long before the twin's first step, and no flow of that time is stored"),

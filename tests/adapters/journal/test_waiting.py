@@ -122,6 +122,13 @@ def test_with_no_checkpoint_before_it_a_pruned_store_keeps_its_hours_and_its_liv
     assert (pruned.results(), list(pruned.journal.steps.checkpoints())) == before
 
 
+def test_a_reading_from_before_the_oldest_usable_checkpoint_is_given_up_and_costs_no_recomputation(pruned):
+    with pruned.journal.database.writing() as connection:
+        connection.execute("UPDATE checkpoints SET data = x'00' WHERE time < ?", (1000 * (START + 2 * DAY),))
+    pruned.send([cod(30, 900.0)])
+    assert (serve(pruned), pruned.journal.revisions.waiting(), pruned.journal.revisions.unusable()) == (0, [], 1)
+
+
 def test_with_no_checkpoint_before_it_a_whole_store_learns_from_its_first_reading(station):
     station.send(rows(0, 60) + rows(9 * 1440, 9 * 1440 + 300))
     before = station.results()
