@@ -1,0 +1,110 @@
+"""A linear-Gaussian state-space regression with named terms: its Kalman filter, its smoother, and its static case.
+
+    y = z·β + e,                    e ~ N(0, R)
+    β(t + Δ) = m + a·(β(t) − m) + w,  w ~ N(0, σ²·(1 − a²)),  a = exp(−Δ/τ)
+
+So each coefficient is an AR(1) process with the prior N(m, σ²), and one whose τ is infinite is a constant. Nothing
+here knows of biofilters. Leading axes are a batch of independent regressions. See Durbin and Koopman (2012), chapter 4.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Annotated, NamedTuple, Self
+
+import numpy as np
+
+from twin.arrays import Array
+from twin.stored import Stored
+
+
+class Term(NamedTuple):
+    sd: float  # σ
+    mean: float = 0.0  # m
+    correlation_time: float = math.inf  # τ, in s
+
+
+class Gaussian(NamedTuple):
+    mean: Annotated[Array, Stored("coefficients", "coefficient")]
+    covariance: Annotated[Array, Stored("covariance", "coefficient", "coefficient")]
+
+    def predict(self, design: Array) -> tuple[Array, Array]:
+        """The mean and the variance of z·β, for each row z of the (rows, terms) `design`."""
+        return self.mean @ design.T, ((design @ self.covariance) * design).sum(axis=-1)
+
+    def update(self, design: Array, observed: Array, variance: Array) -> Self:
+        """The Kalman update by (rows,) observations whose errors are independent, with the `variance` R."""
+        cross = design @ self.covariance  # Z P
+        if len(design) == 1:  # the same, without the cost of a solver
+            gain = cross / (cross @ design.T + variance[..., None])
+        else:
+            gain = np.linalg.solve(cross @ design.T + variance[..., None] * np.eye(len(design)), cross)  # Kᵀ
+        innovation = observed - self.mean @ design.T
+        covariance = self.covariance - gain.mT @ cross
+        return type(self)(self.mean + (innovation[..., None] * gain).sum(axis=-2), (covariance + covariance.mT) / 2)
+
+
+@dataclass(frozen=True)
+class Regression:
+    """Arrays have an entry for each term. `sds` may have leading axes, for a batch."""
+
+    names: tuple[str, ...]
+    sds: Array
+    means: Array
+    correlation_times: Array
+
+    @classmethod
+    def of(cls, terms: Mapping[str, Term]) -> Self:
+        sds, means, times = np.array(list(terms.values()), float).T
+        return cls(tuple(terms), sds, means, times)
+
+    def prior(self) -> Gaussian:
+        return Gaussian(self.means + 0 * self.sds, self.sds[..., None] ** 2 * np.eye(len(self.names)))
+
+    def kept(self, seconds: Array | float) -> Array:
+        """(..., terms): a, the share of each coefficient's departure from its mean that is left after `seconds`."""
+        return np.exp(-np.asarray(seconds)[..., None] / self.correlation_times)
+
+    def advance(self, state: Gaussian, seconds: float) -> Gaussian:
+        """The time update."""
+        kept, at = self.kept(seconds), np.arange(len(self.names))
+        covariance = state.covariance * (kept[:, None] * kept)
+        covariance[..., at, at] += self.sds**2 * (1 - kept**2)
+        return Gaussian(self.means + kept * (state.mean - self.means), covariance)
+
+    def smooth(self, times: Array, observations: Sequence[tuple[Array, Array, Array]]) -> list[Gaussian]:
+        """The coefficients at each of `times`, given all observations before and after (Rauch, Tung and Striebel 1965).
+
+        Each time has its design, observed values and variances, which may have no rows.
+        """
+        steps, state, predicted, states = np.diff(times, prepend=times[0]).tolist(), self.prior(), [], []
+        for seconds, (design, observed, variance) in zip(steps, observations, strict=True):
+            predicted.append(state := self.advance(state, seconds))
+            states.append(state := state.update(design, observed, variance) if len(observed) else state)
+        for now in reversed(range(len(states) - 1)):
+            filtered, expected, later = states[now], predicted[now + 1], states[now + 1]
+            gain = np.linalg.solve(expected.covariance, self.kept(steps[now + 1])[:, None] * filtered.covariance).mT
+            states[now] = Gaussian(
+                filtered.mean + (gain @ (later.mean - expected.mean)[..., None])[..., 0],
+                filtered.covariance + gain @ (later.covariance - expected.covariance) @ gain.mT,
+            )
+        return states
+
+    def fit(self, design: Array, observed: Array, variance: float = 1.0) -> Gaussian:
+        """The posterior if no coefficient changes. With prior means of 0, its mean is that of a ridge regression."""
+        return self.fit_moments(design.T @ design / variance, design.T @ observed / variance)
+
+    def fit_moments(self, gram: Array, moment: Array) -> Gaussian:
+        """The same, from the sums ZᵀZ/R and Zᵀy/R."""
+        covariance = np.linalg.inv(gram + np.diag(self.sds**-2.0))
+        return Gaussian(covariance @ (moment + self.means / self.sds**2), covariance)
+
+
+def student_scale(standardised: Array | float, freedom: float) -> Array:
+    """By how much Student's t, as a scale mixture of normals, expects the variance of this innovation to be inflated."""
+    return np.maximum((freedom + np.square(standardised)) / (freedom + 1), 1.0)
+
+
+def student_log_likelihood(innovation: Array, variance: Array, freedom: float) -> Array:
+    """Up to a constant, of an innovation whose distribution is Student's t with this `variance`."""
+    return -(np.log(variance) + (freedom + 1) * np.log1p(innovation**2 / (variance * (freedom - 2)))) / 2
