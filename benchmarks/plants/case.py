@@ -1,11 +1,13 @@
 """A plant's record: what its owner has, and the true values that only a simulation can give."""
 
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
 
 from twin import Plant, Reading
-from twin.arrays import Array
+from twin.arrays import Array, Mask
 from twin.durations import DAY
 
 STEP = 300.0  # s between rows
@@ -34,6 +36,7 @@ class Case(NamedTuple):
     blind_from: float = np.inf  # when the analyser is withheld
     response: Response | None = None
     like_filters: bool = True
+    blips: Mapping[tuple[str, str], Mask] = MappingProxyType({})  # by source and signal: readings that are wrong
 
     def columns(self, *, blind: bool = True, isotopes: bool = False) -> Columns:
         """A copy of the sensors, free to be given faults."""

@@ -5,8 +5,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from benchmarks.plants.case import ROWS_A_DAY, STEP
-from benchmarks.plants.course import DAYS, wander
+from benchmarks.plants.course import DAYS
 from benchmarks.plants.designs import Design
+from benchmarks.plants.paths import wander
 from twin.arrays import Array
 from twin.durations import HOUR
 
@@ -33,7 +34,7 @@ class Control:
         setpoints = {"ratio": airflow / self.load, "manual": airflow, "oxygen": oxygen, "ammonium": design.ammonium}
         self.law = Law(kind, float(setpoints[kind]))
         drift = {"ratio": random.uniform(0.08, 0.13), "strict ratio": 0.0, "manual": 0.1}.get(name, 0.04)
-        habit = drift * wander(random, random.uniform(0.15, 0.5))
+        habit = drift * wander(random, DAYS, random.uniform(0.15, 0.5))
         if name == "manual":  # turned up at 07:00 and down at 22:00
             rows = np.arange(len(DAYS))
             turned = np.isin(rows % ROWS_A_DAY, np.array([7, 22]) * ROWS_A_DAY // 24)

@@ -7,13 +7,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import lfilter
 
 from benchmarks.plants.case import ROWS_A_DAY, STEP
 from benchmarks.plants.designs import Design
 from benchmarks.plants.events import BlowerTrip, Event, N2OFall, Standby, Storm
+from benchmarks.plants.paths import lagged, measured_variation, rough_wander, wander
 from twin.arrays import Array
-from twin.durations import DAY, HOUR
+from twin.durations import HOUR
 from twin.signals import INPUTS
 
 LONGEST_DAYS = 60
@@ -34,20 +34,7 @@ class Course(NamedTuple):
     channelling: Array  # share of the usual air that passes by the bed
 
 
-def wander(random: np.random.Generator, memory_days: float, columns: int = 1) -> Array:
-    """Stationary random paths of unit variance, smooth over a twentieth of the time in which they forget."""
-    kept = np.exp(-1 / (memory_days * ROWS_A_DAY))
-    shocks = random.standard_normal((len(DAYS), columns))
-    shocks[1:] *= np.sqrt(1 - kept**2)
-    return lagged(lfilter([1], [1, -kept], shocks, axis=0), min(memory_days * DAY / 20, HOUR))
-
-
-def lagged(values: Array, seconds: float) -> Array:
-    kept = np.exp(-STEP / seconds)
-    return values[0] + lfilter([1 - kept], [1, -kept], values - values[0], axis=0)
-
-
-def course(design: Design, events: Sequence[Event]) -> Course:
+def course(design: Design, events: Sequence[Event], *, rough: bool) -> Course:
     random, filters = design.random("course"), design.filters
     apart = 1.0 if design.differing else 0.12  # how far filters stray from each other
 
@@ -67,7 +54,9 @@ def course(design: Design, events: Sequence[Event]) -> Course:
     fed = running & (~washing | (design.kind.backwash == "in service"))
     weights = np.exp(0.07 * apart * random.standard_normal(filters)) * (1 - 0.05 * age * (filters > 1))
     even_load = inputs["flow"] * inputs["nh4_in"] / (design.mean["flow"] * design.mean["nh4_in"])
-    load = lagged(even_load * filters / np.maximum(running.sum(axis=1, keepdims=True), 1), HOUR) * np.ones(filters)
+    load = lagged(even_load * filters / np.maximum(running.sum(axis=1, keepdims=True), 1), DAYS, HOUR) * np.ones(
+        filters
+    )
     share = weights * fed / np.maximum((weights * fed).sum(axis=1, keepdims=True), 1e-9)
     inputs |= {"flow": inputs["flow"] * filters * share, "backwash": washing, "running": running, "airflow": 0.0}
 
@@ -79,25 +68,35 @@ def course(design: Design, events: Sequence[Event]) -> Course:
     pulsing = design.kind.pulsed & (load < 0.8) & (np.arange(filters) >= filters - 2)
     pulse = np.where(pulsing, 2.0 * (np.arange(len(DAYS)) // 3 % 2)[:, None], 1.0)
 
-    mood = 0.85 * wander(random, random.uniform(1.5, 4)) + 0.45 * wander(random, 20) + 0.27 * wander(random, 0.15)
+    mood = (
+        0.85 * wander(random, DAYS, random.uniform(1.5, 4))
+        + 0.45 * wander(random, DAYS, 20)
+        + 0.27 * wander(random, DAYS, 0.15)
+    )
     levels = random.permutation(np.linspace(-1, 1, filters)) * random.uniform(0.35, 0.6) * (filters > 1)
     log_yield = (
-        design.wander * (mood + (filters > 1) * apart * wander(random, 3, filters))
+        design.wander * (mood + (filters > 1) * apart * wander(random, DAYS, 3, filters))
         + apart * levels
         + design.cycle_rise * (age ** random.uniform(0.6, 1.5) - 0.5)
-        + design.load_slope * np.log(lagged(even_load, random.uniform(0.5, 3) * HOUR))
+        + design.load_slope * np.log(lagged(even_load, DAYS, random.uniform(0.5, 3) * HOUR))
         + random.uniform(-0.05, 0.03) * (inputs["temperature"] - design.mean["temperature"])
         + befallen(N2OFall, "log_factor")
     )
+    if rough:  # in place of the calm plant's mood
+        variation, own = measured_variation(design.seed), design.random("roughness")
+        log_yield += rough_wander(own, DAYS, variation) - design.wander * mood
+        log_yield += (filters > 1) * apart * rough_wander(own, DAYS, 0.4 * variation, filters)
     episode_end, episode_days = random.uniform(12, 16), random.uniform(3, 5)
     episode = np.clip(np.minimum(DAYS - episode_end + episode_days, episode_end - DAYS), 0, 1)[:, None]
-    nitrite_oxidation = np.exp(0.02 * wander(random, 3) - design.kind.nitrite_episode * 0.32 * episode)
-    transfer = 0.04 * wander(random, 3, filters) + 0.1 * apart * random.standard_normal(filters) - 0.04 * (age - 0.5)
-    channelling = design.channelling * np.exp(0.15 * wander(random, 2, filters) + 0.3 * (age - 0.5))
+    nitrite_oxidation = np.exp(0.02 * wander(random, DAYS, 3) - design.kind.nitrite_episode * 0.32 * episode)
+    transfer = (
+        0.04 * wander(random, DAYS, 3, filters) + 0.1 * apart * random.standard_normal(filters) - 0.04 * (age - 0.5)
+    )
+    channelling = design.channelling * np.exp(0.15 * wander(random, DAYS, 2, filters) + 0.3 * (age - 0.5))
     ones = np.ones(load.shape)
     return Course(
         np.stack([inputs[name] * ones for name in INPUTS], axis=-1), load, imposed_air, pulse, log_yield,
-        0.1 * wander(random, 5) * ones, nitrite_oxidation * ones, np.exp(transfer), channelling,
+        0.1 * wander(random, DAYS, 5) * ones, nitrite_oxidation * ones, np.exp(transfer), channelling,
     )  # fmt: skip
 
 
@@ -106,7 +105,7 @@ def _influent(design: Design, storms: list[Storm]) -> dict[str, Array]:
     random, days = design.random("influent"), DAYS[:, None]
 
     def varied(name: str, sd: float, memory_days: float) -> Array:
-        return design.mean[name] * np.exp(sd * wander(random, memory_days))
+        return design.mean[name] * np.exp(sd * wander(random, DAYS, memory_days))
 
     def daily(delay_days: float) -> Array:
         phase = 2 * np.pi * (days - delay_days)
@@ -118,8 +117,10 @@ def _influent(design: Design, storms: list[Storm]) -> dict[str, Array]:
         for _ in range(LONGEST_DAYS // 10)
     ]
     rain = sum(storm.rain(days) for storm in [*showers, *storms])
-    dilution = 1 + lagged(rain, HOUR)
-    warmth = 0.7 * wander(random, 5) + random.uniform(-0.06, 0.06) * days + 0.15 * daily(delay) - 1.5 * (dilution - 1)
+    dilution = 1 + lagged(rain, DAYS, HOUR)
+    warmth = (
+        0.7 * wander(random, DAYS, 5) + random.uniform(-0.06, 0.06) * days + 0.15 * daily(delay) - 1.5 * (dilution - 1)
+    )
     return {
         "flow": varied("flow", 0.05, 0.7) * (1 + (swing + 0.06 * (design.area < 50)) * daily(delay) + rain),
         "nh4_in": varied("nh4_in", 0.07, 2) * (1 + 0.1 * daily(delay + random.uniform(0, 0.1))) / dilution,

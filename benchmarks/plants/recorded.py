@@ -1,4 +1,4 @@
-"""Simulated plants that are kept as tables."""
+"""Plants that are kept as tables beside the checkout: simulated ones, and recordings of real ones."""
 
 import csv
 import os
@@ -13,7 +13,8 @@ from twin import Plant
 from twin.arrays import Array
 from twin.durations import DAY
 
-FOREIGN_FOLDER = Path(os.environ.get("BAFTWIN_SHARED", Path(__file__).parents[3] / "shared")) / "data/foreign"
+_DATA = Path(os.environ.get("BAFTWIN_SHARED", Path(__file__).parents[3] / "shared")) / "data"
+FOREIGN_FOLDER, REAL_FOLDER = _DATA / "foreign", _DATA / "real"
 FOREIGN = {
     "cycle": "Flat in air; the yield rises between backwashes, which stop the feed",
     "light": "Cold and lightly loaded, with a low yield that wanders",
@@ -28,12 +29,22 @@ def foreign(name: str, folder: Path = FOREIGN_FOLDER) -> Case:
     rows = np.searchsorted(true_times, times, side="right") - 1
     truth = {source: {signal: values[rows] for signal, values in each.items()} for source, each in truth.items()}
     if name == "battery":
-        config = tomllib.loads((folder / "battery.toml").read_text(encoding="utf-8"))
-        return Case(name, FOREIGN[name], Plant(**config.pop("plant"), **config), times, sensors, truth)
+        return Case(name, FOREIGN[name], _configured(folder / "battery.toml"), times, sensors, truth)
     records = _records(folder / f"{name}-response.csv")
     (start,) = {seconds(record.pop("time")) for record in records}
     means = {float(each.pop("airflow_factor")): {key: float(each[key]) for key in each} for each in records}
     return Case(name, FOREIGN[name], Plant(), times, sensors, truth, times[0] + 14 * DAY, Response(start, means))
+
+
+def real(name: str) -> Case:
+    """An activated-sludge plant's own record. Nothing is known to be true of it, so `truth` is empty."""
+    times, sensors = read_columns(REAL_FOLDER / f"{name}.csv")
+    return Case(name, "Recorded", _configured(REAL_FOLDER / f"{name}.toml"), times, sensors, {})
+
+
+def _configured(path: Path) -> Plant:
+    config = tomllib.loads(path.read_text(encoding="utf-8"))
+    return Plant(**config.pop("plant"), **config)
 
 
 def read_columns(path: Path) -> tuple[Array, Columns]:

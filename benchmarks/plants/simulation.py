@@ -26,9 +26,14 @@ _RESPONSE_ROWS = round(RESPONSE_HOURS * HOUR / STEP)
 
 
 class Simulation:
-    """`row` rows are done, and `time` is that of the next. Arrays have a value for each filter."""
+    """`row` rows are done, and `time` is that of the next. Arrays have a value for each filter.
 
-    def __init__(self, seed: int, days: float | None = None, events: Sequence[Event] = ()) -> None:
+    A `rough` plant's yield wanders as much as a measured biofilter's. Otherwise it wanders by 4 to 16%.
+    """
+
+    def __init__(
+        self, seed: int, days: float | None = None, events: Sequence[Event] = (), *, rough: bool = False
+    ) -> None:
         made = design(seed)
         self.rows = round((made.days if days is None else days) * ROWS_A_DAY)
         if not 0 < self.rows <= LONGEST_DAYS * ROWS_A_DAY:
@@ -36,7 +41,7 @@ class Simulation:
         self._process = {"capacity": Capacity, "plug-flow": PlugFlow}.get(made.kind.process, Biofilm)(made)
         self._tuning = tuning = tuned(self._process, made)
         self.design = made = made._replace(mean=made.mean | {"flow": tuning.flow, "airflow": tuning.airflow})
-        self.plant, self._course = configured(made), course(made, events)
+        self.plant, self._course = configured(made), course(made, events, rough=rough)
         self._instruments = Instruments(made, dict(zip(INPUTS, np.moveaxis(self._course.inputs, 2, 0), strict=True)))
 
         random = made.random("simulation")
@@ -155,9 +160,9 @@ class Simulation:
         return slice(LEAD_ROWS + (0 if last is None else max(self.row - last, 0)), LEAD_ROWS + self.row)
 
 
-def simulated(seed: int, days: float | None = None, events: Sequence[Event] = ()) -> Case:
+def simulated(seed: int, days: float | None = None, events: Sequence[Event] = (), *, rough: bool = False) -> Case:
     """A plant under its own control. A single filter loses its analyser for the last third of its days."""
-    run = Simulation(seed, days, events)
+    run = Simulation(seed, days, events, rough=rough)
     seen_days = round(run.rows / ROWS_A_DAY * 2 / 3)
     if run.design.filters > 1 or not 0 < seen_days * ROWS_A_DAY < run.rows:
         run.run(run.rows)

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from benchmarks.instruments import CASES, Warm, outcome, run, with_fault
 from benchmarks.plants import BlowerTrip, simulated
 from benchmarks.plants.case import as_readings
+from tests.support.instruments import CASES, Warm, outcome, run, with_fault
 from tests.support.model import columns as read_columns
 from twin import Reading, Twin, TwinSettings, replay
 from twin.durations import DAY, HOUR

@@ -3,8 +3,8 @@
 import numpy as np
 
 import twin
-from benchmarks.estimation.tracks import Scores, Trial
 from benchmarks.plants.instruments import NOISE
+from benchmarks.scorecard.accuracy import Scores
 from twin.analysis.plants import MONDAY
 from twin.durations import DAY
 
@@ -18,20 +18,15 @@ EFFLUENT = {"nh4_out": 0.5, "no3_out": 21.1}
 DAYS, ROWS_A_DAY = 7, 96
 
 
-def seine_centre(trial: Trial) -> Scores:
-    """`trial.plant` names the parameter set. The means get a sensor's noise, or they would be taken for stuck."""
-    parameters, random = Trial(0, trial.plant).parameters(), np.random.default_rng(0)
-    times = MONDAY + DAY * np.arange(round((trial.days or DAYS) * ROWS_A_DAY)) / ROWS_A_DAY
+def seine_centre(seed: int) -> Scores:
+    """The means get a sensor's noise, or they would be taken for stuck."""
+    random, times = np.random.default_rng(seed), MONDAY + DAY * np.arange(DAYS * ROWS_A_DAY) / ROWS_A_DAY
     table = {
         name: np.maximum(random.normal(mean, np.hypot(NOISE[name][0] * mean, NOISE[name][1]), len(times)), 0)
         for name, mean in (INPUTS | EFFLUENT).items()
     }
-    live = twin.Twin(twin.Plant(filters=[twin.Filter(id="F01", parameters=SIZE)]), parameters=parameters)
+    live = twin.Twin(twin.Plant(filters=[twin.Filter(id="F01", parameters=SIZE)]))
     estimates = twin.replay(live, {"time": times, **table})
     factor = 100 * estimates["n2o_emission"][-ROWS_A_DAY:].sum() / estimates["nh4_removed"][-ROWS_A_DAY:].sum()
-    steady = twin.steady(INPUTS, parameters.replace(**SIZE))["emission_factor"][0]
-    return {
-        "factor at steady state, %": steady,
-        "factor of the twin's last day, %": factor,
-        "the larger over the smaller": max(factor / steady, steady / factor),
-    }
+    steady = twin.steady(INPUTS, live.parameters.replace(**SIZE))["emission_factor"][0]
+    return {"factor from the steady state's": 100 * abs(factor / steady - 1)}

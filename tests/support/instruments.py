@@ -1,16 +1,12 @@
-"""Faults of the analyser and the meters, and true events that look like them: python -m benchmarks.instruments
+"""Give a simulated plant a fault, and see what the twin and its report make of it."""
 
-Each simulated plant is warmed once, and every case goes on from that checkpoint. Seeds below 100 are for tuning.
-"""
-
-import argparse
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from datetime import datetime
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchmarks.plants import BlowerTrip, N2OFall, Standby, Storm, foreign, simulated
+from benchmarks.plants import BlowerTrip, N2OFall, Standby, Storm, simulated
 from benchmarks.plants.case import STEP, Case, Columns, as_readings
 from twin import Twin, TwinSettings, replay
 from twin.arrays import Array
@@ -114,19 +110,6 @@ def outcome(twin: Twin, case: Case, columns: Columns, start: float, hours: float
     )
 
 
-def show(plant: str, name: str, found: Outcome) -> None:
-    value, low, high = (100 * (found.total[key] / found.true - 1) for key in ("value", "low", "high"))
-    timing = (
-        "" if found.named_after is None else f"named after {found.named_after:.0f} min, dated {found.dated_off:+.0f}"
-    )
-    print(
-        f"{plant:5} {name:32} {value:+5.0f}% ({low:+4.0f} to {high:+4.0f}) {'inside' if low <= 0 <= high else 'MISSED'}"
-        f"  meters {100 * (found.meters / found.true - 1):+5.0f}%  measured {found.measured_hours:4.1f} h  "
-        f"{' '.join(sorted(found.faults)) or 'no fault'}  {timing}",
-        flush=True,
-    )
-
-
 class Warm:
     """A plant, and its twin after some `days`."""
 
@@ -151,75 +134,3 @@ def alarms(steps: Iterator[Any]) -> str:
         f"{code} in {sum(code in each for each in codes)}" for code in ("instrument_fault", "unconfirmed_reading")
     )
     return f"{' and '.join(counts)} of {len(codes):,} steps"
-
-
-def faults(warm: Warm, only: str) -> None:
-    for name, fault in CASES.items():
-        columns = with_fault(warm.case, fault, warm.start, warm.start + FAULT_HOURS * HOUR)
-        if only in name:
-            show(str(warm.seed), name, outcome(warm.twin(), warm.case, columns, warm.start, FAULT_HOURS, fault.signal))
-
-
-def starts(warm: Warm, only: str) -> None:
-    for name, fault in CASES.items():
-        if fault.from_the_start and only in name:
-            columns = with_fault(warm.case, fault, warm.start, np.inf)
-            found = outcome(warm.new(), warm.case, columns, warm.start, 2, fault.signal)
-            show(str(warm.seed), f"{name}, no past", found)
-
-
-def events(warm: Warm, only: str) -> None:
-    for name, event in EVENTS.items():
-        if only in name:
-            case = simulated(warm.seed, WARM_DAYS + 1, [event])
-            show(str(warm.seed), name, outcome(warm.twin(), case, case.columns(blind=False), warm.start, FAULT_HOURS))
-
-
-def recovery(warm: Warm, only: str) -> None:
-    """Two days of fault, a sound day, then a day with no analyser: beside the same with no fault, and with a gap."""
-    case, end = warm.case, warm.start + 2 * DAY
-    blind, errors = case.times >= end + DAY, {}
-    sound = {"no fault": Fault("n2o_gas", lambda v, _: v)}
-    for name, fault in (sound | {key: each for key, each in CASES.items() if each.signal == "n2o_gas"}).items():
-        if name == "no fault" or (only in name and "zero" not in name):
-            columns = with_fault(case, fault, warm.start, end)
-            for signals in columns.values():
-                signals.get("n2o_gas", np.zeros(len(blind)))[blind] = np.nan
-            steps = [step for step in run(warm.twin(), case, columns, warm.start, np.inf) if step.time >= end + DAY]
-            miss = [step.plant["estimates"]["n2o_emission"]["value"] for step in steps] - case.total("n2o_emission")[
-                blind
-            ]
-            errors[name] = 100 * np.sqrt(np.mean(miss**2)) / case.total("n2o_emission")[blind].mean()
-    print(f"{warm.seed:<5} blind RMSE, %: {', '.join(f'{name} {error:.1f}' for name, error in errors.items())}")
-
-
-def foreign_plants(settings: TwinSettings) -> None:
-    for name in ("cycle", "light", "battery"):
-        case = foreign(name)
-        print(f"{name:8} {alarms(replay(Twin(case.plant, settings), case.readings(blind=False)))}", flush=True)
-
-
-PARTS = {"faults": faults, "starts": starts, "events": events, "recovery": recovery}
-
-
-def main(arguments: Sequence[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, nargs="*", default=[1021, 1022, 1028, 1023])
-    parser.add_argument("--parts", nargs="+", choices=[*PARTS, "foreign"], default=[*PARTS, "foreign"])
-    parser.add_argument("--only", default="", help="the cases whose name holds this")
-    parser.add_argument("--members", type=int, default=12)
-    options = parser.parse_args(arguments)
-    settings = TwinSettings(members=options.members)
-    print("Simulated plants. Totals and bands are in % off the truth.")
-    for seed in options.seeds:
-        warm = Warm(seed, settings)
-        print(f"{seed:<5} {warm.case.character}\n      while warming: {warm.alarms}")
-        for name, part in PARTS.items():
-            if name in options.parts:
-                part(warm, options.only)
-    if "foreign" in options.parts:
-        foreign_plants(settings)
-
-
-if __name__ == "__main__":
-    main()

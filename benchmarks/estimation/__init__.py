@@ -1,1 +1,0 @@
-"""How well the twin estimates simulated plants, beside the simple methods. Nothing here is a measurement."""

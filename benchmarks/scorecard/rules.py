@@ -1,0 +1,30 @@
+"""Rules of the twin that the scorecard can switch off, to show what each is worth. The product has no such switches."""
+
+from collections.abc import Callable
+from functools import partial
+
+from twin.decisions import learnt
+from twin.estimation.correction import regression
+from twin.estimation.unknowns import TERMS
+
+
+def _without_terms(part_of_name: str) -> None:
+    regression._SDS[[part_of_name in name for name in TERMS]] = 1e-6
+
+
+def _without_effluent_regression() -> None:
+    learnt.has_record = lambda outlook: False
+
+
+RULES: dict[str, Callable[[], None]] = {
+    "backwash-terms": partial(_without_terms, "backwash_"),
+    "curvature-terms": partial(_without_terms, "_by_"),
+    "model-swing-terms": partial(_without_terms, "model_"),
+    "effluent-regression": _without_effluent_regression,
+}
+
+
+def switch_off(names: list[str]) -> None:
+    """For the rest of this process."""
+    for name in names:
+        RULES[name]()
