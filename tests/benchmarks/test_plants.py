@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.plants import (
+    ANALYSERS,
     FOREIGN_FOLDER,
     KINDS,
     ROWS_A_DAY,
@@ -16,7 +17,9 @@ from benchmarks.plants import (
     design,
     foreign,
     simulated,
+    year,
 )
+from benchmarks.plants.paths import MEASURED_DAYS, MEASURED_VARIATIONS, rough_wander
 
 
 @pytest.mark.parametrize("seed", [0, 3, 6])  # one of each process
@@ -88,3 +91,26 @@ def test_the_plants_kept_as_tables_come_in_the_same_form():
     assert cycle.response.means[0.75]["n2o_production"] == 1.23079
     assert np.isnan(cycle.sensors["F01"]["n2o_gas"][cycle.times >= cycle.blind_from]).all()
     assert battery.total("n2o_emission").sum() / 12 * 44 / 28 == pytest.approx(43, abs=0.5)
+
+
+@pytest.mark.parametrize("variation", MEASURED_VARIATIONS[::4])
+def test_a_rough_yield_varies_from_day_to_day_as_was_measured(variation):
+    days = np.arange(MEASURED_DAYS * 24) / 24
+    paths = np.hstack([rough_wander(np.random.default_rng(seed), days, variation, 10) for seed in range(30)])
+    daily = paths.reshape(MEASURED_DAYS, 24, -1).mean(axis=1)
+    assert np.sqrt(daily.var(axis=0).mean()) == pytest.approx(variation, rel=0.1)
+
+
+def test_a_year_has_its_campaigns_a_standby_and_a_historians_blemishes():
+    case = year(3, ANALYSERS["a week each quarter"])
+    sensors, true = case.sensors["F01"], case.truth["F01"]
+    read = np.isfinite(sensors["n2o_gas"] + sensors["airflow"])
+    assert 24 < read.sum() / 48 <= 28
+    assert set((case.times[read] - case.times[0]) // (91.25 * 86_400)) == {0, 1, 2, 3}
+    assert 7 <= (true["running"] == 0).sum() / 48 <= 30
+    metered = (sensors["n2o_gas"] - 0.33) * 1e-6 * sensors["airflow"] / 22.414 * 28 / 24
+    assert metered[read].sum() == pytest.approx(true["n2o_emission"][read].sum(), rel=0.05)
+    steps = np.abs(np.diff(sensors["no3_out"]))
+    assert np.nanmean(steps == 0) > 0.08
+    assert np.mean(steps > 5 * 1.48 * np.nanmedian(steps[steps > 0])) > 0.005
+    assert np.nanmin(sensors["do_out"]) < 0 < np.isnan(sensors["flow"]).sum()
