@@ -10,10 +10,10 @@ import numpy as np
 from api.cli._analysis import aligned
 from twin.analysis.campaigns import seine_aval
 from twin.analysis.runs import steady
-from twin.inputs.defaults import TYPICAL_INPUTS, input_table
 from twin.model import PARAMETER_SETS, parameter_set
 from twin.model.batch import run
 from twin.model.equilibrium import steady_state
+from twin.screening.defaults import TYPICAL_INPUTS, input_table
 from twin.signals import INPUT_COLUMN
 
 WINTER = seine_aval().means("winter", TYPICAL_INPUTS) | {"backwash": 0}

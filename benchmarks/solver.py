@@ -24,7 +24,6 @@ from scipy import sparse
 from scipy.integrate import solve_ivp
 
 from twin.analysis.runs import steady
-from twin.inputs.defaults import input_table
 from twin.model import batch, parameter_set
 from twin.model.components import Cell, variables
 from twin.model.conditions import CONDITIONS_WIDTH
@@ -32,6 +31,7 @@ from twin.model.equilibrium import steady_state
 from twin.model.solver import cells, kernel
 from twin.model.solver.lanes import WIDTH, traced
 from twin.records import iso
+from twin.screening.defaults import input_table
 
 REFERENCE = Path(__file__).parents[1] / "tests/data/reference"
 SCORED = ("nh4_out", "no2_out", "do_out", "n2o_gas", "n2o_production")

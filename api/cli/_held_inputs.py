@@ -9,10 +9,10 @@ from twin.analysis.recordings import Trace, held_input, nearest_source, share_of
 from twin.arrays import Array
 from twin.durations import DAY
 from twin.errors import InputError
-from twin.inputs.defaults import FLOWS, assumed_inputs, configured_fallback
-from twin.inputs.instruments import Key
-from twin.inputs.topology import Topology
 from twin.records import iso
+from twin.screening.defaults import FLOWS, assumed_inputs, configured_fallback
+from twin.screening.instruments import Key
+from twin.screening.topology import Topology
 from twin.signals import INPUTS
 from twin.wording import amount, counted
 

@@ -75,8 +75,8 @@ class Setting:
     def parameters(self, default_set: str, spec: Filter | None = None) -> "Parameters":
         """The set to run with. Whatever the user should know of it is said once."""
         from adapters.files.parameters import load_parameters
-        from twin.inputs.topology import own_parameters
         from twin.model.parameters import LIVE_SET, PUBLISHED_SET
+        from twin.screening.topology import own_parameters
         from twin.validity import other_grid
 
         parameters = load_parameters(self.params or default_set)
@@ -92,7 +92,7 @@ class Setting:
 
     def assumed_inputs(self, spec: Filter, parameters: "Parameters") -> dict[str, float]:
         """The value of each input that a table does not give."""
-        from twin.inputs.defaults import assumed_inputs
+        from twin.screening.defaults import assumed_inputs
 
         return assumed_inputs(parameters, self.plant, spec)
 

@@ -8,8 +8,8 @@ from adapters.files.series import ReadingTable, impossible
 from adapters.journal import FILE_NAME, Journal
 from twin.analysis.recordings import Trace
 from twin.errors import InputError
-from twin.inputs.instruments import Key
 from twin.plant import Plant
+from twin.screening.instruments import Key
 from twin.signals import READABLE, SWITCHES
 
 

@@ -51,8 +51,8 @@ def command(
     from twin.analysis.evidence import chosen_filter
     from twin.analysis.ranges import parameter_ranges
     from twin.analysis.sensitivity import LINEAR_ENOUGH, RANKED, THESIS_INPUTS, Experiment, design, sensitivity
-    from twin.inputs.resolution import CONTINUOUS
     from twin.model.parameters import PUBLISHED_SET
+    from twin.screening.inputs import CONTINUOUS
 
     check_writable(out, plot, inputs=[config])
     setting = Setting.load(config, params, cells, layers)

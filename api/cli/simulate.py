@@ -30,10 +30,10 @@ def command(
     from api.cli._setting import Setting, default_source
     from api.cli._traces import from_series
     from twin.analysis.runs import check_length, simulate
-    from twin.inputs.topology import Topology
     from twin.model.parameters import PUBLISHED_SET
     from twin.plant import PLANT
     from twin.records import iso
+    from twin.screening.topology import Topology
 
     check_writable(out, plot, inputs=[*files, config])
     setting = Setting.load(config, params, cells, layers)

@@ -13,10 +13,10 @@ from api.http.guards import Bearer, bears
 from api.live.health import problems
 from api.live.twin import LiveTwin
 from twin.estimation.unknowns import ASSIMILATED
-from twin.inputs.liveness import is_blind
 from twin.plant import PLANT, Filter
 from twin.records import FilterState
 from twin.runtime.clock import MAX_DATA_STEP
+from twin.screening.liveness import is_blind
 
 router = APIRouter(include_in_schema=False)
 

@@ -16,11 +16,11 @@ from twin.alarms.floods import gathered
 from twin.alarms.process import of_process
 from twin.alarms.records import Alarm, Condition, Key
 from twin.durations import HOUR
-from twin.inputs.instruments import Instruments
 from twin.language import Time, say
 from twin.plant import PLANT
 from twin.records import Step, iso
 from twin.runtime.clock import MAX_DATA_STEP
+from twin.screening.instruments import Instruments
 from twin.usual.standing import Usual
 
 log = logging.getLogger(__name__)

@@ -12,8 +12,8 @@ from twin.decisions.trials.plan import TrialPlan
 from twin.decisions.trials.record import observed
 from twin.decisions.trials.trial import Trial, finding, last_measured, require_free, standing
 from twin.durations import HOUR
-from twin.inputs.topology import Topology
 from twin.language import say
+from twin.screening.topology import Topology
 
 MIN_ROW_SECONDS = 100.0  # between the steps that are read. Closer ones add little, and cost as much
 

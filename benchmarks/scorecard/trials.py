@@ -14,9 +14,9 @@ from benchmarks.plants import ROWS_A_DAY, Simulation
 from benchmarks.scorecard.advice import CONTEXT, rates_of
 from twin.decisions.trials.analysis import analyse
 from twin.decisions.trials.plan import blocks
-from twin.inputs.defaults import TYPICAL_INPUTS
 from twin.model.parameters import LIVE_SET, parameter_set
 from twin.records import iso
+from twin.screening.defaults import TYPICAL_INPUTS
 from twin.signals import INPUTS
 
 DAYS, BLOCK_HOURS, ORDERS, FACTORS = 7, 3, 5, [0.85, 1.15]

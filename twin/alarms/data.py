@@ -5,12 +5,12 @@ from collections.abc import Callable, Mapping
 from twin.alarms.records import MASKED, Condition, Conditions, Key
 from twin.alarms.settings import AlarmSettings
 from twin.durations import DAY
-from twin.inputs.constants import LABORATORY_INTERVAL, MIN_TIMEOUT
-from twin.inputs.instruments import Instruments
-from twin.inputs.liveness import is_blind
-from twin.inputs.monitor import SensorMonitor
 from twin.language import Name, Time, say
 from twin.records import Step
+from twin.screening.constants import LABORATORY_INTERVAL, MIN_TIMEOUT
+from twin.screening.instruments import Instruments
+from twin.screening.liveness import is_blind
+from twin.screening.monitor import SensorMonitor
 
 REMOVED_TIME = 7 * DAY  # s, assumed: a sensor that has been missing for so long was taken out
 _SILENT = ("stale", "missing")

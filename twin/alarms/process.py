@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from twin.alarms.records import HELD, Condition, Conditions, Key
 from twin.alarms.settings import AlarmSettings
-from twin.inputs.liveness import is_blind
 from twin.language import Quantity, say
 from twin.records import FilterState
+from twin.screening.liveness import is_blind
 from twin.signals import OUTPUTS
 from twin.usual.standing import Usual
 

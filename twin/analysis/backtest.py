@@ -15,14 +15,14 @@ from twin.analysis.recordings import Trace
 from twin.arrays import Array
 from twin.durations import HOUR
 from twin.errors import InputError
-from twin.inputs.defaults import FLOWS
-from twin.inputs.topology import Topology
 from twin.inventory.factors import Factors
 from twin.model.parameters import Parameters
 from twin.plant import Plant, TwinSettings
 from twin.records import Estimate, Reading, Step, iso
 from twin.runtime.replay import replay
 from twin.runtime.twin import Twin
+from twin.screening.defaults import FLOWS
+from twin.screening.topology import Topology
 from twin.wording import counted
 
 BLIND_SHARE = 1 / 3  # of the measured hours

@@ -15,10 +15,10 @@ from twin.analysis.priors import Prior
 from twin.arrays import Array
 from twin.durations import HOUR
 from twin.errors import InputError
-from twin.inputs.sensors import DEFAULTS
 from twin.model.equilibrium import DAILY_BACKWASH
 from twin.model.parameters import Parameters
 from twin.plant import Section
+from twin.screening.sensors import DEFAULTS
 from twin.signals import INPUT_COLUMN, INPUTS, OUTPUTS, SWITCHES, Signal
 
 FORMAT = 1

@@ -16,12 +16,12 @@ from twin.analysis.recordings import Trace, filter_traces
 from twin.analysis.verdict import Check, Situation
 from twin.arrays import Array
 from twin.errors import InputError
-from twin.inputs.defaults import assumed_inputs
-from twin.inputs.instruments import Key
-from twin.inputs.topology import Topology, own_parameters
 from twin.model.parameters import Parameters
 from twin.plant import Filter, Plant, TwinSettings
 from twin.records import iso
+from twin.screening.defaults import assumed_inputs
+from twin.screening.instruments import Key
+from twin.screening.topology import Topology, own_parameters
 from twin.signals import INPUTS, MEASURED, SWITCHES
 from twin.wording import amount
 

@@ -12,12 +12,12 @@ from twin.analysis.recordings import Trace, held_input
 from twin.arrays import Array, Mask
 from twin.durations import DAY, HOUR
 from twin.errors import InputError
-from twin.inputs.constants import MIN_FLOW
-from twin.inputs.defaults import FLOWS
-from twin.inputs.sensors import hold_time
 from twin.model.batch import Accuracy, run
 from twin.model.equilibrium import steady_state
 from twin.model.outputs import RECORDED
+from twin.screening.constants import MIN_FLOW
+from twin.screening.defaults import FLOWS
+from twin.screening.sensors import hold_time
 from twin.signals import INPUT_COLUMN, INPUTS, MEASURED, Sensor
 
 # All assumed.

@@ -11,10 +11,10 @@ from twin.analysis.baselines import REGRESSORS, from_meters
 from twin.analysis.recordings import Trace, filter_traces
 from twin.arrays import Array
 from twin.errors import InputError
-from twin.inputs.instruments import Key
-from twin.inputs.sensors import hold_time
-from twin.inputs.topology import Topology
 from twin.records import Reading
+from twin.screening.instruments import Key
+from twin.screening.sensors import hold_time
+from twin.screening.topology import Topology
 
 ROW_TIME = 300.0  # s
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from twin.analysis.campaigns import QUANTITIES, Campaigns, Measurement, Ratio
 from twin.arrays import Array
-from twin.inputs.defaults import TYPICAL_INPUTS
 from twin.model.batch import Accuracy, run
 from twin.model.equilibrium import steady_state
 from twin.model.outputs import MIN_PRODUCTION, RECORDED, REFERENCE_VOLUME, bed_volume, with_ratios
 from twin.model.parameters import COLUMN
+from twin.screening.defaults import TYPICAL_INPUTS
 
 PIECES = 4  # of a row, after each of which the outputs are read
 MAX_PIECE = 0.25  # d

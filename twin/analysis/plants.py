@@ -8,14 +8,14 @@ from scipy.signal import lfilter
 from twin.arrays import Array
 from twin.durations import DAY, HOUR
 from twin.errors import InputError, SolverError
-from twin.inputs.defaults import input_table
-from twin.inputs.sensors import DEFAULTS
 from twin.model import batch
 from twin.model.equilibrium import steady_state
 from twin.model.outputs import RECORDED, with_ratios
 from twin.model.parameters import COLUMN, parameter_set
 from twin.plant import Filter, Plant
 from twin.records import Reading
+from twin.screening.defaults import input_table
+from twin.screening.sensors import DEFAULTS
 from twin.signals import INPUT_COLUMN, INPUTS
 
 # Standard deviation of the logarithm. Some of these are parameters that the twin does not learn.

@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twin.arrays import Array, Mask
-from twin.inputs.constants import UPSET_TIME
-from twin.inputs.defaults import FLOWS
-from twin.inputs.hindsight import verdicts
-from twin.inputs.instruments import Key
-from twin.inputs.monitor import is_upsetting
-from twin.inputs.sharing import divide
-from twin.inputs.switches import Switch, hood_placement, switched
-from twin.inputs.topology import Topology
+from twin.screening.constants import UPSET_TIME
+from twin.screening.defaults import FLOWS
+from twin.screening.hindsight import verdicts
+from twin.screening.instruments import Key
+from twin.screening.monitor import is_upsetting
+from twin.screening.sharing import divide
+from twin.screening.switches import Switch, hood_placement, switched
+from twin.screening.topology import Topology
 from twin.signals import INPUTS, MEASURED, SWITCHES, Sensor
 
 _FAULTS = {"range": "out of range", "spike": "spikes", "stuck": "stuck"}

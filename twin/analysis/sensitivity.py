@@ -12,11 +12,11 @@ from twin.analysis.periods import quantities
 from twin.analysis.workers import Progress, Workers, evaluate, local_cores
 from twin.arrays import Array
 from twin.errors import InputError
-from twin.inputs.defaults import input_table
 from twin.model.batch import run
 from twin.model.equilibrium import DAILY_BACKWASH, steady_state
 from twin.model.outputs import bed_volume
 from twin.model.parameters import COLUMN, Parameters
+from twin.screening.defaults import input_table
 from twin.signals import INPUT_COLUMN
 
 # The nitrification stage of Seine Aval in 2014 to 2016: tables III.2-2 and III.2-4.

@@ -4,9 +4,9 @@ from twin.arrays import Array
 from twin.decisions.rollout import FLOW
 from twin.errors import BaftwinError
 from twin.forecast.snapshot import Snapshot
-from twin.inputs.defaults import size_of
 from twin.language import Name, Time, say
 from twin.records import Notice
+from twin.screening.defaults import size_of
 from twin.signals import INPUT_COLUMN, INPUTS
 from twin.validity import outside_validated_range
 

@@ -26,10 +26,10 @@ from twin.decisions.rollout import (
 from twin.decisions.savings import RestartCost
 from twin.errors import InputError
 from twin.forecast.snapshot import Snapshot
-from twin.inputs.sharing import mixing_weight
 from twin.language import say
 from twin.model.equilibrium import DAILY_BACKWASH
 from twin.records import Notice
+from twin.screening.sharing import mixing_weight
 from twin.signals import INPUT_COLUMN, INPUTS, MEASURED
 
 RECOVERY = Horizon(RECOVERY_HOURS, RECOVERY_HOURS)

@@ -32,8 +32,8 @@ from twin.estimation.enkf import mean_of, squares_of
 from twin.estimation.ensemble import Ensemble
 from twin.estimation.observations import PROBES
 from twin.estimation.unknowns import ASSIMILATED, BIASES
-from twin.inputs.resolution import CONTINUOUS
 from twin.model.compiled import clipped, compiled, inlined
+from twin.screening.inputs import CONTINUOUS
 from twin.signals import INPUT_COLUMN
 
 CHECKS = ("nitrogen_balance", "oxygen_bias")

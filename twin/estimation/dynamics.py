@@ -12,15 +12,15 @@ from twin.estimation.correction.rows import SENSORS
 from twin.estimation.ensemble import Ensemble
 from twin.estimation.noise import Deviates, NoiseScale
 from twin.estimation.unknowns import ASSIMILATED, BIASES, TERMS, prior
-from twin.inputs.defaults import FLOWS, typical, working_inputs
-from twin.inputs.resolution import CONTINUOUS, Input
-from twin.inputs.topology import Topology
 from twin.model import batch
 from twin.model.components import variables
 from twin.model.equilibrium import steady_state
 from twin.model.outputs import bed_volume
 from twin.model.parameters import COLUMN, NAMES, Parameters
 from twin.plant import TwinSettings
+from twin.screening.defaults import FLOWS, typical, working_inputs
+from twin.screening.inputs import CONTINUOUS, Input
+from twin.screening.topology import Topology
 from twin.signals import INPUT_COLUMN, INPUTS, MEASURED
 
 _CALMING_DAYS = 2.0  # a member that is not still after these is only slow, and the readings will move it

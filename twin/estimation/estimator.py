@@ -33,12 +33,12 @@ from twin.estimation.observations import ASSIMILATED_COLUMNS, PROBES, Observatio
 from twin.estimation.pathways import model_log_odds
 from twin.estimation.pooling import pool
 from twin.estimation.unknowns import ASSIMILATED
-from twin.inputs.instruments import Instruments, Key
-from twin.inputs.monitor import Expectation
-from twin.inputs.sharing import carrier, mixed
 from twin.model.compiled import compiled
 from twin.model.kinetics import PATHWAYS
 from twin.records import Reading
+from twin.screening.instruments import Instruments, Key
+from twin.screening.monitor import Expectation
+from twin.screening.sharing import carrier, mixed
 from twin.signals import INPUT_COLUMN, ISOTOPES
 
 _GAS, _OXYGEN = PROBES["n2o_gas"], PROBES["do_out"]

@@ -10,11 +10,11 @@ from twin.durations import DAY
 from twin.estimation.constants import COMMON_NOISE, EVIDENCE_TIME, NOISE_DIMENSIONS, SLOW_INPUT_TIME
 from twin.estimation.enkf import independent_of, mean_of
 from twin.estimation.ensemble import Ensemble
-from twin.inputs.resolution import CONTINUOUS_COLUMNS
 from twin.model.compiled import clipped, compiled, inlined
 from twin.model.fiat2019 import DEFINITIONS
 from twin.model.parameters import NAMES
 from twin.model.vectorised import exp_in_place, padded
+from twin.screening.inputs import CONTINUOUS_COLUMNS
 from twin.signals import INPUT_COLUMN, INPUTS
 
 _LOW, _HIGH = (np.array([getattr(DEFINITIONS[name], edge) for name in NAMES], float) for edge in ("low", "high"))

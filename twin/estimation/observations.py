@@ -7,13 +7,13 @@ import numpy as np
 from twin.arrays import Array
 from twin.estimation.constants import INDEPENDENT_INTERVAL, MAX_READING_AGE
 from twin.estimation.unknowns import ASSIMILATED
-from twin.inputs.defaults import is_flowing
-from twin.inputs.instruments import Instruments, Key
-from twin.inputs.sharing import carrier, mixed
 from twin.model.compiled import compiled
 from twin.model.components import Cell, variables
 from twin.model.outputs import concentrations
 from twin.records import Reading
+from twin.screening.defaults import is_flowing
+from twin.screening.instruments import Instruments, Key
+from twin.screening.sharing import carrier, mixed
 from twin.signals import INPUT_COLUMN, MEASURED
 
 PROBES = {name: index for index, name in enumerate(MEASURED)}

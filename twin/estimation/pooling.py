@@ -5,7 +5,7 @@ import numpy as np
 from twin.estimation.constants import MIN_EVIDENCE, POOLING_TIME
 from twin.estimation.dynamics import Dynamics
 from twin.estimation.ensemble import Ensemble
-from twin.inputs.instruments import Instruments
+from twin.screening.instruments import Instruments
 
 
 def pool(dynamics: Dynamics, ensemble: Ensemble, instruments: Instruments, seconds: float) -> None:

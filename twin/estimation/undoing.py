@@ -2,8 +2,8 @@
 
 from twin.estimation.belief import Belief
 from twin.estimation.observations import PROBES
-from twin.inputs.cross_checks.checks import ANALYSER
-from twin.inputs.instruments import Instruments
+from twin.screening.cross_checks.checks import ANALYSER
+from twin.screening.instruments import Instruments
 
 
 def undo_faults(belief: Belief, instruments: Instruments, time: float) -> list[int]:

@@ -12,7 +12,7 @@ import numpy as np
 
 from twin.arrays import Array
 from twin.forecast.pattern import SLOTS_A_DAY, Outlook
-from twin.inputs.resolution import CONTINUOUS
+from twin.screening.inputs import CONTINUOUS
 from twin.signals import INPUT_COLUMN
 
 DRIVERS = ("airflow", "flow", "nh4_in")

@@ -12,11 +12,11 @@ from twin.arrays import Array
 from twin.durations import DAY, HOUR
 from twin.estimation.enkf import whitened
 from twin.forecast.own_air import OwnAir, following
-from twin.inputs.defaults import FLOWS
-from twin.inputs.resolution import CONTINUOUS, CONTINUOUS_COLUMNS
-from twin.inputs.sensors import DEFAULTS
 from twin.model.compiled import compiled, inlined
 from twin.model.equilibrium import DAILY_BACKWASH
+from twin.screening.defaults import FLOWS
+from twin.screening.inputs import CONTINUOUS, CONTINUOUS_COLUMNS
+from twin.screening.sensors import DEFAULTS
 from twin.signals import INPUT_COLUMN, INPUTS
 
 SLOT = 0.5 * HOUR

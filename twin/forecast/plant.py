@@ -8,9 +8,9 @@ from typing_extensions import TypedDict
 from twin.arrays import Array
 from twin.bands import estimate
 from twin.forecast.forecast import Forecast, ForecastPoint
-from twin.inputs.defaults import FLOWS
-from twin.inputs.sharing import carrier
 from twin.records import Estimate, Notice
+from twin.screening.defaults import FLOWS
+from twin.screening.sharing import carrier
 from twin.signals import INPUTS, OUTPUTS
 
 _GROSS = ("pathway_nn", "pathway_nd", "pathway_hd")

@@ -11,10 +11,10 @@ from twin.analysis import runs
 from twin.analysis.recordings import Trace, held_input
 from twin.arrays import Array
 from twin.errors import InputError
-from twin.inputs.defaults import assumed_inputs, input_table
 from twin.model.parameters import Parameters, parameter_set
 from twin.notebook.tables import KEYS, columns_of, is_frame, key_of, numbers, require_known, times_of
 from twin.notebook.times import all_seconds
+from twin.screening.defaults import assumed_inputs, input_table
 from twin.signals import INPUTS, OUTPUTS, READABLE, WARMING_POTENTIAL
 from twin.validity import warn_of_other_grid
 

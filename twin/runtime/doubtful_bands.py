@@ -5,12 +5,12 @@ from collections.abc import Collection, Mapping, Sequence
 
 from twin.bands import BAND_SDS
 from twin.durations import HOUR
-from twin.inputs.cross_checks.checks import ANALYSER
-from twin.inputs.defaults import typical
-from twin.inputs.instruments import Instruments
-from twin.inputs.resolution import Input
 from twin.model.outputs import gas_load
 from twin.runtime.state import TwinState
+from twin.screening.cross_checks.checks import ANALYSER
+from twin.screening.defaults import typical
+from twin.screening.inputs import Input
+from twin.screening.instruments import Instruments
 
 _SPREAD = 1.4  # assumed: factor by which a filter's emission may be from what was usual
 _MAX_SD = 0.7  # assumed: of the logarithm of an input

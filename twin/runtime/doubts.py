@@ -8,13 +8,13 @@ import numpy as np
 
 from twin.arrays import Array
 from twin.durations import HOUR
-from twin.inputs.cross_checks.checks import ANALYSER, CHECKED
-from twin.inputs.instruments import Instruments
-from twin.inputs.resolution import CONTINUOUS, Input
 from twin.inventory.ledger import FAULTS, LEDGER
 from twin.runtime import recent
 from twin.runtime.doubtful_bands import for_lapsed_inputs, for_open_questions
 from twin.runtime.state import TwinState
+from twin.screening.cross_checks.checks import ANALYSER, CHECKED
+from twin.screening.inputs import CONTINUOUS, Input
+from twin.screening.instruments import Instruments
 
 _MAIN_INPUTS = ("flow", "airflow", "temperature", "nh4_in")
 _OTHER_INPUTS = tuple(name for name in CONTINUOUS if name not in _MAIN_INPUTS)

@@ -8,11 +8,11 @@ import numpy as np
 from twin.arrays import Array
 from twin.estimation.assessment import Assessment
 from twin.estimation.correction.projection import WATER_OFFSETS
-from twin.inputs.instruments import Instruments
-from twin.inputs.resolution import Input
 from twin.inventory.ledger import ASSESSMENT, LEDGER, SHARES
 from twin.model.kinetics import PATHWAYS
 from twin.model.outputs import BALANCE_TERMS, KG_PER_HOUR, RECORDED, gas_load
+from twin.screening.inputs import Input
+from twin.screening.instruments import Instruments
 
 _LOADS = {term: f"{term}_load" for term in BALANCE_TERMS}
 _SHARE_EDGES = {name: (f"{name}_low", f"{name}_high") for name in SHARES}

@@ -8,14 +8,14 @@ import numpy as np
 from twin.arrays import Array
 from twin.estimation.assessment import Assessment
 from twin.estimation.constants import UNLIKE
-from twin.inputs.instruments import Instruments
-from twin.inputs.liveness import NO_DATA
-from twin.inputs.monitor import SensorMonitor
-from twin.inputs.resolution import CONTINUOUS, Input
-from twin.inputs.topology import Topology
 from twin.language import Name, Series, Time, say, sentences
 from twin.records import FilterState, Notice, Origin, iso
 from twin.runtime.doubts import Finding, findings
+from twin.screening.inputs import CONTINUOUS, Input
+from twin.screening.instruments import Instruments
+from twin.screening.liveness import NO_DATA
+from twin.screening.monitor import SensorMonitor
+from twin.screening.topology import Topology
 from twin.signals import INPUT_COLUMN
 from twin.validity import JUDGED_INPUTS, OUTSIDE, conditions_outside, other_grid, outside_in_words
 

@@ -11,9 +11,6 @@ from twin.estimation.assessment import Assessment
 from twin.estimation.correction.predictors import TERM_COLUMN
 from twin.estimation.outputs import ROWS
 from twin.estimation.unknowns import ASSIMILATED
-from twin.inputs.resolution import Input
-from twin.inputs.sensors import DEFAULTS
-from twin.inputs.sharing import carrier, mixed
 from twin.model.fiat2019 import DEFINITIONS
 from twin.model.parameters import COLUMN
 from twin.records import (
@@ -30,6 +27,9 @@ from twin.runtime import doubts, notices, recent
 from twin.runtime.ledger_rates import ledger_rates
 from twin.runtime.state import TwinState
 from twin.runtime.summary import Summary
+from twin.screening.inputs import Input
+from twin.screening.sensors import DEFAULTS
+from twin.screening.sharing import carrier, mixed
 from twin.signals import INPUT_COLUMN, INPUTS, MEASURED, OUTPUTS, READABLE
 
 _Health = tuple[Status, float, float | None, float | None, bool]  # since when, reading, innovation, is the filter's own

@@ -9,11 +9,11 @@ from twin.arrays import Array
 from twin.estimation.belief import Belief
 from twin.forecast.pattern import empty_history
 from twin.forecast.score import Scorecard
-from twin.inputs.instruments import Instruments
 from twin.inventory.ledger import LEDGER
 from twin.records import iso
 from twin.runtime.hindsight import Hindsight
 from twin.runtime.recent import empty_window
+from twin.screening.instruments import Instruments
 
 
 @dataclass

@@ -2,11 +2,11 @@
 
 from twin.bands import bands_of_rates
 from twin.estimation.assessment import Assessment
-from twin.inputs.liveness import has_live_sensor
-from twin.inputs.resolution import Input
 from twin.records import Status
 from twin.runtime import notices
 from twin.runtime.state import TwinState
+from twin.screening.inputs import Input
+from twin.screening.liveness import has_live_sensor
 
 
 class Summary:

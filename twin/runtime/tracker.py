@@ -12,15 +12,15 @@ from twin.estimation.dynamics import Dynamics
 from twin.estimation.estimator import Estimator
 from twin.estimation.streams import Streams
 from twin.estimation.undoing import undo_faults
-from twin.inputs.instruments import Instruments
-from twin.inputs.resolution import CONTINUOUS, Input, resolve
-from twin.inputs.topology import Topology
 from twin.model.parameters import LIVE_SET, Parameters, parameter_set
 from twin.plant import Plant, TwinSettings
 from twin.records import Reading, iso
 from twin.runtime.clock import MAX_FILLED_GAP
 from twin.runtime.state import TwinState
 from twin.runtime.summary import Summary
+from twin.screening.inputs import CONTINUOUS, Input, resolve
+from twin.screening.instruments import Instruments
+from twin.screening.topology import Topology
 
 NOTICE_TIME = 6 * HOUR  # for which a repair stays among the warnings
 

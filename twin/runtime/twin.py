@@ -13,13 +13,13 @@ from twin.estimation.estimator import Estimator
 from twin.forecast import pattern, score
 from twin.forecast.forecast import STEP, run_through
 from twin.forecast.snapshot import Snapshot
-from twin.inputs.instruments import Instruments
-from twin.inputs.resolution import Input, resolve
 from twin.records import Profile, Reading, Step
 from twin.runtime import checkpoint, doubts, recent
 from twin.runtime.profile import profile
 from twin.runtime.reporting import Publication
 from twin.runtime.tracker import Tracker
+from twin.screening.inputs import Input, resolve
+from twin.screening.instruments import Instruments
 
 
 class Outcome(NamedTuple):

@@ -7,9 +7,9 @@ from twin.analysis.campaigns import Campaigns, seine_aval
 from twin.analysis.periods import PeriodModel
 from twin.analysis.priors import unknowns
 from twin.errors import InputError
-from twin.inputs.defaults import TYPICAL_INPUTS
 from twin.model import Parameters, parameter_set
 from twin.model.parameters import COLUMN
+from twin.screening.defaults import TYPICAL_INPUTS
 from twin.signals import INPUT_COLUMN
 
 

@@ -5,14 +5,14 @@ import pytest
 
 from twin.analysis.history import HistoryModel
 from twin.analysis.recordings import Trace, filter_traces
-from twin.inputs.defaults import TYPICAL_INPUTS
-from twin.inputs.instruments import Instruments
-from twin.inputs.monitor import Expectation
-from twin.inputs.sensors import DEFAULTS
-from twin.inputs.topology import Topology
 from twin.model import parameter_set
 from twin.plant import Plant
 from twin.records import Reading
+from twin.screening.defaults import TYPICAL_INPUTS
+from twin.screening.instruments import Instruments
+from twin.screening.monitor import Expectation
+from twin.screening.sensors import DEFAULTS
+from twin.screening.topology import Topology
 from twin.signals import INPUT_COLUMN
 
 TIMES = 300.0 * np.arange(576)

@@ -1,8 +1,8 @@
 import pytest
 
 from twin.analysis.verdict import Check, Situation, verdict
-from twin.inputs.defaults import TYPICAL_INPUTS
 from twin.model import parameter_set
+from twin.screening.defaults import TYPICAL_INPUTS
 
 
 def judged(*checks):

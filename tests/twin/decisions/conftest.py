@@ -6,11 +6,11 @@ from twin.analysis.runs import steady
 from twin.decisions.learnt import air_to_load
 from twin.decisions.rollout import Finding
 from twin.estimation.correction.predictors import TERM_COLUMN
-from twin.inputs.defaults import TYPICAL_INPUTS
 from twin.model import parameter_set
 from twin.plant import Filter, Plant, TwinSettings
 from twin.records import Reading
 from twin.runtime.twin import Twin
+from twin.screening.defaults import TYPICAL_INPUTS
 
 START = 1767571200.0
 INFLUENT = {name: value for name, value in TYPICAL_INPUTS.items() if name not in ("backwash", "running")}

@@ -15,8 +15,8 @@ from twin.decisions.trials.record import OBSERVED
 from twin.decisions.trials.regression import slope
 from twin.decisions.trials.request import TrialRequest
 from twin.errors import InputError
-from twin.inputs.defaults import TYPICAL_INPUTS
 from twin.model import parameter_set
+from twin.screening.defaults import TYPICAL_INPUTS
 
 ROWS_A_BLOCK = 12
 

@@ -8,8 +8,8 @@ from twin.decisions.caveats import Withheld
 from twin.decisions.goals import FilterGoals
 from twin.decisions.rollout import AIRFLOW, FLOW
 from twin.forecast import pattern
-from twin.inputs.defaults import TYPICAL_INPUTS
 from twin.model.equilibrium import DAILY_BACKWASH
+from twin.screening.defaults import TYPICAL_INPUTS
 from twin.signals import INPUTS
 
 USUAL = TYPICAL_INPUTS | {"flow": 20_000, "airflow": 50_000, "backwash": 0, "running": 1}

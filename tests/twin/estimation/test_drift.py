@@ -9,7 +9,7 @@ from twin.estimation.drift import DriftWatch
 from twin.estimation.dynamics import Dynamics
 from twin.estimation.observations import PROBES
 from twin.estimation.unknowns import ASSIMILATED
-from twin.inputs.topology import Topology
+from twin.screening.topology import Topology
 
 DAY = 288  # readings
 AMMONIUM, NITRATE, OXYGEN = map(ASSIMILATED.index, ("nh4_out", "no3_out", "do_out"))

@@ -3,7 +3,6 @@
 import pytest
 
 from tests.support.model import WINTER, cells_with_rates
-from twin.inputs.defaults import input_table
 from twin.model import batch, parameter_set
 from twin.model.components import GRAMS_PER_MOLE, Cell
 from twin.model.conditions import conditions, influent
@@ -12,6 +11,7 @@ from twin.model.kinetics import composition
 from twin.model.parameters import NAMES
 from twin.model.solver.cells import named
 from twin.model.transfer import washed_out
+from twin.screening.defaults import input_table
 from twin.signals import INPUTS
 
 PARAMETERS = parameter_set().vector()

@@ -5,10 +5,10 @@ import pytest
 
 from tests.support.model import WINTER, rates_of_change
 from twin import InputError, parameter_set, simulate, steady
-from twin.inputs.defaults import input_table
 from twin.model import batch
 from twin.model.components import SOLUBLES, Cell, positions
 from twin.model.equilibrium import steady_state
+from twin.screening.defaults import input_table
 
 UP = parameter_set("seine-aval-2")
 DOWN = UP.replace(downflow=1)

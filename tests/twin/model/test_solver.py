@@ -3,7 +3,6 @@ import pytest
 
 from tests.support.model import WINTER, rates_of_change
 from twin import InputError, SolverError, simulate, steady
-from twin.inputs.defaults import input_table
 from twin.model import batch, parameter_set
 from twin.model.batch import MINUTE, Accuracy
 from twin.model.components import COMPONENTS, PARTICULATES, SOLUBLES, positions
@@ -13,6 +12,7 @@ from twin.model.parameters import COLUMN, NAMES
 from twin.model.solver.cells import named
 from twin.model.solver.dual import Dual
 from twin.model.solver.sparse import SparseLU
+from twin.screening.defaults import input_table
 
 PARAMETERS = parameter_set().vector()
 

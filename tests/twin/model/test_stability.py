@@ -5,10 +5,10 @@ import pytest
 
 from tests.support.model import WINTER
 from twin import parameter_set
-from twin.inputs.defaults import input_table
 from twin.model import batch
 from twin.model.equilibrium import DAILY_BACKWASH, steady_state
 from twin.model.parameters import COLUMN
+from twin.screening.defaults import input_table
 from twin.signals import INPUT_COLUMN
 
 FIRST, SECOND = parameter_set("seine-aval"), parameter_set("seine-aval-2")

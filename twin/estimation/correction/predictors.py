@@ -23,10 +23,10 @@ from twin.estimation.constants import (
     USUAL_TIME,
 )
 from twin.estimation.unknowns import CURVATURES, LAGGED, TERMS, Lagged
-from twin.inputs.constants import MIN_FLOW
-from twin.inputs.defaults import TYPICAL_INPUTS
 from twin.model.compiled import any_of, clipped, compiled, inlined
 from twin.model.outputs import KG_PER_HOUR
+from twin.screening.constants import MIN_FLOW
+from twin.screening.defaults import TYPICAL_INPUTS
 from twin.signals import INPUT_COLUMN, INPUTS
 
 

@@ -15,9 +15,9 @@ from twin.estimation.constants import SEASON_TIME, SPIN_UP_DAYS
 from twin.estimation.correction.predictors import Predictors
 from twin.estimation.dynamics import Dynamics
 from twin.estimation.ensemble import Ensemble, replaced
-from twin.inputs.defaults import FLOWS, working_inputs
 from twin.model import batch
 from twin.model.equilibrium import DAILY_BACKWASH, steady_state
+from twin.screening.defaults import FLOWS, working_inputs
 from twin.signals import INPUT_COLUMN
 
 _FLOWS = [INPUT_COLUMN[name] for name in FLOWS]

@@ -8,12 +8,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from twin.forecast.score import Scorecard
-from twin.inputs.cross_checks.calibration import Calibration
-from twin.inputs.cross_checks.watch import Watch
-from twin.inputs.monitor import SensorMonitor
-from twin.inputs.smoothing import Smoother
-from twin.inputs.switches import Switch
 from twin.runtime.state import TwinState
+from twin.screening.cross_checks.calibration import Calibration
+from twin.screening.cross_checks.watch import Watch
+from twin.screening.monitor import SensorMonitor
+from twin.screening.smoothing import Smoother
+from twin.screening.switches import Switch
 
 FIELDS: dict[type, dict[str, str]] = {
     SensorMonitor: {

@@ -12,11 +12,11 @@ from twin.estimation.observations import PROBES
 from twin.estimation.pathways import SAMPLE
 from twin.estimation.unknowns import ASSIMILATED, TERMS
 from twin.forecast.pattern import HISTORY_COLUMNS
-from twin.inputs.resolution import CONTINUOUS
 from twin.inventory.ledger import LEDGER
 from twin.model.components import variables
 from twin.model.parameters import NAMES
 from twin.runtime.recent import AMOUNTS
+from twin.screening.inputs import CONTINUOUS
 from twin.signals import INPUTS
 
 FORMAT = 2

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from twin.inputs.constants import MIN_HELD_INTERVALS
 from twin.plant import SensorSpec
+from twin.screening.constants import MIN_HELD_INTERVALS
 from twin.signals import READABLE, Sensor
 
 DEFAULTS = {name: signal.sensor for name, signal in READABLE.items() if signal.sensor}

@@ -5,16 +5,16 @@ from itertools import islice
 from statistics import median
 from typing import NamedTuple
 
-from twin.inputs.constants import MIN_STUCK_READINGS, MIN_TIMEOUT
-from twin.inputs.cross_checks import analyser, meters
-from twin.inputs.cross_checks.calibration import Calibration
-from twin.inputs.cross_checks.constants import MAX_STEP_GAP, RECOVERY_TIME
-from twin.inputs.cross_checks.scene import Scene
-from twin.inputs.cross_checks.watch import Standing, Watch
-from twin.inputs.defaults import FLOWS
-from twin.inputs.monitor import BELIEVED, SensorMonitor
-from twin.inputs.topology import Topology
 from twin.records import Reading
+from twin.screening.constants import MIN_STUCK_READINGS, MIN_TIMEOUT
+from twin.screening.cross_checks import analyser, meters
+from twin.screening.cross_checks.calibration import Calibration
+from twin.screening.cross_checks.constants import MAX_STEP_GAP, RECOVERY_TIME
+from twin.screening.cross_checks.scene import Scene
+from twin.screening.cross_checks.watch import Standing, Watch
+from twin.screening.defaults import FLOWS
+from twin.screening.monitor import BELIEVED, SensorMonitor
+from twin.screening.topology import Topology
 from twin.signals import MEASURED
 
 ANALYSER = "n2o_gas"

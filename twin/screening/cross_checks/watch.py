@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import Literal
 
-from twin.inputs.constants import INTERVALS_KEPT
-from twin.inputs.cross_checks.constants import MAX_REPEATS, NAMING_EVIDENCE, PLATEAU, QUIET
-from twin.inputs.monitor import SensorMonitor
+from twin.screening.constants import INTERVALS_KEPT
+from twin.screening.cross_checks.constants import MAX_REPEATS, NAMING_EVIDENCE, PLATEAU, QUIET
+from twin.screening.monitor import SensorMonitor
 from twin.signals import Sensor
 
 # "doubted": nothing can tell it from a fault. "suspect": contradicted, but not yet for long. "faulty": named.

@@ -7,14 +7,14 @@ from functools import lru_cache
 import numpy as np
 
 from twin.durations import DAY, HOUR
-from twin.inputs.constants import MIN_CORRELATION_TIME, SPLIT_SD, TYPICAL_INPUT_INFLATION
-from twin.inputs.defaults import FLOWS, assumed_input, configured_fallback
-from twin.inputs.instruments import Instruments
-from twin.inputs.monitor import SensorMonitor
-from twin.inputs.sensors import hold_time
-from twin.inputs.sharing import divide
-from twin.inputs.topology import Topology
 from twin.records import Origin
+from twin.screening.constants import MIN_CORRELATION_TIME, SPLIT_SD, TYPICAL_INPUT_INFLATION
+from twin.screening.defaults import FLOWS, assumed_input, configured_fallback
+from twin.screening.instruments import Instruments
+from twin.screening.monitor import SensorMonitor
+from twin.screening.sensors import hold_time
+from twin.screening.sharing import divide
+from twin.screening.topology import Topology
 from twin.signals import INPUT_COLUMN, INPUTS, SWITCHES, Sensor
 
 CONTINUOUS = tuple(name for name in INPUTS if name not in SWITCHES)

@@ -4,11 +4,11 @@ from datetime import UTC, datetime
 import pytest
 
 from twin import Battery, Filter, Plant, Reading, parameter_set
-from twin.inputs.instruments import Instruments
-from twin.inputs.liveness import has_live_sensor
-from twin.inputs.monitor import Expectation
-from twin.inputs.resolution import resolve
-from twin.inputs.topology import Topology
+from twin.screening.inputs import resolve
+from twin.screening.instruments import Instruments
+from twin.screening.liveness import has_live_sensor
+from twin.screening.monitor import Expectation
+from twin.screening.topology import Topology
 
 START = datetime(2026, 7, 1, tzinfo=UTC).timestamp()
 BATTERY = Plant(

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from twin.inputs.constants import LABORATORY_INTERVAL
-from twin.inputs.cross_checks.constants import DRIFT_RATE, MAX_DRIFT
 from twin.records import Reading
+from twin.screening.constants import LABORATORY_INTERVAL
+from twin.screening.cross_checks.constants import DRIFT_RATE, MAX_DRIFT
 
 
 @dataclass

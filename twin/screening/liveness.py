@@ -1,9 +1,9 @@
 """Whether a filter is being heard. Only online sensors count: a laboratory's sample stays `ok` for days."""
 
-from twin.inputs.constants import JUST_HEARD_TIME, LABORATORY_INTERVAL
-from twin.inputs.instruments import Instruments
-from twin.inputs.monitor import BELIEVED, SensorMonitor
 from twin.records import FilterState
+from twin.screening.constants import JUST_HEARD_TIME, LABORATORY_INTERVAL
+from twin.screening.instruments import Instruments
+from twin.screening.monitor import BELIEVED, SensorMonitor
 from twin.signals import Sensor
 
 NO_DATA = "no_data"  # the code of the warning that a filter has no live sensor

@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from twin.durations import DAY, HOUR
-from twin.inputs.constants import (
+from twin.records import Reading, Status
+from twin.screening.constants import (
     INTERVALS_KEPT,
     LABORATORY_INTERVAL,
     LABORATORY_TIMEOUT,
@@ -28,8 +29,7 @@ from twin.inputs.constants import (
     UPSET_CHANGE,
     WILD_SD,
 )
-from twin.inputs.smoothing import Smoother
-from twin.records import Reading, Status
+from twin.screening.smoothing import Smoother
 from twin.signals import Sensor
 
 BELIEVED = ("ok", "drift", "spike")  # the statuses of a sensor whose last trusted reading stands

@@ -3,9 +3,9 @@
 from collections import defaultdict
 from collections.abc import Mapping
 
-from twin.inputs.cross_checks.constants import MAX_ZEROS_GAP, MIN_ZEROS, PLAIN_GAS
-from twin.inputs.monitor import SensorMonitor
 from twin.records import Reading
+from twin.screening.cross_checks.constants import MAX_ZEROS_GAP, MIN_ZEROS, PLAIN_GAS
+from twin.screening.monitor import SensorMonitor
 from twin.signals import SWITCHES, Sensor
 
 _NEVER_ZERO = ("temperature", "nh4_in")

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.twin.inputs.test_resolution import BATTERY, Site, values
+from tests.twin.screening.test_inputs import BATTERY, Site, values
 from twin import Filter, Plant
 
 NOISE = np.random.default_rng(0).standard_normal(2000)

@@ -1,11 +1,11 @@
 """Which sensors can speak for which filters."""
 
 from twin.errors import InputError
-from twin.inputs.constants import MIN_UPSETTING_SHARE
-from twin.inputs.defaults import size_of
-from twin.inputs.sensors import configured
 from twin.model.parameters import Parameters
 from twin.plant import PLANT, Filter, Plant
+from twin.screening.constants import MIN_UPSETTING_SHARE
+from twin.screening.defaults import size_of
+from twin.screening.sensors import configured
 
 
 def own_parameters(parameters: Parameters, spec: Filter) -> Parameters:

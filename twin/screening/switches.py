@@ -5,8 +5,8 @@ from datetime import datetime
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from twin.inputs.constants import HOOD_FLUSH_TIME
 from twin.plant import Filter
+from twin.screening.constants import HOOD_FLUSH_TIME
 
 
 class Switch(NamedTuple):

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from twin.inputs.constants import MIN_FLOW, MIN_STUCK_READINGS
-from twin.inputs.cross_checks.constants import (
+from twin.screening.constants import MIN_FLOW, MIN_STUCK_READINGS
+from twin.screening.cross_checks.constants import (
     AMBIENT_NAMING_TIME,
     COLLAPSE,
     KNOWN_RAIL_EVIDENCE,
@@ -18,10 +18,10 @@ from twin.inputs.cross_checks.constants import (
     RAIL_JUMP,
     RECOVERY_TIME,
 )
-from twin.inputs.cross_checks.scene import Scene
-from twin.inputs.cross_checks.watch import Watch
-from twin.inputs.defaults import TYPICAL_INPUTS
-from twin.inputs.monitor import SensorMonitor
+from twin.screening.cross_checks.scene import Scene
+from twin.screening.cross_checks.watch import Watch
+from twin.screening.defaults import TYPICAL_INPUTS
+from twin.screening.monitor import SensorMonitor
 from twin.signals import Sensor
 
 _MIN_FLOW, _MIN_AIR = (MIN_FLOW * TYPICAL_INPUTS[name] for name in ("flow", "airflow"))

@@ -3,9 +3,9 @@ import pytest
 
 from twin import Reading
 from twin.durations import DAY, HOUR
-from twin.inputs.monitor import Expectation, SensorMonitor
-from twin.inputs.sensors import DEFAULTS, configured
 from twin.plant import SensorSpec
+from twin.screening.monitor import Expectation, SensorMonitor
+from twin.screening.sensors import DEFAULTS, configured
 
 
 def noisy(level, deviation, count=100, seed=0):

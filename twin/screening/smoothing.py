@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from twin.inputs.constants import MIN_SMOOTHED_READINGS, SMOOTHER_GAINS, SMOOTHER_WINDOW
+from twin.screening.constants import MIN_SMOOTHED_READINGS, SMOOTHER_GAINS, SMOOTHER_WINDOW
 
 
 @dataclass(slots=True)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.twin.inputs.test_resolution import START, Site
+from tests.twin.screening.test_inputs import START, Site
 from twin import Battery, Filter, Plant
 from twin.plant import SensorSpec
 

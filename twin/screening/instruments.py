@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterable, Mapping
 from itertools import repeat
 from typing import NamedTuple
 
-from twin.inputs.constants import MAX_BACKWASH_TIME, STANDBY_TIMEOUT, UPSET_TIME
-from twin.inputs.cross_checks.checks import CrossChecks
-from twin.inputs.cross_checks.zeros import without_false_zeros
-from twin.inputs.defaults import FLOWS, is_flowing, typical
-from twin.inputs.monitor import BELIEVED, Expectation, SensorMonitor
-from twin.inputs.switches import Switch, backwash_is_due, hood_placement, switched
-from twin.inputs.topology import Topology
 from twin.records import Reading
+from twin.screening.constants import MAX_BACKWASH_TIME, STANDBY_TIMEOUT, UPSET_TIME
+from twin.screening.cross_checks.checks import CrossChecks
+from twin.screening.cross_checks.zeros import without_false_zeros
+from twin.screening.defaults import FLOWS, is_flowing, typical
+from twin.screening.monitor import BELIEVED, Expectation, SensorMonitor
+from twin.screening.switches import Switch, backwash_is_due, hood_placement, switched
+from twin.screening.topology import Topology
 from twin.signals import ANALYSER_CHECKS, ISOTOPES, MEASURED, READABLE, SWITCHES, why_impossible
 
 Key = tuple[str, str]  # source, signal

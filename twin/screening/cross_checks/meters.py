@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 from typing import Literal
 
-from twin.inputs.constants import MIN_FLOW, NEAR_LIMIT
-from twin.inputs.cross_checks.constants import (
+from twin.screening.constants import MIN_FLOW, NEAR_LIMIT
+from twin.screening.cross_checks.constants import (
     AERATED,
     BEYOND_RANGE,
     COLLAPSE,
@@ -36,9 +36,9 @@ from twin.inputs.cross_checks.constants import (
     STOP_OVER_STEP,
     STOPPED,
 )
-from twin.inputs.cross_checks.scene import Scene
-from twin.inputs.cross_checks.watch import Reason, Watch
-from twin.inputs.defaults import TYPICAL_INPUTS
+from twin.screening.cross_checks.scene import Scene
+from twin.screening.cross_checks.watch import Reason, Watch
+from twin.screening.defaults import TYPICAL_INPUTS
 
 # "felt": the probes have moved as they should, but not yet as far as only a true stop takes them.
 Evidence = Literal["agrees", "felt", "contradicts", "silent"]

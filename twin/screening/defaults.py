@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 
 from twin.arrays import Array
 from twin.errors import InputError
-from twin.inputs.constants import MIN_FLOW, MIN_WORKING_SHARE
 from twin.model.parameters import Parameters, parameter_set
 from twin.plant import Filter, Plant
+from twin.screening.constants import MIN_FLOW, MIN_WORKING_SHARE
 from twin.signals import INPUT_COLUMN, INPUTS, why_impossible
 
 FLOWS = ("flow", "airflow")

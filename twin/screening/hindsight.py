@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
 from twin.arrays import Array, Mask
-from twin.inputs.monitor import Expectation, SensorMonitor
 from twin.records import Reading
+from twin.screening.monitor import Expectation, SensorMonitor
 from twin.signals import MEASURED, Sensor
 
 MEDIAN_WINDOW = 5  # readings: a running median keeps steps, and ignores two wild readings in a row
