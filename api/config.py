@@ -24,6 +24,7 @@ from twin.inventory.settings import ReportSettings
 from twin.language import Locale
 from twin.plant import (
     BACKWASH_STOPS_FEED,
+    COMMON_DUCT,
     METER_SHARE,
     Analyser,
     Battery,
@@ -47,6 +48,7 @@ class PlantSettings(Section):
     simulated: bool = Field(False, description="The console says that the data are simulated")
     backwash_stops_feed: bool = Field(True, description=BACKWASH_STOPS_FEED)
     meter_share: float = Field(1, gt=0, le=1, description=METER_SHARE)
+    common_duct: bool = Field(False, description=COMMON_DUCT)
 
 
 class FilterDefaults(Filter):

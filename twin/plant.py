@@ -12,6 +12,7 @@ from twin.signals import INPUTS, READABLE, SWITCHES, WARMING_POTENTIAL
 PLANT = "plant"  # the source of readings that belong to the whole plant
 AMBIENT = "ambient"  # the position of an analyser that draws room air
 BACKWASH_STOPS_FEED = "A filter in backwash takes no share of a common flow meter's water"
+COMMON_DUCT = "Its `n2o_gas` is sampled in a duct that mixes the off-gas of all these filters"
 METER_SHARE = "The part of its flow and air meters that goes to the filters listed here"
 
 
@@ -76,6 +77,7 @@ class Battery(Section):
     id: Id
     meter_share: float = Field(1, gt=0, le=1, description=METER_SHARE)
     analyser: Analyser | None = Field(None, description="Its own, in place of the plant's")
+    common_duct: bool = Field(False, description=COMMON_DUCT)
 
 
 class Filter(Section):
@@ -99,6 +101,7 @@ class Plant(Section):
     backwash_stops_feed: bool = Field(True, description=BACKWASH_STOPS_FEED)
     meter_share: float = Field(1, gt=0, le=1, description=METER_SHARE)
     analyser: Analyser = Analyser()
+    common_duct: bool = Field(False, description=COMMON_DUCT)
 
     @property
     def sources(self) -> list[str]:

@@ -8,6 +8,7 @@ from typing_extensions import TypedDict
 
 Status = Literal["ok", "missing", "stale", "bad", "range", "spike", "stuck", "drift"]
 Origin = Literal["measured", "shared", "held", "scheduled", "fallback"]
+ModeCode = Literal["filtering", "recovering", "no_air", "no_feed", "backwash", "standby"]
 
 
 @lru_cache(maxsize=4096)
@@ -24,7 +25,8 @@ class Reading(NamedTuple):
     signal: str
     time: float  # seconds since the epoch, to the millisecond
     value: float | None  # in the signal's unit; None only where the quality is not good
-    quality: Literal["good", "bad", "range"] = "good"  # "bad": the sender says so; "range": an impossible value
+    # "bad": the sender says so. "range": an impossible value. "excluded": the plant has set its period aside.
+    quality: Literal["good", "bad", "range", "excluded"] = "good"
 
 
 class Estimate(TypedDict):
@@ -45,13 +47,17 @@ class InputValue(TypedDict):
 
 
 class SensorHealth(TypedDict):
-    """`value` is the last reading; `innovation` (reading less prediction) and `bias` are in its unit."""
+    """`value` is the last reading; `innovation` (reading less prediction) and `bias` are in its unit.
+
+    `reason` is the code of what a check has found, or null. States stored before release 0.3.0 lack it.
+    """
 
     status: Status
     since: str
     value: float | None
     innovation: float | None
     bias: float | None
+    reason: NotRequired[str | None]
     unit: str
 
 
@@ -94,10 +100,12 @@ class SelfCheck(TypedDict):
 
 
 class FilterState(TypedDict):
-    """States stored by the first release lack the keys that are not required."""
+    """States stored by earlier releases lack the keys that are not required."""
 
     filter: str
     time: str
+    mode: NotRequired[ModeCode]
+    measured: NotRequired[bool]
     estimates: dict[str, Estimate]
     inputs: dict[str, InputValue]
     sensors: dict[str, SensorHealth]
@@ -107,6 +115,25 @@ class FilterState(TypedDict):
     pathway_split: NotRequired[PathwaySplit]
     self_check: NotRequired[SelfCheck]
     warnings: list[Notice]
+
+
+def is_measured(state: FilterState) -> bool:
+    """What the screening found. A state that an earlier release stored says only whether the off-gas was read."""
+    if "measured" in state:
+        return state["measured"]
+    analyser = state["sensors"]["n2o_gas"]
+    return analyser["status"] in ("ok", "spike") and analyser["value"] is not None
+
+
+def mode_of(state: FilterState) -> ModeCode:
+    """What the screening decided. Of a state that an earlier release stored, only the switches are taken."""
+    running, backwash = (state["inputs"][name]["value"] for name in ("running", "backwash"))
+    return state.get("mode", "standby" if not running else "backwash" if backwash == 1 else "filtering")
+
+
+def is_blind(state: FilterState) -> bool:
+    """Whether none of the filter's online sensors was live."""
+    return any(notice["code"] == "no_data" for notice in state["warnings"])
 
 
 class PlantState(TypedDict):

@@ -27,6 +27,16 @@ class Sensor:
     def sd(self, value: float) -> float:
         return math.hypot(self.noise * value, self.noise_floor)
 
+    def steps(self, value: float, other: float) -> float:
+        """The distance between two readings, in standard deviations of the noise at the levels between them."""
+        if not self.noise:
+            return abs(value - other) / self.noise_floor
+        knee = self.noise_floor / self.noise
+        return abs(math.asinh(value / knee) - math.asinh(other / knee)) / self.noise
+
+    def is_plausible(self, value: float | None) -> bool:
+        return value is not None and self.low <= value <= self.high
+
 
 class Signal(NamedTuple):
     name: str
@@ -102,6 +112,7 @@ WARMING_POTENTIAL = 273.0  # kg CO2e per kg N2O over 100 years (Astee 2022): the
 
 HOOD = Signal("hood", "", "1 while the shared off-gas hood is on this filter", 0, 1)
 POSITION = Signal("analyser_position", "", "Where a switched off-gas analyser draws from, by number", 0, 100_000)
+STEP_CONFIRMED = Signal("step_confirmed", "", "1 when someone confirms that a step in an instrument was real", 0, 1)
 
 # Sampled to tell N2O's pathways apart. The model predicts none of them.
 ISOTOPES = _by_name(
@@ -120,7 +131,7 @@ ANALYSER_CHECKS = _by_name(
 )  # fmt: skip
 
 OUTPUTS = MEASURED | DERIVED
-READABLE = INPUTS | MEASURED | ISOTOPES | ANALYSER_CHECKS | _by_name(HOOD, POSITION)  # what a plant can send
+READABLE = INPUTS | MEASURED | ISOTOPES | ANALYSER_CHECKS | _by_name(HOOD, POSITION, STEP_CONFIRMED)  # what can be sent
 SWITCHES = frozenset(name for name, signal in READABLE.items() if signal.sensor is None)
 SAMPLED = tuple(name for name, signal in READABLE.items() if signal.sensor and signal.sensor.laboratory)
 

@@ -101,7 +101,7 @@ class Regression:
 
 
 def student_scale(standardised: Array | float, freedom: float) -> Array:
-    """By how much Student's t, as a scale mixture of normals, expects the variance of this innovation to be inflated."""
+    """The factor on this innovation's variance that Student's t, as a scale mixture of normals, expects."""
     return np.maximum((freedom + np.square(standardised)) / (freedom + 1), 1.0)
 
 

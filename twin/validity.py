@@ -45,11 +45,16 @@ def conditions_outside(inputs: Mapping[str, float], parameters: Mapping[str, flo
     return {name: conditions[name] for name, (low, high, _) in VALIDATED.items() if not low <= conditions[name] <= high}
 
 
+def named(condition: str) -> object:
+    """One of VALIDATED, as a sentence has it."""
+    return Name(condition) if condition in INPUTS else say(f"validity.{condition.replace(' ', '_')}")
+
+
 def outside_in_words(conditions: Mapping[str, float]) -> str:
     each = [
         say(
             "validity.condition",
-            name=Name(name) if name in INPUTS else say(f"validity.{name.replace(' ', '_')}"),
+            name=named(name),
             value=Quantity(float(conditions[name]), unit),
             low=Quantity(low, unit),
             high=Quantity(high, unit),

@@ -26,7 +26,7 @@ from twin.errors import InputError
 from twin.inventory.audit import CorrectedReadings, Exclusion
 from twin.inventory.hours import HOUR
 
-EXCLUDED = "excluded"  # the stored quality of a good reading in an excluded period; everyone else sees `bad`
+EXCLUDED = "excluded"  # the stored quality of a good reading in an excluded period; all but the twin see `bad`
 WITHDRAWN = "withdrawn"  # the quality in a correction that took a reading away
 Quality = Literal["good", "bad", "range", "excluded", "withdrawn"]
 

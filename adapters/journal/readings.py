@@ -15,16 +15,17 @@ from twin.runtime.ports import LATE_SECONDS, OLDEST_SAMPLE_SECONDS, Reject
 
 _QUALITY = f"CASE quality WHEN '{EXCLUDED}' THEN 'bad' ELSE coalesce(quality, 'good') END"
 _COLUMNS = f"source, signal, time / 1000.0, value, {_QUALITY}"
+_STEPPED = "source, signal, time / 1000.0, value, coalesce(quality, 'good')"  # to the twin, an exclusion is no fault
 _BY_ID = "readings CROSS JOIN series ON series.id = readings.series"
 _BY_SERIES = "series CROSS JOIN readings ON series.id = readings.series"
 _SENT_AS_GOOD = (None, EXCLUDED)
 _INSERT = "INTO readings (series, time, value, quality)"
 # A sensor's readings must reach the twin in order, and of those that are long past only its newest.
-_LATE = f"""SELECT {_COLUMNS} FROM {_BY_ID} WHERE readings.id > :before AND readings.id <= :mark
+_LATE = f"""SELECT {_STEPPED} FROM {_BY_ID} WHERE readings.id > :before AND readings.id <= :mark
     AND +time <= :after AND +time > :oldest AND NOT EXISTS (
         SELECT 1 FROM readings AS later WHERE later.series = readings.series AND later.time > readings.time
         AND later.time <= :after AND +later.id <= iif(readings.time > :recent, :before, :mark))"""
-_LAST_SAMPLES = f"""SELECT {_COLUMNS} FROM {_BY_SERIES} WHERE signal IN ({SAMPLED_NAMES}) AND time = (
+_LAST_SAMPLES = f"""SELECT {_STEPPED} FROM {_BY_SERIES} WHERE signal IN ({SAMPLED_NAMES}) AND time = (
     SELECT max(time) FROM readings WHERE series = series.id AND time <= :after AND time > :oldest AND +id <= :mark)"""
 
 
@@ -131,7 +132,7 @@ class Readings:
             "mark": mark,
             "before": before,
         }
-        query = f"SELECT {_COLUMNS} FROM {_BY_SERIES} WHERE time > :after AND time <= :until AND +readings.id <= :mark"
+        query = f"SELECT {_STEPPED} FROM {_BY_SERIES} WHERE time > :after AND time <= :until AND +readings.id <= :mark"
         with self._database.reading() as connection:
             rows = connection.execute(query, values).fetchall()
             if before is None or 0 <= before < mark:

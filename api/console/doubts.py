@@ -5,13 +5,13 @@ from typing import Literal, NamedTuple
 
 from twin.language import Locale, Name, Series, Time, catalogue, say
 from twin.language.catalogue import ENGLISH
-from twin.records import FilterState, Notice
+from twin.records import FilterState, Notice, is_blind, is_measured, mode_of
+from twin.screening.findings import is_faulty
+from twin.screening.instruments import METERING
 
 Level = Literal["fault", "high", "notable", "plain"]
-FAULTS = ("stale", "bad", "range", "stuck", "drift")
 WARMING_DAYS = 3  # of measured N2O on the plant. Assumed: the self-check gives its first score about then
 _MAIN_INPUTS = ("flow", "airflow", "nh4_in", "temperature")
-_CROSS_CHECKED = ("n2o_gas", "airflow", "flow")
 _MAX_NAMED = 4
 _OTHER = "other"  # a warning that is not listed here
 _LEVELS: dict[str, Level] = {
@@ -19,6 +19,7 @@ _LEVELS: dict[str, Level] = {
     "instrument_fault": "fault",
     "analyser_fault": "fault",
     "sensor_fault": "fault",
+    "implausible_emission": "high",
     "model_only": "high",
     "main_inputs": "high",
     "analyser_absent": "high",
@@ -51,14 +52,10 @@ class Doubt(NamedTuple):
         return self.code if self.code in _LEVELS else _OTHER
 
 
-def is_measured(state: FilterState) -> bool:
-    return state["sensors"]["n2o_gas"]["status"] in ("ok", "spike")
-
-
 def doubts(shown: Sequence[FilterState], plant: Sequence[FilterState], locale: Locale) -> list[dict[str, object]]:
     """Of the filters `shown`. What the twin knows of N2O comes from all of the `plant`, and so do those doubts."""
-    running = [state for state in shown if state["inputs"]["running"]["value"] > 0] or shown
-    heard = [state for state in running if all(each["code"] != "no_data" for each in state["warnings"])]
+    running = [state for state in shown if mode_of(state) != "standby"] or shown
+    heard = [state for state in running if not is_blind(state)]
     found = [*_of_sensors(heard), *_of_learning(plant), *_of_warnings(running, locale)]
     if not any(map(is_measured, plant)):  # a graver doubt then says why
         found = [doubt for doubt in found if doubt.code != "no_analyser"]
@@ -77,8 +74,8 @@ def _of_sensors(states: Sequence[FilterState]) -> Iterator[Doubt]:
     for state in states:
         contradicted = any(each["code"] == "instrument_fault" for each in state["warnings"])  # which says more
         for name, sensor in state["sensors"].items():
-            told = contradicted and name in _CROSS_CHECKED and sensor["status"] != "stale"
-            if sensor["status"] in FAULTS and not told:
+            told = contradicted and name in METERING and sensor["status"] != "stale"
+            if is_faulty(sensor["status"], sensor.get("reason")) and not told:
                 groups.setdefault((name, sensor["status"]), []).append(state)
     for (name, status), some in groups.items():
         ids, since = [each["filter"] for each in some], min(each["sensors"][name]["since"] for each in some)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Depends, Response
 
 from adapters.journal.documents import ADVICE
-from api.console.doubts import doubts, is_measured
+from api.console.doubts import doubts
 from api.http.computing import json_response
 from api.http.dependencies import Running, no_estimate_yet
 from api.http.guards import Bearer, bears
@@ -14,9 +14,9 @@ from api.live.health import problems
 from api.live.twin import LiveTwin
 from twin.estimation.unknowns import ASSIMILATED
 from twin.plant import PLANT, Filter
-from twin.records import FilterState
+from twin.records import FilterState, is_blind, is_measured, mode_of
 from twin.runtime.clock import MAX_DATA_STEP
-from twin.screening.liveness import is_blind
+from twin.screening.findings import is_faulty
 
 router = APIRouter(include_in_schema=False)
 
@@ -88,8 +88,12 @@ def _tile(spec: Filter, state: FilterState | None) -> dict[str, Any]:
             "emission_factor": lately["hour"] if lately else estimates["emission_factor"],
             "nh4_out": estimates["nh4_out"],
         },
-        "sensors": {name: status for name, status in statuses.items() if status not in ("ok", "missing")},
-        "running": state["inputs"]["running"]["value"] > 0,
+        "sensors": {
+            name: status
+            for name, status in statuses.items()
+            if status == "spike" or is_faulty(status, state["sensors"][name].get("reason"))
+        },
+        "running": mode_of(state) != "standby",
         "mode": _mode(state),
         "measured": is_measured(state),
         "blind": is_blind(state),
@@ -98,11 +102,7 @@ def _tile(spec: Filter, state: FilterState | None) -> dict[str, Any]:
 
 def _mode(state: FilterState) -> str | None:
     """Why the filter's present values are no guide to its work, if they are not."""
-    inputs = {name: each["value"] for name, each in state["inputs"].items()}
-    modes = {
-        "standby": not inputs["running"],
-        "no_readings": is_blind(state),
-        "backwash": inputs["backwash"] == 1,  # with no signal, it is a small share at all times
-        "air_off": not inputs["airflow"],
-    }
-    return next((mode for mode, holds in modes.items() if holds), None)
+    mode = mode_of(state)
+    if mode != "standby" and is_blind(state):
+        return "no_readings"
+    return {"standby": "standby", "backwash": "backwash", "no_air": "air_off"}.get(mode)

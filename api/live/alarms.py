@@ -41,7 +41,6 @@ class Alarms:
         monotonic: Callable[[], float] = time.monotonic,
     ) -> None:
         self._log, self._config, self._latest = journal.alarms, config, latest
-        self._readings = journal.readings
         self._wall, self._monotonic = wall, monotonic
         self._lock = threading.Lock()
         self._annunciator = self._log.annunciator(config.alarms)
@@ -55,7 +54,7 @@ class Alarms:
 
     def take(self, step: Step, usual: Mapping[str, Usual], sensors: Instruments, skews: Mapping[str, float]) -> None:
         config, limits = self._config, {str(name): limit for name, limit in self._config.advice.limits.items()}
-        conditions = of_data(step, sensors, skews, self._had_off_gas, config.alarms)
+        conditions = of_data(step, sensors, skews, config.alarms)
         for name, state in step.filters.items():
             ammonium = self._ammonium_ahead(name, step.time) if "nh4_out" in limits else []
             conditions |= of_process(state, usual[name], ammonium, limits, config.alarms)
@@ -87,9 +86,6 @@ class Alarms:
     def _stalled_seconds(self) -> float:
         waited = self._monotonic() - self._stepped[1]
         return waited if waited > MAX_DATA_STEP + self._config.alarms.delay("no_data") else 0.0
-
-    def _had_off_gas(self, source: str, start: float, end: float) -> bool:
-        return bool(self._readings.between(source, ["n2o_gas"], start, end))
 
     def _ammonium_ahead(self, filter_id: str, now: float) -> list[float]:
         forecast, reach = self._latest.document(FORECAST, filter_id), HOUR * self._config.advice.horizon_hours

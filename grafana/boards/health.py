@@ -78,7 +78,7 @@ def _errors(site: Site, name: str) -> timeseries.Panel:
     notes = ["The innovation is the reading less the prediction, and should scatter about zero."]
     if name in BIASES:
         fields["Bias"], styles["Bias"] = "bias", coloured(ORANGE) | DASHED
-        notes.append(f"A bias of at least {BIASES[name].alarm:g} {READABLE[name].unit} can be reported as drift.")
+        notes.append("The bias is what the twin takes off the readings while the probe is found to drift.")
     query = ql.over_time(ql.each("mean", fields), "sensors", ql.OF_FILTER, f"\"signal\" = '{name}'")
     panel = panels.chart(site, READABLE[name].description, READABLE[name].unit, " ".join(notes), query)
     return styled(panel.axis_centered_zero(True).no_value("No such sensor"), styles)

@@ -51,6 +51,7 @@ def test_a_released_store_opens_and_its_twin_goes_on(kept, tmp_path, monkeypatch
         for path, answer in json.loads(gzip.decompress((kept / "answers.json.gz").read_bytes())).items():
             if "provenance" in answer and not answer.get("audit", {}).get("digest"):
                 del answer["provenance"]["version"]  # of the release that makes the report
+                answer.get("trust", {}).pop("summary", None)  # and so is the wording of its verdict
             assert contains(http.get(service.url + path).json(), answer), path
         for closure, _ in service.journal.closures.in_force():  # a stored report lacks the keys of later releases
             for format in ("csv", "html"):

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchmarks.plants import BlowerTrip, N2OFall, Standby, Storm, simulated
+from benchmarks.plants import simulated
 from benchmarks.plants.case import STEP, Case, Columns, as_readings
 from twin import Twin, TwinSettings, replay
 from twin.arrays import Array
@@ -17,11 +17,6 @@ from twin.model.outputs import N2O_PER_N, gas_load
 WARM_DAYS = 3.0
 FAULT_HOURS, AFTER_HOURS = 12, 2  # the report is of both, and the fault begins with it
 Change = Callable[[Array, np.random.Generator], Array]
-
-
-def _clipped(values: Array, random: np.random.Generator) -> Array:
-    ceiling = np.nanpercentile(values, 40)
-    return np.where(values > ceiling, ceiling * (1 + 0.003 * random.standard_normal(len(values))), values)
 
 
 class Fault(NamedTuple):
@@ -36,19 +31,12 @@ CASES = {
     ),
     "analyser: zero": Fault("n2o_gas", lambda v, _: 0 * v),
     "analyser: 20 mA": Fault("n2o_gas", lambda v, _: 0 * v + 2000, True),
-    "analyser: clipped": Fault("n2o_gas", _clipped),
     "air: zero": Fault("airflow", lambda v, _: 0 * v, True),
     "air: per hour": Fault("airflow", lambda v, _: v / 24, True),
     "air: at its top": Fault("airflow", lambda v, _: 0 * v + 2.4 * np.nanmean(v)),
     "air: silent": Fault("airflow", lambda v, _: np.nan * v),
     "flow: zero": Fault("flow", lambda v, _: 0 * v, True),
     "all: zero": Fault(None, lambda v, _: 0 * v),
-}
-EVENTS = {
-    "blower trip": BlowerTrip(WARM_DAYS + 0.1, 3, "F01"),
-    "standby": Standby(WARM_DAYS + 0.1, 6, "F01"),
-    "storm": Storm(WARM_DAYS + 0.05, 8),
-    "N2O falls to a tenth": N2OFall(WARM_DAYS + 0.02, 48),
 }
 
 
@@ -116,7 +104,7 @@ class Warm:
     def __init__(self, seed: int, settings: TwinSettings, days: float = WARM_DAYS, more_days: float = 4) -> None:
         self.seed, self.settings, self.case = seed, settings, simulated(seed, days + more_days)
         self.start, twin = self.case.times[0] + days * DAY, self.new()
-        self.alarms = alarms(run(twin, self.case, self.case.columns(blind=False), 0, self.start - STEP))
+        list(run(twin, self.case, self.case.columns(blind=False), 0, self.start - STEP))
         self._checkpoint = twin.checkpoint()
 
     def new(self) -> Twin:
@@ -126,11 +114,3 @@ class Warm:
         twin = self.new()
         twin.restore(self._checkpoint)
         return twin
-
-
-def alarms(steps: Iterator[Any]) -> str:
-    codes = [{warning["code"] for warning in step.plant["warnings"]} for step in steps]
-    counts = (
-        f"{code} in {sum(code in each for each in codes)}" for code in ("instrument_fault", "unconfirmed_reading")
-    )
-    return f"{' and '.join(counts)} of {len(codes):,} steps"

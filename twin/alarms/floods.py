@@ -11,7 +11,7 @@ _LISTED = 8
 def gathered(conditions: Conditions, plant: Plant, step: Step) -> Conditions:
     """The plant comes first, and masks its batteries as well."""
     found = dict(conditions)
-    running = [spec for spec in plant.filters if step.filters[spec.id]["inputs"]["running"]["value"]]
+    running = [spec for spec in plant.filters if step.filters[spec.id]["mode"] != "standby"]
     for group in (PLANT, *(battery.id for battery in plant.batteries)):
         members = [spec.id for spec in running if group in (PLANT, spec.battery)]
         below = [*members, *(battery.id for battery in plant.batteries if group == PLANT)]

@@ -6,8 +6,7 @@ from typing import NamedTuple
 from twin.alarms.records import HELD, Condition, Conditions, Key
 from twin.alarms.settings import AlarmSettings
 from twin.language import Quantity, say
-from twin.records import FilterState
-from twin.screening.liveness import is_blind
+from twin.records import FilterState, is_blind
 from twin.signals import OUTPUTS
 from twin.usual.standing import Usual
 
@@ -24,8 +23,8 @@ def of_process(
     state: FilterState, usual: Usual, ammonium: Sequence[float], limits: Mapping[str, float], settings: AlarmSettings
 ) -> Conditions:
     """`ammonium` is the forecast over the horizon, where there is one."""
-    source, inputs = state["filter"], state["inputs"]
-    if not inputs["running"]["value"]:
+    source = state["filter"]
+    if state["mode"] == "standby":
         return {}
     values = {name: [each["value"], state["estimates"][name]["value"]] for name, each in usual["signals"].items()}
     watched: dict[Key, _Watched] = {}
@@ -38,7 +37,7 @@ def of_process(
     if "nh4_out" in limits:
         peak = max([*ammonium, state["estimates"]["nh4_out"]["value"] or 0])
         watched[Key("ammonium_forecast", source, "nh4_out")] = _Watched([peak], limits["nh4_out"])
-    if inputs["backwash"]["value"] == 1 or is_blind(state):
+    if state["mode"] == "backwash" or is_blind(state):
         return dict.fromkeys(watched, HELD)
     return {key: found for key, each in watched.items() if (found := _over(key, each, settings.dead_band))}
 

@@ -12,7 +12,7 @@ from twin.analysis.fitting import rounded
 from twin.analysis.history import HistoryModel, SignalScore
 from twin.analysis.periods import PeriodModel, Target
 from twin.analysis.priors import DEFAULT_PRIORS, Prior
-from twin.analysis.recordings import Trace, filter_traces
+from twin.analysis.recordings import Trace, filter_traces, screened_traces
 from twin.analysis.verdict import Check, Situation
 from twin.arrays import Array
 from twin.errors import InputError
@@ -153,12 +153,13 @@ class HistoryEvidence(NamedTuple):
     ) -> Self:
         """`names` says where the traces came from. `held_out_from`, a time, overrides `hold_out`, a share."""
         spec, topology = plant.filters[index], Topology(plant, start)
-        own, notes = filter_traces(traces, topology, index)
+        own, notes = filter_traces(screened_traces(traces, topology), topology, index)
         assumed = assumed_inputs(topology.parameters[index], plant, spec)
         model = HistoryModel.of(
             own,
             assumed,
             topology.sensors,
+            size=topology.sizes[index],
             hold_out=hold_out,
             held_out_from=held_out_from,
             cells=settings.cells,

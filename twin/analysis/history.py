@@ -15,10 +15,10 @@ from twin.errors import InputError
 from twin.model.batch import Accuracy, run
 from twin.model.equilibrium import steady_state
 from twin.model.outputs import RECORDED
-from twin.screening.constants import MIN_FLOW
 from twin.screening.defaults import FLOWS
+from twin.screening.mode import Mode, modes_of
 from twin.screening.sensors import hold_time
-from twin.signals import INPUT_COLUMN, INPUTS, MEASURED, Sensor
+from twin.signals import INPUTS, MEASURED, Sensor
 
 # All assumed.
 MIN_ROW_TIME, MAX_STEP = 600.0, 2 * HOUR  # s
@@ -70,6 +70,7 @@ class HistoryModel:
         assumed: Mapping[str, float],
         sensors: Mapping[str, Sensor],
         *,
+        size: float = 1.0,
         hold_out: float = 0.0,
         held_out_from: float | None = None,
         cells: int = 7,
@@ -86,8 +87,7 @@ class HistoryModel:
         row = MIN_ROW_TIME * max(math.ceil((last - start) / MIN_ROW_TIME / MAX_ROWS), 1)
         edges = start + row * np.arange((last - start) // row + 3)
         inputs = np.column_stack([_row_means(name, traces.get(name), edges, assumed[name]) for name in INPUTS])
-        flows = inputs[:, [INPUT_COLUMN[name] for name in FLOWS]] * inputs[:, [INPUT_COLUMN["running"]]]
-        flowing = (flows > MIN_FLOW * np.array([assumed[name] for name in FLOWS])).all(axis=1)
+        flowing = modes_of(inputs, size) == Mode.FILTERING
 
         observed = {}
         for name, trace in measured.items():

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twin.analysis.baselines import REGRESSORS, from_meters
-from twin.analysis.recordings import Trace, filter_traces
+from twin.analysis.recordings import Trace, filter_traces, screened_traces
 from twin.arrays import Array
 from twin.errors import InputError
 from twin.records import Reading
@@ -37,13 +37,14 @@ class Metering(NamedTuple):
                     f"the history has no good reading of {name}; the emission is measured as off-gas N2O times "
                     f"airflow, so it needs the {what}"
                 )
-        found = [filter_traces(traces, topology, index) for index in range(len(topology.ids))]
+        screened = screened_traces(traces, topology)
+        found = [filter_traces(screened, topology, index) for index in range(len(topology.ids))]
         filters = [own for own, _ in found]
         metered = [_metered(own, topology) for own in filters]
         if not any(len(each.times) for each in metered):
             raise InputError(
-                "no reading of n2o_gas is usable: each is stuck or out of range, or has no reading of airflow on the "
-                "same filter in the hours before it, or comes while `hood` is on no filter"
+                "no reading of n2o_gas is usable: each is stuck, out of range or room air, or has no reading of "
+                "airflow on the same filter in the hours before it, or comes while `hood` is on no filter"
             )
         used = [own[name].times for own in filters for name in (*REGRESSORS, "n2o_gas") if name in own]
         times = ROW_TIME * np.unique(np.concatenate(used) // ROW_TIME)

@@ -1,23 +1,28 @@
 """One filter's part of a plant's recorded readings, by the live twin's rules of screening, sharing and the hood."""
 
 from collections.abc import Mapping
+from heapq import merge
+from itertools import repeat
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from twin.arrays import Array, Mask
-from twin.screening.constants import UPSET_TIME
+from twin.records import Reading
 from twin.screening.defaults import FLOWS
-from twin.screening.hindsight import verdicts
 from twin.screening.instruments import Key
-from twin.screening.monitor import is_upsetting
+from twin.screening.recording import screened
 from twin.screening.sharing import divide
-from twin.screening.switches import Switch, hood_placement, switched
 from twin.screening.topology import Topology
-from twin.signals import INPUTS, MEASURED, SWITCHES, Sensor
+from twin.signals import INPUTS, MEASURED, SWITCHES
 
-_FAULTS = {"range": "out of range", "spike": "spikes", "stuck": "stuck"}
+_REASONS = {
+    "range": "out of range", "spike": "spikes", "rail": "stuck", "ambient": "room air", "near_ambient": "room air",
+    "low": "too low for the other signals", "high": "too high for the other signals", "step": "after a step",
+    "velocity": "impossible for the area", "span": "after a doubtful span check", "unplaced": "from an unknown hood",
+}  # fmt: skip
 
 
 class Trace(NamedTuple):
@@ -55,28 +60,46 @@ def nearest_source(traces: Mapping[Key, Trace], topology: Topology, index: int, 
     return next((source for source in topology.chains[index] if (source, name) in traces), None)
 
 
-def filter_traces(traces: Mapping[Key, Trace], topology: Topology, index: int) -> tuple[dict[str, Trace], list[str]]:
+class ScreenedTraces(NamedTuple):
+    traces: dict[Key, Trace]  # the switches, and the readings that the screening has kept
+    notes: dict[Key, list[str]]
+
+
+def screened_traces(traces: Mapping[Key, Trace], topology: Topology) -> ScreenedTraces:
+    """Through the live twin's own screening."""
+    streams = (
+        map(Reading, repeat(key[0]), repeat(key[1]), *map(np.ndarray.tolist, each)) for key, each in traces.items()
+    )
+    kept, left_out, unconfirmed = screened(merge(*streams, key=attrgetter("time")), topology)
+    found = {key: trace for key, trace in traces.items() if key[1] in SWITCHES}
+    found |= {key: Trace(*np.array([each[2:4] for each in own]).T) for key, own in kept.items() if own}
+    notes = {
+        key: [
+            f"{what} as {_REASONS.get(reason, reason)}: {count:,} of {total:,} readings of {key[1]}"
+            for total in [len(kept[key]) + left_out[key].total()]
+            for what, counts in (("set aside", left_out[key]), ("kept, though in question", unconfirmed[key]))
+            for reason, count in counts.items()
+        ]
+        for key in {*kept, *left_out}
+    }
+    return ScreenedTraces(found, notes)
+
+
+def filter_traces(record: ScreenedTraces, topology: Topology, index: int) -> tuple[dict[str, Trace], list[str]]:
     """By signal, the readings that speak for the filter at `index`, and notes on what was set aside or shared."""
-    own = topology.ids[index]
+    own, traces = topology.ids[index], record.traces
     found, notes = {}, list[str]()
     for name in INPUTS | MEASURED:
+        notes += next((record.notes[each, name] for each in topology.chains[index] if (each, name) in record.notes), [])
         if (source := nearest_source(traces, topology, index, name)) is None:
             continue
         trace = traces[source, name]
-        if name == "n2o_gas":
-            trace = trace.where(_under_the_hood(trace.times, source, traces, topology, own))
-        if name not in SWITCHES and len(trace.times):
-            trace = _screened(
-                name, trace, topology.sensors[name], _upset(name, trace.times, traces, topology, index), notes
-            )
-        if not len(trace.times):
-            continue
         if name == "n2o_gas":
             trace = trace._replace(values=trace.values * topology.plant.filters[index].offgas_factor)
         if name in FLOWS and (len(topology.covered[source]) > 1 or topology.meter_shares.get(source, 1) < 1):
             trace = share_of(name, trace, source, traces, topology, index)
             notes.append(f"{name} of {source} is shared among its running filters by area")
-        elif len(topology.covered[source]) > 1 and name in MEASURED and (own, "hood") not in traces:
+        elif len(topology.covered[source]) > 1 and name in MEASURED:
             notes.append(f"{name} of {source} is taken as {own}'s own")
         found[name] = trace
     return found, notes
@@ -112,51 +135,3 @@ def _positions(name: str, switches: list[Trace | None], times: Array) -> Array:
     return np.column_stack(
         [held_input(name, each, times, usual) if each else np.full(len(times), usual) for each in switches]
     )
-
-
-def _upset(name: str, times: Array, traces: Mapping[Key, Trace], topology: Topology, index: int) -> Mask:
-    """Where the filter's operation explains a jump: a backwash, and for a probe a recent switch or jump in flow."""
-    backwash = _switch("backwash", traces, topology, index)
-    washing: Mask = _positions("backwash", [backwash], times)[:, 0] == 1
-    if name in FLOWS:
-        return washing
-    metered = all((topology.ids[index], flow) in traces for flow in FLOWS)
-    switches = (_switch("running", traces, topology, index), None if metered else backwash)
-    events = [each.times[1:] for each in switches if each]
-    for flow in FLOWS:
-        if source := nearest_source(traces, topology, index, flow):
-            read_at, values = traces[source, flow]
-            events.append(read_at[1:][is_upsetting(values[:-1], values[1:], topology.sensors[flow])])
-    moments = np.sort(np.concatenate([[-np.inf], *events]))
-    recent: Mask = times - Trace(moments, moments).held(times) <= UPSET_TIME
-    return recent if metered else recent | washing
-
-
-def _screened(name: str, trace: Trace, sensor: Sensor, upset: Mask, notes: list[str]) -> Trace:
-    statuses = verdicts(name, *trace, sensor, upset)
-    if name in INPUTS:
-        statuses[statuses == "stuck"] = "ok"  # it is held at that very value
-    for status, fault in _FAULTS.items():
-        if count := np.count_nonzero(statuses == status):
-            notes.append(f"set aside as {fault}: {count:,} of {len(statuses):,} readings of {name}")
-    return trace.where(statuses == "ok")
-
-
-def _under_the_hood(times: Array, source: str, traces: Mapping[Key, Trace], topology: Topology, own: str) -> Mask:
-    """Which readings of the analyser of `source` belong to the filter `own`."""
-    ids = [topology.ids[index] for index in topology.covered[source]]
-    moves = sorted(
-        (time, name, value)
-        for name in ids
-        if (hood := traces.get((name, "hood")))
-        for time, value in zip(*hood.changes(), strict=True)
-    )
-    # Before the hood is first heard of, a common analyser could have been on any filter.
-    under = np.full(len(times), not moves or len(ids) == 1)
-    first_time, hoods = min(trace.times[0] for trace in traces.values()), dict[str, Switch]()
-    for time, name, value in moves:
-        hoods[name] = switched(hoods.get(name), "hood", value, time, first_time)
-        covered, flushed = hood_placement(hoods)
-        since = np.searchsorted(times, time)
-        under[since:] = (covered == own) & (times[since:] >= flushed)
-    return under

@@ -12,8 +12,7 @@ from twin.model.batch import run
 from twin.model.equilibrium import steady_state
 from twin.model.outputs import RECORDED, bed_volume, with_ratios
 from twin.model.parameters import Parameters, parameter_set
-from twin.screening.constants import MIN_WORKING_SHARE
-from twin.screening.defaults import BIOFILM_NEEDS, FLOWS, assumed_inputs, input_table, working_inputs
+from twin.screening.defaults import BIOFILM_NEEDS, FLOWS, MIN_WORKING_SHARE, assumed_inputs, input_table, working_inputs
 from twin.signals import INPUT_COLUMN, WARMING_POTENTIAL
 
 MAX_CELLS, MAX_LAYERS = 64, 8

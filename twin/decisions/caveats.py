@@ -5,8 +5,9 @@ from twin.decisions.rollout import FLOW
 from twin.errors import BaftwinError
 from twin.forecast.snapshot import Snapshot
 from twin.language import Name, Time, say
-from twin.records import Notice
+from twin.records import Notice, is_blind
 from twin.screening.defaults import size_of
+from twin.screening.mode import Mode, is_flowing, modes_of
 from twin.signals import INPUT_COLUMN, INPUTS
 from twin.validity import outside_validated_range
 
@@ -24,7 +25,7 @@ def notice(code: str, **values: object) -> Notice:
 def why_stale(snapshot: Snapshot) -> str | None:
     """Judged at the twin's own time. An input that never had a sensor is assumed, and warned of, but is not stale."""
     document = snapshot.document
-    if any(each["code"] == "no_data" for each in document["warnings"]):
+    if is_blind(document):
         return say("advice.no_live_sensor", filter=document["filter"])
     start = min(sensor["since"] for sensor in document["sensors"].values())
     for name in NEEDED:
@@ -37,9 +38,9 @@ def why_stale(snapshot: Snapshot) -> str | None:
 
 
 def in_service(snapshot: Snapshot) -> bool:
-    """A filter in backwash is. The least flow is 1 m a day."""
-    present = snapshot.outlook.present
-    return bool(present[INPUT_COLUMN["running"]] > 0 and present[FLOW] > snapshot.base["area"])
+    """A backwash or a short pause in the feed does not take a filter out of service."""
+    flow = snapshot.outlook.present[FLOW]
+    return snapshot.mode != Mode.STANDBY and is_flowing("flow", flow, size_of(snapshot.base))
 
 
 def require_advisable(snapshot: Snapshot) -> None:
@@ -62,7 +63,7 @@ def inherited(snapshot: Snapshot) -> list[Notice]:
 
 def out_of_range(snapshot: Snapshot, inputs: Array) -> list[Notice]:
     """Of (rows, INPUTS): the mean or, if that is in range, the rows with the most and least air and water."""
-    working = inputs[inputs[:, FLOW] > size_of(snapshot.base)]  # over 1 m³/d at Seine Aval
+    working = inputs[modes_of(inputs, size_of(snapshot.base)) < Mode.NO_FEED]
     if not len(working):
         return []
     flows = working[:, [FLOW, INPUT_COLUMN["airflow"]]]

@@ -15,7 +15,7 @@ from twin.decisions.rollout import (
 from twin.estimation.correction.predictors import TERM_COLUMN
 from twin.estimation.unknowns import LAGGED
 from twin.forecast.snapshot import Snapshot
-from twin.records import FilterState
+from twin.records import is_measured
 
 _AIR_TERMS = {TERM_COLUMN[name]: each.sd for name, each in LAGGED.items() if each.signal == "air"}
 
@@ -46,12 +46,6 @@ def evidence(snapshot: Snapshot, finding: Finding | None) -> Evidence:
     return {"basis": "plant_data" if learnt else "model", "days_measured": days, "trial": None}
 
 
-def is_hooded(state: FilterState) -> bool:
-    """Whether its off-gas is being read."""
-    sensor = state["sensors"]["n2o_gas"]
-    return sensor["status"] in ("ok", "spike") and sensor["value"] is not None
-
-
 def trial_offer(snapshots: Sequence[Snapshot]) -> TrialOffer:
-    chosen = max(snapshots, key=lambda each: is_hooded(each.document)).document
-    return {"filter": chosen["filter"], "hooded": is_hooded(chosen)}
+    chosen = max(snapshots, key=lambda each: is_measured(each.document)).document
+    return {"filter": chosen["filter"], "hooded": is_measured(chosen)}

@@ -29,6 +29,7 @@ from twin.forecast.snapshot import Snapshot
 from twin.language import say
 from twin.model.equilibrium import DAILY_BACKWASH
 from twin.records import Notice
+from twin.screening.mode import Mode
 from twin.screening.sharing import mixing_weight
 from twin.signals import INPUT_COLUMN, INPUTS, MEASURED
 
@@ -73,7 +74,7 @@ class Fleet:
         running = np.array([caveats.in_service(each) for each in snapshots])
         if not running.any():
             raise caveats.Withheld(say("advice.none_in_service"))
-        washing = running & [each.inputs[_BACKWASH] >= 0.5 for each in snapshots]
+        washing = running & [each.mode == Mode.BACKWASH for each in snapshots]
         if self.areas[washing].sum() > NOTABLE_BACKWASH * self.areas[running].sum():
             snapshots = [
                 each._replace(outlook=each.outlook.steadied()) if on else each

@@ -10,7 +10,7 @@ from twin.arrays import Array
 from twin.durations import DAY
 from twin.estimation import centres, outputs, pathways
 from twin.estimation.belief import Belief
-from twin.estimation.constants import AIR_EFFECT_SD, ROW_SD, TELLING_AIR_SCATTER, UNFORESEEN
+from twin.estimation.constants import AIR_EFFECT_SD, ROW_SD, TELLING_AIR_SCATTER
 from twin.estimation.correction.predictors import MODELLED, TERM_COLUMN
 from twin.estimation.correction.projection import WATER_OFFSETS, Projection
 from twin.estimation.correction.regression import SHARED
@@ -25,14 +25,13 @@ _RECORD = {name: index for index, name in enumerate(RECORDED)}
 
 
 class Assessment:
-    def __init__(self, dynamics: Dynamics, belief: Belief, time: float) -> None:
-        self.dynamics, self.belief, self.time = dynamics, belief, time
+    def __init__(self, dynamics: Dynamics, belief: Belief, time: float, deficits: Array) -> None:
+        """`deficits` are the mgN/L that each filter's nitrogen balance is missing."""
+        self.dynamics, self.belief, self.time, self._deficits = dynamics, belief, time, deficits
         self.parameters, self.inputs = dynamics.versions(belief.ensemble)
         self._recorded = dynamics.read(belief.ensemble, self.parameters, self.inputs)
         # The means, (filters, RECORDED), are the model's alone.
-        self.means, self.biases, self.drifts, self._probe_errors = centres.summarised(
-            self._recorded, belief.ensemble.biases, belief.drift, time
-        )
+        self.means, self.biases = centres.summarised(self._recorded, belief.ensemble.biases)
 
     def mean(self, name: str) -> Array:
         """(filters,) of one of RECORDED."""
@@ -58,28 +57,11 @@ class Assessment:
         """(filters, SENSORS): on the model's N2O in the off-gas and in the water."""
         return self._factors
 
-    def n2o_rise(self) -> Array:
-        """Of the logarithm of N2O, that the inputs do not account for."""
-        nitrite = self.term("missing_nitrate") * self.belief.predictors["missing_nitrate"]
-        return self.belief.learner.current.regression.excursion + nitrite
-
-    def unforeseen(self) -> list[int]:
-        """Filters whose analyser, in steady operation, is beyond any passing level. A first day surprises no one."""
-        belief, level = self.belief, self.belief.learner.current.regression.excursion
-        return [
-            index
-            for index, residual in enumerate(self._log_residual().tolist())
-            if abs(level + residual) > UNFORESEEN
-            and belief.learner.current.seconds[index, 0] >= DAY
-            and belief.predictors["disturbance"][index] < 0.02
-            and belief.residuals.ages[index, _GAS] == 0
-        ]
-
     def followed(self) -> Array:
         """(filters, MODELLED and WATER_SIGNS), for the Predictors."""
         belief = self.belief
         return centres.followed(
-            self.means, self.biases, self._probe_errors, self.drifts, belief.drift, belief.residuals.values,
+            self.means, self.biases, self._deficits, belief.residuals.values,
             *self.dynamics.noise_scale,
         )  # fmt: skip
 
@@ -102,7 +84,7 @@ class Assessment:
         belief, dynamics, deviates = self.belief, self.dynamics, self.dynamics.deviates
         regression, lagged = belief.learner.current.regression, belief.predictors.lagged
         rows = outputs.with_probes(
-            self._recorded, belief.ensemble.biases, self._probe_errors, self._predicted, belief.residuals,
+            self._recorded, belief.ensemble.biases, self._predicted, belief.residuals,
             deviates.own, dynamics.noise_scale,
         )  # fmt: skip
         draws = outputs.correction_draws(
@@ -118,7 +100,7 @@ class Assessment:
 
     def water_offsets(self) -> Array:
         """(filters, WATER_OFFSETS): the model's lasting error in nitrate and oxygen."""
-        return (self.biases - self._probe_errors).take(_OFFSETS, axis=1)
+        return self.biases.take(_OFFSETS, axis=1)
 
     def projection(self, index: int) -> Projection:
         """For one filter's members."""
@@ -132,7 +114,7 @@ class Assessment:
         offsets = stretch * (deviates.shared @ loadings[index] + np.hypot(own[index], ROW_SD / 2) * deviates.own[index])
         skew = np.log(np.exp(anomalies @ self.design[index] + offsets).mean())
         production = np.maximum(self._recorded[index, :, RECORDED.index("n2o_production")], 1e-12)
-        biases = belief.ensemble.biases[index] - self._probe_errors[index]
+        biases = belief.ensemble.biases[index]
         scatter = belief.learner.current.simple.air_scatter()
         central = self.central_projection().take(rows)
         return replace(

@@ -10,10 +10,9 @@ from twin.arrays import Array
 from twin.estimation.correction.learner import Learner
 from twin.estimation.correction.predictors import Predictors
 from twin.estimation.correction.reference import Reference
-from twin.estimation.correction.rows import SENSORS
-from twin.estimation.drift import DriftWatch
 from twin.estimation.dynamics import Dynamics
 from twin.estimation.ensemble import Ensemble
+from twin.estimation.observations import PROBES
 from twin.estimation.pathways import SAMPLE
 from twin.estimation.residuals import Residuals
 
@@ -21,13 +20,12 @@ from twin.estimation.residuals import Residuals
 @dataclass
 class Belief:
     ensemble: Ensemble
-    drift: DriftWatch
     residuals: Residuals
     predictors: Predictors
     reference: Reference
     learner: Learner
     isotopes: Array  # (samples, SAMPLE)
-    n2o_factors: Array  # (filters, SENSORS): the correction at the last step
+    innovations: Array  # (filters, PROBES): each probe's last reading less its prediction, or NaN
 
     @classmethod
     def blank(cls, dynamics: Dynamics) -> Self:
@@ -35,13 +33,12 @@ class Belief:
         filters = len(ensemble.state)
         return cls(
             ensemble=ensemble,
-            drift=DriftWatch.blank(filters),
             residuals=Residuals.blank(filters),
             predictors=Predictors.blank(filters),
             reference=Reference.blank(ensemble),
             learner=Learner.blank(filters, calibrated=dynamics.n2o_is_calibrated),
             isotopes=np.zeros((0, len(SAMPLE))),
-            n2o_factors=np.ones((filters, len(SENSORS))),
+            innovations=np.full((filters, len(PROBES)), np.nan),
         )
 
     @property
@@ -50,9 +47,9 @@ class Belief:
         return self.learner.current.is_measured
 
     def frozen(self) -> Self:
-        """A copy that later steps leave alone. They change three parts in place, and replace the arrays of the rest."""
-        ensemble, drift, residuals = _copied(self.ensemble), _copied(self.drift), _copied(self.residuals)
-        return replace(self, ensemble=ensemble, drift=drift, residuals=residuals, learner=copy(self.learner))
+        """A copy that later steps leave alone. They change two parts in place, and replace the arrays of the rest."""
+        ensemble, residuals = _copied(self.ensemble), _copied(self.residuals)
+        return replace(self, ensemble=ensemble, residuals=residuals, learner=copy(self.learner))
 
 
 def _copied(arrays: Any) -> Any:

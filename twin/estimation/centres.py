@@ -5,11 +5,10 @@ import math
 import numpy as np
 
 from twin.arrays import Array
-from twin.estimation.constants import MIN_BALANCE_ALARM, SUSPECT
+from twin.estimation.constants import USUAL_DEFICIT
 from twin.estimation.correction.predictors import MODELLED, TERM_COLUMN, WATER_SIGNS
 from twin.estimation.correction.regression import SHARED
 from twin.estimation.correction.rows import SENSORS
-from twin.estimation.drift_checks import BALANCE, Checks, departure, drifts_of, limit, missing_nitrate
 from twin.estimation.enkf import add_row, mean_of
 from twin.estimation.noise import from_scale, to_scale
 from twin.estimation.observations import ASSIMILATED_COLUMNS, PROBES
@@ -18,7 +17,7 @@ from twin.model.compiled import clipped, compiled, inlined
 from twin.model.outputs import RECORDED
 
 _GAS, _DISSOLVED, _NITRITE = (PROBES[name] for name in (*SENSORS, "no2_out"))
-_NH4, _NO3, _DO = map(ASSIMILATED.index, ("nh4_out", "no3_out", "do_out"))
+_DO = ASSIMILATED.index("do_out")
 _MODELLED = np.array([RECORDED.index(name) for name in MODELLED])
 _LEVEL_DISSOLVED = TERM_COLUMN["level_dissolved"]
 _SIGN_COUNT = len(WATER_SIGNS)
@@ -39,16 +38,8 @@ def _means(members: Array) -> Array:
 
 
 @compiled
-def summarised(recorded: Array, member_biases: Array, checks: Checks, time: float) -> tuple[Array, Array, Array, Array]:
-    """The means, the biases, the drifts, and the part of each bias that is the probe's own and not the plant's."""
-    biases, drifts = _means(member_biases), drifts_of(checks, member_biases, time)
-    errors = np.empty(drifts.shape)
-    for index in range(len(errors)):
-        for at in range(drifts.shape[1]):
-            named = abs(drifts[index, at]) > SUSPECT * limit(checks, index, at)
-            own = named * (drifts[index, at] - checks.steps[index, at])
-            errors[index, at] = biases[index, at] if at == _NH4 else own
-    return _means(recorded), biases, drifts, errors
+def summarised(recorded: Array, member_biases: Array) -> tuple[Array, Array]:
+    return _means(recorded), _means(member_biases)
 
 
 @compiled
@@ -76,20 +67,15 @@ def corrected(
 
 
 @compiled
-def followed(
-    means: Array, biases: Array, probe_errors: Array, drifts: Array, checks: Checks, residuals: Array, knees: Array,
-    relative: Array,
-) -> Array:  # fmt: skip
+def followed(means: Array, biases: Array, deficits: Array, residuals: Array, knees: Array, relative: Array) -> Array:
     followed = np.empty((len(means), len(_MODELLED) + _SIGN_COUNT))
     # Probes differ by more than like filters do, so their offsets must not set the filters' N2O apart.
-    oxygen = mean_of(biases, _DO) - mean_of(probe_errors, _DO)
+    oxygen = mean_of(biases, _DO)
     for index in range(len(means)):
-        blamed = probe_errors[index, _NH4] != 0 or probe_errors[index, _NO3] != 0
-        drifting = blamed and drifts[index, _NH4] + drifts[index, _NO3] < -MIN_BALANCE_ALARM
         nitrite = _as_read(means[index, _NITRITE], residuals[index, _NITRITE], knees[_NITRITE], relative[_NITRITE])
         signs = (
             oxygen,
-            0.0 if drifting else math.log1p(missing_nitrate(departure(checks, index, BALANCE))),
+            math.log1p(max(deficits[index] - USUAL_DEFICIT, 0.0)),
             math.log((nitrite + 0.1) / (means[index, _NITRITE] + 0.1)),
         )
         for at, column in enumerate(_MODELLED):

@@ -34,30 +34,11 @@ MISFIT_INFLATION = 12.0  # assumed: readings for which such an error lasts, and 
 LOST_INNOVATION = 4.0  # tuned: mean absolute innovation at which the ensemble has lost track
 INFLATION = 0.5  # tuned: share of the prior spread that is then given back
 
-# Drift of the water probes
-DRIFT_SMOOTHING_TIME = 10 * HOUR  # tuned: of the nitrogen balance
-BASELINE_TIME = 7 * DAY  # tuned: over which a check's usual value is followed
-BASELINE_LEARNING_TIME = 2 * DAY  # assumed: before a check counts
-MIN_BALANCE_ALARM = 1.5  # tuned: mgN/L by which the balance must open
-BALANCE_ALARM_SDS = 3.5  # tuned: or so many of its usual standard deviations
-OXYGEN_ALARM_SDS = 5.0  # tuned: likewise for the oxygen probe's bias
-OXYGEN_ALARM_PER_MISFIT = 25.0  # tuned: or so many times the model's passing error in oxygen
-FAIR_OXYGEN_BIAS = 0.5  # tuned: or as much as the usual bias exceeds this, in mg/L
-SUSPECT = 0.6  # tuned: share of an alarm at which a drift is suspected, and below which it has ended
-CULPRIT_SHARES = {"nh4_out": 0.3, "no3_out": 0.7}  # tuned: of the balance's opening, for a probe to be named
-AMMONIUM_DRIFT_SD = 0.6  # tuned: mgN/L that the ammonium probe's bias may change in a day, once the balance is open
-LAG_ALLOWANCE = 1.3  # tuned: times the opening that this bias may reach past an alarm, as the balance lags a drift
-DRIFT_PACE = 1.2  # tuned: the same for the others, in alarms
 PACE_PER_MISFIT = 1.5  # tuned: a day's change of the oxygen bias, over the model's passing error
-MAX_CALM_INNOVATION = 2.0  # tuned: mean absolute innovation up to which a jump is blamed on a probe
-NITRITE_SIGN = 0.2  # tuned: rise of the logarithm of N2O that, with missing nitrate, points to nitrite
-NITRITE_SEEN_TIME = 2 * DAY  # assumed: for which missing nitrate is then excused
-NITRITE_UNSEEN_TIME = 4 * DAY  # assumed: the same where no analyser can tell
+USUAL_DEFICIT = 0.5  # assumed: mgN/L that the nitrogen balance loses by its own scatter
 
 # The learnt correction
 USUAL_TIME = DAY  # assumed: over which a filter's usual inputs are averaged
-MIN_USUAL_SHARE = 0.1  # assumed: of its usual flow and air, below which a filter is not filtering
-RECOVERY_TIME = 30 * MINUTE  # assumed: for which a stop or a backwash disturbs the off-gas
 MAX_CALM_DISTURBANCE = 0.1  # assumed: the share of that disturbance that is left once a filter has got over it
 BACKWASH_KNOTS = (0, 15, 30, 45, 60, 90, 150)  # assumed: minutes from a backwash's start, with a term at each
 BACKWASH_SD = 0.2  # tuned: prior standard deviation of those terms
@@ -77,7 +58,6 @@ EXCURSION_TIME = 20 * DAY  # tuned: in which the seasonal level may change by su
 LASTING_SHARE = 0.6  # tuned: standard deviation of a level that has faded unseen, over its size
 LEVEL_JUMP = 1.0  # tuned: a passing level beyond this is taken for a lasting change
 LEVEL_STEP, LEVEL_STEP_SDS = 0.4, 4.5  # assumed: a row this far off, and by so many standard deviations, is a step
-UNFORESEEN = 0.9  # assumed: a reading this far from the prediction, in its logarithm, is warned of
 CALIBRATED_LEVEL_SD = 0.25  # assumed: in place of the lasting level's, where N2O was calibrated on this plant
 FIRST_READING_SD = 3.0  # assumed: added to that level once N2O is read, so that no filter is drawn back to the model
 FILTER_SD, FILTER_TIME = 0.25, 1000 * DAY  # assumed: how the logarithm of one filter's N2O departs from the plant's

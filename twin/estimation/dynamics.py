@@ -20,6 +20,7 @@ from twin.model.parameters import COLUMN, NAMES, Parameters
 from twin.plant import TwinSettings
 from twin.screening.defaults import FLOWS, typical, working_inputs
 from twin.screening.inputs import CONTINUOUS, Input
+from twin.screening.mode import Mode, modes_of
 from twin.screening.topology import Topology
 from twin.signals import INPUT_COLUMN, INPUTS, MEASURED
 
@@ -36,7 +37,7 @@ class Dynamics:
         self.n2o_is_calibrated = settings.prior == "calibrated" and bool({"eta_NN", "eta_ND"} & {*parameters.uncertain})
         self.sizes = np.array(topology.sizes)
         self.typical_inputs = np.array([[typical(name, size) for name in INPUTS] for size in topology.sizes])
-        self.ambient = 1e6 * np.array([values["air_N2O"] for values in topology.parameters])  # ppmv
+        self.ambient = np.array(topology.ambient)
         self.offgas_factors = np.array([spec.offgas_factor for spec in topology.plant.filters])
         self.noise_scale = NoiseScale.of(topology.sensors, MEASURED)
         self.n2o_noises = np.array([topology.sensors[name].noise for name in SENSORS], float)
@@ -122,7 +123,7 @@ class Dynamics:
         """A filter that is stopped or in a backwash has grown as those that are now filtering, if there are any."""
         working = working_inputs(inputs, self.typical_inputs)
         flows = [INPUT_COLUMN[name] for name in FLOWS]
-        filtering = (working == inputs)[:, flows].all(axis=1) & (inputs[:, INPUT_COLUMN["backwash"]] < 0.5)
+        filtering = modes_of(inputs, self.sizes) == Mode.FILTERING
         if filtering.any():
             usual = (inputs[:, flows] / self.sizes[:, None])[filtering].mean(axis=0)
             working[np.ix_(~filtering, flows)] = self.sizes[~filtering, None] * usual

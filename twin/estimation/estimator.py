@@ -4,8 +4,6 @@ The two are kept apart. N2O readings never touch the ensemble, so what they teac
 predicting a hooded filter as if it had no hood.
 """
 
-import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -18,42 +16,42 @@ from twin.estimation.belief import Belief
 from twin.estimation.constants import (
     MAX_CALM_DISTURBANCE,
     MAX_SAMPLES,
+    PACE_PER_MISFIT,
     REFERENCE_INTERVAL,
-    RESIDUAL_GAP,
-    ROW_SD,
     ROW_TIME,
-    SUSPECT,
 )
 from twin.estimation.correction.predictors import DISTURBANCE
-from twin.estimation.correction.rows import SENSOR_PROBES, with_readings
+from twin.estimation.correction.rows import with_readings
 from twin.estimation.dynamics import Dynamics
-from twin.estimation.enkf import mean_of, squares_of
 from twin.estimation.ensemble import replaced
-from twin.estimation.observations import ASSIMILATED_COLUMNS, PROBES, Observations, gather, modelled
+from twin.estimation.observations import PROBES, Observations, gather
 from twin.estimation.pathways import model_log_odds
 from twin.estimation.pooling import pool
-from twin.estimation.unknowns import ASSIMILATED
+from twin.estimation.unknowns import ASSIMILATED, BIASES
 from twin.model.compiled import compiled
 from twin.model.kinetics import PATHWAYS
 from twin.records import Reading
-from twin.screening.instruments import Instruments, Key
-from twin.screening.monitor import Expectation
-from twin.screening.sharing import carrier, mixed
-from twin.signals import INPUT_COLUMN, ISOTOPES
+from twin.screening.instruments import Key
+from twin.screening.mode import Mode
+from twin.screening.screen import Screen
+from twin.signals import ISOTOPES
 
-_GAS, _OXYGEN = PROBES["n2o_gas"], PROBES["do_out"]
+_OXYGEN, _OXYGEN_BIAS = PROBES["do_out"], ASSIMILATED.index("do_out")
+_DAILY_SDS = np.array([bias.daily_sd for bias in BIASES.values()])
 
 
 class Estimator:
-    def __init__(self, dynamics: Dynamics, belief: Belief, instruments: Instruments) -> None:
-        self.dynamics, self.belief, self._instruments = dynamics, belief, instruments
-        self._oxygen_noise = instruments.sensors["do_out"].noise_floor
+    def __init__(self, dynamics: Dynamics, belief: Belief, screen: Screen) -> None:
+        self.dynamics, self.belief, self._screen, self._instruments = dynamics, belief, screen, screen.instruments
 
     def advance(self, seconds: float, started: np.ndarray, random: np.random.Generator) -> Mask | None:
         """Go on with the last inputs. If members failed and were replaced, returns which, as (filters, members)."""
         belief, dynamics = self.belief, self.dynamics
         ensemble = belief.ensemble
-        dynamics.add_process_noise(ensemble, seconds, belief.drift.daily_sds(ensemble, self._oxygen_noise), random)
+        bias_sds = np.tile(_DAILY_SDS, (len(ensemble.misfits), 1))
+        passing = self._instruments.sensors["do_out"].noise_floor * np.sqrt(ensemble.misfits[:, _OXYGEN_BIAS])
+        bias_sds[:, _OXYGEN_BIAS] += PACE_PER_MISFIT * passing
+        dynamics.add_process_noise(ensemble, seconds, bias_sds, random)
         pool(dynamics, ensemble, self._instruments, seconds)
         failed = dynamics.advance(ensemble, seconds)
         if failed is not None:
@@ -71,25 +69,10 @@ class Estimator:
             belief.reference = replace(belief.reference, state=replaced(belief.reference.state, filters, 0.0))
         return np.asarray(filters[~settled])
 
-    def expectations(self) -> Callable[[str, str], Expectation]:
-        """What a source's probe should read now, for screening."""
-        belief, topology = self.belief, self.dynamics.topology
-        means, sds = _expected(
-            belief.ensemble.state, belief.ensemble.biases, belief.n2o_factors, belief.drift.steps,
-            belief.predictors.lagged, self.dynamics.offgas_factors,
-        )  # fmt: skip
-        mean_lists, sd_lists = means.tolist(), sds.tolist()
-
-        def expect(source: str, signal: str) -> Expectation:
-            covered, at = topology.covered[source], PROBES[signal]
-            if len(covered) == 1:
-                return Expectation(mean_lists[covered[0]][at], sd_lists[covered[0]][at])
-            if not covered:
-                return Expectation(0.0, np.inf)
-            flows = belief.ensemble.inputs[covered, INPUT_COLUMN[carrier(signal)]]
-            return Expectation(float(mixed(means[covered, at], flows)), float(mixed(sds[covered, at], flows)))
-
-        return expect
+    def model_errors(self) -> dict[Key, float]:
+        """The lasting excess of each filter's oxygen probe over the model, by which the screening judges its drift."""
+        excesses = self.belief.ensemble.biases[:, :, _OXYGEN_BIAS].sum(axis=1) / self.dynamics.settings.members
+        return {(id_, "do_out"): each for id_, each in zip(self.dynamics.topology.ids, excesses.tolist(), strict=True)}
 
     def correct(
         self, time: float, seconds: float, trusted: dict[Key, list[Reading]], random: np.random.Generator
@@ -100,17 +83,13 @@ class Estimator:
         lost = self._follow_water(time, seen, random)
         now = self.assess(time, seconds)
         self._follow_n2o(time, seconds, seen, now)
-        unforeseen = now.unforeseen()
         self._take_isotopes(time, trusted, now)
-        belief.drift.allow_for_nitrite(time, belief.residuals.ages[:, _GAS] <= RESIDUAL_GAP * 2, now.n2o_rise())
-        self._flag_drift(time)
-        belief.n2o_factors = now.n2o_factors()
-        return now, sorted({*lost, *unforeseen})
+        return now, lost
 
     def assess(self, time: float, seconds: float = 0.0) -> Assessment:
         """Bring the predictors and the reference to `time`, which is `seconds` after the last step."""
         belief, dynamics = self.belief, self.dynamics
-        now = Assessment(dynamics, belief, time)
+        now = Assessment(dynamics, belief, time, self._screen.nitrogen_deficits())
         if seconds or not belief.predictors.seconds.all():
             belief.predictors = belief.predictors.after(seconds, belief.ensemble.inputs, now.followed(), dynamics.sizes)
         context = (dynamics, belief.ensemble, belief.predictors)
@@ -121,24 +100,24 @@ class Estimator:
         return now
 
     def _follow_water(self, time: float, seen: Observations, random: np.random.Generator) -> list[int]:
-        ensemble, drift = self.belief.ensemble, self.belief.drift
-        if np.count_nonzero(drift.steps):
-            seen.values[:, ASSIMILATED_COLUMNS] -= drift.steps * (seen.shares[:, ASSIMILATED_COLUMNS] == 1)
-        if np.count_nonzero(seen.jumps):
-            drift.take_jumps(ensemble, seen, modelled(ensemble.state, ensemble.biases).mean(axis=1), time)
-        seen = seen.weighed(_when_disturbed(seen.weights, self.belief.predictors.lagged))
-        assimilate(self.dynamics, ensemble, seen)
-        drift.follow(ensemble, seen, self._oxygen_noise)
-        drift.confine_ammonium_bias(ensemble, time)
+        """Not while a meter says that a flow has stopped, or the model is getting over that: it may be wrong."""
+        ensemble, instruments = self.belief.ensemble, self._instruments
+        weights = _when_disturbed(seen.weights, self.belief.predictors.lagged)
+        for index, mode in enumerate(instruments.modes):
+            if mode in (Mode.NO_AIR, Mode.NO_FEED) or (mode == Mode.RECOVERING and instruments.flagged(index)):
+                weights[index] = 0
+        assimilate(self.dynamics, ensemble, seen.weighed(weights))
         return recovery.inflate_lost(self.dynamics, ensemble, random)
 
     def _follow_n2o(self, time: float, seconds: float, seen: Observations, now: Assessment) -> None:
         belief, dynamics, scale = self.belief, self.dynamics, self.dynamics.noise_scale
         predicted = now.predicted()
         read = seen.as_read(predicted)
+        belief.innovations = np.where(seen.weights > 0, seen.values - read, belief.innovations)
         belief.residuals.update(seen.values, read, seen.weights, scale)
-        if untaught := self._instruments.checks.untaught:
-            seen.weights[list(untaught)] = 0
+        for index in range(len(predicted)):
+            if any(each.outcome.use != "learnt" for each in self._instruments.flagged(index).values()):
+                seen.weights[index] = 0
         if not all(belief.predictors.seconds.tolist()):
             # A filter that has not yet run in calm has no yield to compare with.
             seen.weights[(belief.predictors.seconds == 0) & (belief.predictors["disturbance"] > 0)] = 0
@@ -162,38 +141,6 @@ class Estimator:
                 sensor = self._instruments.sensors[signal]
                 samples = [[each.time, each.value, sensor.sd(each.value or 0.0), *model] for each in readings]
                 self.belief.isotopes = np.concatenate([self.belief.isotopes, samples])[-MAX_SAMPLES:]
-
-    def _flag_drift(self, time: float) -> None:
-        instruments, drift = self._instruments, self.belief.drift
-        sizes = drift.sizes(self.belief.ensemble, time).tolist()
-        for filter_id, row in zip(instruments.topology.ids, sizes, strict=True):
-            for name, size in zip(ASSIMILATED, row, strict=True):
-                monitor = instruments.monitors.get((filter_id, name))
-                if monitor and monitor.drifting != (size > (SUSPECT if monitor.drifting else 1)):
-                    monitor.drifting = not monitor.drifting
-                    monitor.review(time, instruments.sensors[name])
-
-
-@compiled
-def _expected(
-    state: Array, biases: Array, n2o_factors: Array, steps: Array, lagged: Array, offgas_factors: Array
-) -> tuple[Array, Array]:
-    """The mean and standard deviation, (filters, PROBES), of what each probe should read."""
-    members = modelled(state, biases)
-    filters, count, probes = members.shape
-    means, sds = np.empty((filters, probes)), np.empty((filters, probes))
-    for index in range(filters):
-        for probe in range(probes):
-            means[index, probe] = mean_of(members[index], probe)
-            sds[index, probe] = math.sqrt(squares_of(members[index], probe, means[index, probe]) / count)
-        for at, probe in enumerate(ASSIMILATED_COLUMNS):
-            means[index, probe] += steps[index, at]
-        for at, probe in enumerate(SENSOR_PROBES):
-            means[index, probe] *= n2o_factors[index, at]
-            # After a stop or a backwash a plant's N2O can be far from the model's.
-            sds[index, probe] = means[index, probe] * (ROW_SD / 3 + lagged[index, DISTURBANCE])
-        means[index, _GAS] /= offgas_factors[index]
-    return means, sds
 
 
 @compiled

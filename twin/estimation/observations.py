@@ -11,8 +11,8 @@ from twin.model.compiled import compiled
 from twin.model.components import Cell, variables
 from twin.model.outputs import concentrations
 from twin.records import Reading
-from twin.screening.defaults import is_flowing
 from twin.screening.instruments import Instruments, Key
+from twin.screening.mode import is_flowing
 from twin.screening.sharing import carrier, mixed
 from twin.signals import INPUT_COLUMN, MEASURED
 
@@ -20,7 +20,7 @@ PROBES = {name: index for index, name in enumerate(MEASURED)}
 ASSIMILATED_COLUMNS = np.array([PROBES[name] for name in ASSIMILATED])
 _AS_READ = np.array(list(concentrations(Cell.read(np.eye(len(variables(0))), 0)).values()))
 _VARIABLES, _SCALES = _AS_READ.argmax(axis=1), _AS_READ.max(axis=1)  # each probe reads one variable of the overflow
-_UNREAD = np.array([0.0, 0.0, 1.0, 1.0, 0.0])[:, None, None].repeat(len(PROBES), axis=2)  # the arrays of Observations
+_UNREAD = np.array([0.0, 0.0, 1.0, 1.0])[:, None, None].repeat(len(PROBES), axis=2)  # the arrays of Observations
 
 
 class Probe(NamedTuple):
@@ -40,7 +40,6 @@ class Observations(NamedTuple):
     weights: Array  # as a fraction of one independent reading; 0 where there is none
     spacings: Array  # the usual time between readings, in units of INDEPENDENT_INTERVAL and at least 1
     shares: Array  # 1 over the number of filters that the probe serves
-    jumps: Array  # a sudden, lasting jump in this probe alone
 
     @property
     def own_weights(self) -> Array:
@@ -48,7 +47,7 @@ class Observations(NamedTuple):
         return self.weights * (self.shares == 1) if self.probes else self.weights
 
     def weighed(self, weights: Array) -> "Observations":
-        return Observations(self.probes, self.values, weights, self.spacings, self.shares, self.jumps)
+        return Observations(self.probes, self.values, weights, self.spacings, self.shares)
 
     def as_read(self, values: Array) -> Array:
         """(filters, ..., PROBES) values, with the mixture in place of a filter's own where its probe is common."""
@@ -84,25 +83,24 @@ def gather(trusted: dict[Key, list[Reading]], instruments: Instruments, inputs: 
         source, signal = key
         if signal not in PROBES or time - readings[-1].time > MAX_READING_AGE:
             continue
-        if not (monitor := instruments.monitors.get(key)):
-            continue
+        channel = instruments.channels[key]
         at, covered, flow = PROBES[signal], topology.covered[source], carrier(signal)
         value, count = _latest(readings)
         if signal == "n2o_gas" and len(covered) == 1:
             value *= topology.plant.filters[covered[0]].offgas_factor
-        spacing, speaks_for = (monitor.interval or INDEPENDENT_INTERVAL) / INDEPENDENT_INTERVAL, []
+        spacing, speaks_for = (channel.interval or INDEPENDENT_INTERVAL) / INDEPENDENT_INTERVAL, []
         for index in covered:
             speaker = instruments.speaking_for(index, signal)
             if (
                 speaker
-                and speaker[1] is monitor
+                and speaker[1] is channel
                 and is_flowing(flow, flows[index][INPUT_COLUMN[flow]], topology.sizes[index])
             ):
                 speaks_for.append(index)
-                table[:, index, at] = value, min(count * spacing, 1), max(spacing, 1), 1 / len(covered), monitor.offset
+                table[:, index, at] = value, min(count * spacing, 1), max(spacing, 1), 1 / len(covered)
         if speaks_for and len(covered) > 1:
             probes.append(Probe(at, covered, speaks_for, inputs[covered, INPUT_COLUMN[flow]]))
-    return Observations(probes, table[0], table[1], table[2], table[3], table[4])
+    return Observations(probes, table[0], table[1], table[2], table[3])
 
 
 def _latest(readings: list[Reading]) -> tuple[float, int]:

@@ -38,7 +38,7 @@ _AIR, _FLOW = INPUT_COLUMN["airflow"], INPUT_COLUMN["flow"]
 
 @compiled
 def with_probes(
-    recorded: Array, biases: Array, probe_errors: Array, predicted: Array, residuals: Residuals, deviates: Array,
+    recorded: Array, biases: Array, predicted: Array, residuals: Residuals, deviates: Array,
     scale: NoiseScale,
 ) -> Array:  # fmt: skip
     """The model's (filters, members, RECORDED), with each probe's row about what it should read, residual and all."""
@@ -54,12 +54,12 @@ def with_probes(
             for member in range(members):
                 scaled = centre + sd * deviates[index, member]
                 rows[probe, index, member] = from_scale(scaled, knees[probe], relative[probe])
-        # The water keeps the ensemble's spread, and leaves out what is the probe's own error.
+        # The water keeps the ensemble's spread.
         for at, probe in enumerate(ASSIMILATED_COLUMNS):
             mean = mean_of(recorded[index], probe) + _IS_OFFSET[at] * mean_of(biases[index], at)
             for member in range(members):
                 anomaly = recorded[index, member, probe] + _IS_OFFSET[at] * biases[index, member, at] - mean
-                rows[probe, index, member] = max(rows[probe, index, member] + anomaly - probe_errors[index, at], 0.0)
+                rows[probe, index, member] = max(rows[probe, index, member] + anomaly, 0.0)
     return rows
 
 

@@ -49,14 +49,13 @@ FACTORS = (
 
 
 class Bias(NamedTuple):
-    """How far a probe may read from the model, in its own unit. Of nitrate and oxygen, most is the model's error."""
+    """How far a probe may read from the model, in its own unit. Drift is screened out, so this is the model's error."""
 
     first_sd: float
     daily_sd: float  # of a day's change while the probe is healthy and the model fits
-    alarm: float  # the least drift that is reported
 
 
-BIASES = {"nh4_out": Bias(0.03, 0.09, 0.7), "no3_out": Bias(3.0, 0.5, 1.8), "do_out": Bias(1.0, 0.04, 0.4)}
+BIASES = {"nh4_out": Bias(0.0, 0.0), "no3_out": Bias(3.0, 0.5), "do_out": Bias(1.0, 0.04)}
 ASSIMILATED = tuple(BIASES)  # the probes that correct the ensemble
 
 

@@ -12,10 +12,11 @@ from twin.arrays import Array
 from twin.durations import DAY, HOUR
 from twin.estimation.enkf import whitened
 from twin.forecast.own_air import OwnAir, following
-from twin.model.compiled import compiled, inlined
+from twin.model.compiled import compiled
 from twin.model.equilibrium import DAILY_BACKWASH
 from twin.screening.defaults import FLOWS
 from twin.screening.inputs import CONTINUOUS, CONTINUOUS_COLUMNS
+from twin.screening.mode import Mode
 from twin.screening.sensors import DEFAULTS
 from twin.signals import INPUT_COLUMN, INPUTS
 
@@ -28,6 +29,7 @@ LAST_WEEK = 3.0  # times the say of the same weekday
 RECENT_SLOTS = 3  # whose median stands for the flows while a backwash or a pause upsets them
 SCOUR_RATIO = 1.6  # of the recent air, above which it is taken for the scour of a backwash that is not signalled
 _BACKWASH, _RUNNING = INPUT_COLUMN["backwash"], INPUT_COLUMN["running"]
+_RECOVERING, _WASHING = int(Mode.RECOVERING), int(Mode.BACKWASH)
 _FLOWS, _COLUMNS = np.array([CONTINUOUS.index(name) for name in FLOWS]), np.array(CONTINUOUS_COLUMNS)
 _AIR = CONTINUOUS.index("airflow")
 _LOAD = np.isin(CONTINUOUS, ("flow", "nh4_in"))
@@ -51,30 +53,18 @@ def empty_history(filters: int) -> Array:
     return np.zeros((filters, DAYS * SLOTS_A_DAY, len(HISTORY_COLUMNS)))
 
 
-@inlined
-def _is_filtering(inputs: Array, history: Array) -> bool:
-    """Of one filter. Standby, a backwash or a blower trip says nothing of the daily pattern."""
-    filtering = inputs[_RUNNING] > 0 and inputs[_BACKWASH] < 0.5
-    for at in _FLOWS:
-        total = seconds = 0.0
-        for slot in range(0, len(history), 7):
-            total, seconds = total + history[slot, at], seconds + history[slot, _COUNT]
-        filtering = filtering and inputs[_COLUMNS[at]] > 0.1 * total / max(seconds, 1.0)
-    return bool(filtering)
-
-
 @compiled
-def remember(history: Array, inputs: Array, start: float, end: float) -> None:
-    """Note that (filters, INPUTS) held from `start` to `end`."""
+def remember(history: Array, inputs: Array, modes: np.ndarray, start: float, end: float) -> None:
+    """Note that (filters, INPUTS) held from `start` to `end`. A stop or a backwash is no part of the pattern."""
     for index, held in enumerate(inputs):
-        filtering = _is_filtering(held, history[index])
+        filtering = modes[index] <= _RECOVERING
         for slot in range(int(start // SLOT), math.ceil(end / SLOT)):
             sums = history[index, slot % history.shape[1]]
             seconds = min(end, (slot + 1) * SLOT) - max(start, slot * SLOT)
             for at in range(len(sums) if slot * SLOT >= start else 0):
                 sums[at] = 0
             for at, column in enumerate(_COLUMNS):
-                counts = held[_RUNNING] > 0 and held[_BACKWASH] < 0.5 if at == _AIR else filtering
+                counts = modes[index] < _WASHING if at == _AIR else filtering
                 sums[at] += held[column] * counts * seconds
             sums[_COUNT] += filtering * seconds
             sums[_COUNT + 1] += held[_BACKWASH] * held[_RUNNING] * seconds
@@ -112,7 +102,7 @@ class Outlook:
     `present` is the inputs now, with the flows that will come back if a backwash or a pause in the air has upset them.
     """
 
-    def __init__(self, history: Array, now: float, current: Array) -> None:
+    def __init__(self, history: Array, now: float, current: Array, mode: Mode) -> None:
         self._now, self.present = now, current.copy()
         self._slot, self.phase = int(now // SLOT), now / SLOT % 1
         ring = np.roll(history, -(self._slot % len(history)), axis=0)  # the unfinished slot, then the oldest
@@ -124,8 +114,8 @@ class Outlook:
         self.days = float((serving > SLOT / 2).sum() / SLOTS_A_DAY)
 
         logs, recent = _log_means(past), np.concatenate([ring[-RECENT_SLOTS - 1 :], ring[:1]])
-        upset = self._is_upset(current, recent, bool(_is_filtering(current, history)))
-        self.has_pattern = bool(seen.any(axis=0).mean() > 0.85 and (upset or _is_filtering(current, history)))
+        upset = self._is_upset(current, recent, mode)
+        self.has_pattern = bool(seen.any(axis=0).mean() > 0.85 and (upset or mode.is_working))
         self._level = np.log(current[CONTINUOUS_COLUMNS] + _OFFSETS)
         self._deviation, self._memory = _variability(logs[seen[..., 0]]), _PERSISTENCE
         self._correlation, self.air_on_load = np.eye(_COUNT), 0.0
@@ -135,7 +125,7 @@ class Outlook:
             self._learn(logs, seen, seen * say)
             self._backwash = ((say * washing).sum(axis=0) / np.maximum((say * serving).sum(axis=0), 1e-9))[:, 0]
         self._recent, self._past, self._logs, self._seen = recent, past, logs, seen
-        self.knows_flows = self._steady() if upset else not (current[_BACKWASH] >= 0.5 and current[_RUNNING] > 0)
+        self.knows_flows = self._steady() if upset else mode != Mode.BACKWASH
 
     def steadied(self) -> Self:
         """With the flows of the last hour or so, as for a filter that is taking the water of one in backwash."""
@@ -175,13 +165,13 @@ class Outlook:
         return inputs
 
     @staticmethod
-    def _is_upset(current: Array, recent: Array, filtering_now: bool) -> bool:
+    def _is_upset(current: Array, recent: Array, mode: Mode) -> bool:
         filtering, washing, serving = recent[:, _TIMES].T
-        if current[_RUNNING] == 0 or not filtering.any():
+        if mode == Mode.STANDBY or not filtering.any():
             return False
-        if current[_BACKWASH] >= 0.5 or washing[-1] > 0.1 * serving[-1]:
+        if mode == Mode.BACKWASH or washing[-1] > 0.1 * serving[-1]:
             return True
-        if not filtering_now:  # after a whole slot with none, the air has stopped and not paused
+        if not mode.is_working:  # after a whole slot with none, the air has stopped and not paused
             return bool(filtering[-2:].any())
         paused = (serving - washing - filtering)[-2:].sum() > 1
         lately = np.exp(_log_means(recent.sum(axis=0))[_AIR])

@@ -12,6 +12,7 @@ from twin.forecast.response import Response
 from twin.forecast.score import Score
 from twin.model.parameters import Parameters
 from twin.records import FilterState
+from twin.screening.mode import Mode
 from twin.signals import INPUT_COLUMN, INPUTS
 
 _HIGHEST = np.array([signal.high for signal in INPUTS.values()])
@@ -23,6 +24,7 @@ class Snapshot(NamedTuple):
     state: Array  # (members, cells + 1, variables), for twin.model.batch.run
     parameters: Array  # (members, P)
     base: Parameters  # this filter's, before any learning
+    mode: Mode
     inputs: Array  # (INPUTS,)
     member_inputs: Array  # (members, INPUTS): with each member's error; `running` is 1, as standby is in the flows
     outputs: Mapping[str, Array]  # (members,) as published, with the correction

@@ -22,6 +22,9 @@ def caveats(
     emitted, revised = (report["methods"][name]["n2o_kg"]["value"] or 0.0 for name in ("twin", "twin_revised"))
     if abs(revised - emitted) > MAX_REVISION * abs(emitted):
         found["revised"] = say("report.revised", emitted=_kg(emitted), revised=_kg(revised))
+    emitted_n, removed = (report["activity"][name]["value"] or 0.0 for name in ("n2o_emitted", "nh4_removed"))
+    if not 0 <= emitted_n <= max(removed, 0):
+        found["implausible_emission"] = say("verdict.implausible")
     if retired:
         found["retired_filters"] = say("report.retired", filters=some(retired))
     for element, balance in report["balance"].items():

@@ -1,5 +1,7 @@
 """The amounts that are summed by filter and hour, and kept for good. Reports rest on nothing else."""
 
+from twin.validity import VALIDATED
+
 FAULTS = {"n2o_gas": "analyser_fault", "airflow": "air_meter_fault", "flow": "flow_meter_fault"}  # by signal
 DOUBTS = {
     "analyser_fault": "the off-gas analyser was faulty",
@@ -8,9 +10,10 @@ DOUBTS = {
     "unconfirmed": "a reading of one of them could not be told from a fault",
     "assumed_inputs": "flow, air, temperature or influent ammonium was held or assumed",
     "assumed_quality": "another concentration of the influent was assumed",
-    "outside_range": "the model was outside its validated range",
+    "outside_range": "the filter ran outside both the validated range and that in which this plant was measured",
     "lost_track": "the model had lately lost track of the readings",
 }
+OUTSIDE_HOURS = {name: f"hours_outside_{name.replace(' ', '_')}" for name in VALIDATED}  # by condition
 ASSESSMENT = {
     "hours_assessed": "h that have the rows of this table. Stores of format 1 have none",
     "hours_disowned": "h of earlier hours_measured, over which a fault that was named in this hour is dated back",
@@ -23,7 +26,7 @@ ASSESSMENT = {
 SHARES = ("share_nn", "share_nd", "share_hd", "share_sink")
 LEDGER = {
     "hours": "h for which the twin made an estimate",
-    "hours_measured": "h of those with trusted readings of this filter's off-gas and air",
+    "hours_measured": "h of those that the screening calls measured",
     "hours_blind": "h of those with no live sensor at all",
     "hours_running": "h of those in service",
     "water": "m³ treated",
@@ -67,5 +70,6 @@ LEDGER = {
         f"{name}_{edge}": f"kgN of that, times the {edge} edge of {name}" for name in SHARES for edge in ("low", "high")
     },
     **ASSESSMENT,
-    "n2o_revision": "kgN by which a hood has shown, in this hour, that earlier n2o_emission was too low",
+    "n2o_revision": "kgN by which a hood or a span check showed, in this hour, that earlier n2o_emission was too low",
+    **{column: f"h of hours_outside_range, by the {name}" for name, column in OUTSIDE_HOURS.items()},
 }

@@ -6,12 +6,13 @@ from twin.durations import HOUR
 from twin.inventory.activity import MIN_HOURS, Activity
 from twin.inventory.caveats import some
 from twin.inventory.document import DoubtFigures, DoubtfulStretch, Part, Trust, Verdict
-from twin.inventory.ledger import DOUBTS, FAULTS, LEDGER
+from twin.inventory.ledger import DOUBTS, FAULTS, LEDGER, OUTSIDE_HOURS
 from twin.inventory.stretches import MAX_STRETCHES, stretches
 from twin.inventory.totals import TotalsReader
 from twin.language import Time, say, sentences
 from twin.model.outputs import N2O_PER_N
 from twin.records import Notice, iso
+from twin.validity import named
 
 # All are assumed, and in %.
 MAX_DOUBTFUL = 5.0  # of the hours or the kilograms, in doubt or left out, for a total that is not called doubtful
@@ -43,6 +44,8 @@ def trust(
         }
         for cause in (*DOUBTS, LATE)
     }
+    if outside := [named(name) for name, column in OUTSIDE_HOURS.items() if sums[column] > MIN_HOURS]:
+        doubts["outside_range"]["title"] = say("verdict.outside_by", conditions=outside)
     doubtful = min(sums["n2o_doubtful"] + sums[f"n2o_{LATE}"], emitted)
     found: Trust = {
         "verdict": "no_data",
@@ -133,12 +136,7 @@ def _grounds(found: Trust, whole: Part) -> Iterator[str]:
 def _remedies(found: Trust, whole: Part, hours: float) -> Iterator[str]:
     coverage = whole["coverage"]
     for cause, doubt in found["doubts"].items():
-        # Where the total is measured, the model's range is no reason to move the hood.
-        beside_the_point = cause == "outside_range" and found["verdict"] == "measured"
-        if (
-            _percent(doubt["filter_hours"], hours) > MIN_REMEDIED * (cause not in _ALWAYS_REMEDIED)
-            and not beside_the_point
-        ):
+        if _percent(doubt["filter_hours"], hours) > MIN_REMEDIED * (cause not in _ALWAYS_REMEDIED):
             yield cause
     if coverage["left_out_percent"] > MIN_REMEDIED:
         yield "incomplete"

@@ -8,7 +8,7 @@ import numpy as np
 from twin.arrays import Array
 from twin.estimation.assessment import Assessment
 from twin.estimation.correction.projection import WATER_OFFSETS
-from twin.inventory.ledger import ASSESSMENT, LEDGER, SHARES
+from twin.inventory.ledger import ASSESSMENT, LEDGER, OUTSIDE_HOURS, SHARES
 from twin.model.kinetics import PATHWAYS
 from twin.model.outputs import BALANCE_TERMS, KG_PER_HOUR, RECORDED, gas_load
 from twin.screening.inputs import Input
@@ -16,7 +16,7 @@ from twin.screening.instruments import Instruments
 
 _LOADS = {term: f"{term}_load" for term in BALANCE_TERMS}
 _SHARE_EDGES = {name: (f"{name}_low", f"{name}_high") for name in SHARES}
-_BOOKED_LATER = dict.fromkeys((*ASSESSMENT, "n2o_revision"), 0.0)  # by doubts.py and hindsight.py
+_BOOKED_LATER = dict.fromkeys((*ASSESSMENT, "n2o_revision", *OUTSIDE_HOURS.values()), 0.0)  # by the Books
 _NITRATE = WATER_OFFSETS.index("no3_out")
 _in_order = itemgetter(*LEDGER)
 
@@ -36,8 +36,8 @@ def ledger_rates(
         model = dict(zip(RECORDED, means[index], strict=True))
         analysed = 0.0  # ppmv above the air's
         if measured[index]:
-            monitor = instruments.nearest(index, "n2o_gas")
-            reading = (monitor and monitor.value) or 0.0
+            speaker = instruments.speaking_for(index, "n2o_gas")
+            reading = (speaker and speaker[1].value) or 0.0
             analysed = reading * now.dynamics.offgas_factors.item(index) - now.dynamics.ambient.item(index)
         gross = band["pathway_nn"][0] + band["pathway_nd"][0] + band["pathway_hd"][0]
         rates = {

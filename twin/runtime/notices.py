@@ -6,23 +6,23 @@ from functools import cache, lru_cache, partial
 import numpy as np
 
 from twin.arrays import Array
+from twin.bands import OUTPUT_COLUMN
 from twin.estimation.assessment import Assessment
 from twin.estimation.constants import UNLIKE
 from twin.language import Name, Series, Time, say, sentences
 from twin.records import FilterState, Notice, Origin, iso
-from twin.runtime.doubts import Finding, findings
+from twin.screening.channel import Channel
+from twin.screening.findings import Finding, is_faulty
 from twin.screening.inputs import CONTINUOUS, Input
-from twin.screening.instruments import Instruments
-from twin.screening.liveness import NO_DATA
-from twin.screening.monitor import SensorMonitor
+from twin.screening.mode import Mode
 from twin.screening.topology import Topology
 from twin.signals import INPUT_COLUMN
-from twin.validity import JUDGED_INPUTS, OUTSIDE, conditions_outside, other_grid, outside_in_words
+from twin.validity import OUTSIDE, other_grid, outside_in_words
 
 Wording = str | Callable[[], str]  # a message that changes at each step is worded only if it is read
 
-_FAULTS = ("stale", "bad", "range", "stuck", "drift")
-_UNCONFIRMED_TIME = 900.0  # s, assumed: that the probes are given to feel a true stop before anyone is told
+_CODES = {"fault": "instrument_fault", "unconfirmed": "unconfirmed_reading"}  # of the warning, by the flag
+_EMISSION, _FACTOR = OUTPUT_COLUMN["n2o_emission"], OUTPUT_COLUMN["emission_factor"]
 _FLOW, _AIR, _NH4 = (INPUT_COLUMN[name] for name in ("flow", "airflow", "nh4_in"))
 
 
@@ -30,18 +30,28 @@ def worded(message: Wording) -> str:
     return message if isinstance(message, str) else message()
 
 
-def of_range(inputs: Mapping[str, Input], parameters: Mapping[str, float]) -> dict[str, Wording]:
-    outside = conditions_outside({name: inputs[name].value for name in JUDGED_INPUTS}, parameters)
-    return {OUTSIDE: partial(outside_in_words, outside)} if outside and inputs["running"].value else {}
+def of_range(outside: Mapping[str, float], mode: Mode) -> dict[str, Wording]:
+    return {OUTSIDE: partial(outside_in_words, outside)} if outside and mode != Mode.STANDBY else {}
 
 
-def of_instruments(inputs: Mapping[str, Input], sensors: Mapping[str, SensorMonitor], *, blind: bool) -> dict[str, str]:
+def of_emission(edges: Array) -> dict[str, Wording]:
+    """Of one filter's (OUTPUTS, 3)."""
+    if edges.item(_EMISSION, 0) < 0:
+        return {"implausible_emission": say("warning.negative_emission")}
+    return {"implausible_emission": say("warning.factor_over_100")} if edges.item(_FACTOR, 0) > 100 else {}
+
+
+def of_instruments(inputs: Mapping[str, Input], sensors: Mapping[str, Channel], *, blind: bool) -> dict[str, str]:
     """Messages by code."""
     found: dict[str, str] = {}
     if blind:
-        found[NO_DATA] = say("warning.no_data")
+        found["no_data"] = say("warning.no_data")
     found |= _of_origins(tuple([inputs[name].origin for name in CONTINUOUS]))
-    if faults := [(name, each.status, each.since) for name, each in sensors.items() if each.status in _FAULTS]:
+    if faults := [
+        (name, each.status, each.since)
+        for name, each in sensors.items()
+        if each.finding and is_faulty(each.status, each.finding.reason)
+    ]:
         found["sensor_fault"] = _faulty(tuple(faults))
     return found
 
@@ -69,16 +79,12 @@ def _resting_on(basis: str) -> str:
     return say("warning.no_analyser", basis=say(f"warning.basis.{basis}"))
 
 
-def of_cross_checks(instruments: Instruments, index: int, time: float) -> dict[str, Wording]:
-    found = findings(instruments, index)
-    if not (found.faulty or found.unconfirmed):
-        return {}
-    lasting = {signal: each for signal, each in found.unconfirmed.items() if time - each.since >= _UNCONFIRMED_TIME}
-    return {
-        code: partial(_findings, code, by_signal)
-        for code, by_signal in (("instrument_fault", found.faulty), ("unconfirmed_reading", lasting))
-        if by_signal
-    }
+def of_flags(flagged: Mapping[str, Finding]) -> dict[str, Wording]:
+    found: dict[str, Wording] = {}
+    for flag, code in _CODES.items() if flagged else ():
+        if by_signal := {signal: each for signal, each in flagged.items() if each.outcome.flag == flag}:
+            found[code] = partial(_findings, code, by_signal)
+    return found
 
 
 def _findings(code: str, by_signal: Mapping[str, Finding]) -> str:
@@ -86,7 +92,8 @@ def _findings(code: str, by_signal: Mapping[str, Finding]) -> str:
 
 
 def _finding(code: str, signal: str, finding: Finding) -> str:
-    instrument, reason = say(f"warning.instrument.{signal}"), say(f"warning.reason.{finding.reason}")
+    instrument = say(f"warning.instrument.{signal}")
+    reason = say(f"warning.reason.{finding.reason}", factor=finding.factor)
     return say(f"warning.{code}", instrument=instrument, since=Time(finding.since), reason=reason)
 
 

@@ -1,5 +1,6 @@
 """Turn what the twin knows into the documents that it publishes."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +12,7 @@ from twin.estimation.assessment import Assessment
 from twin.estimation.correction.predictors import TERM_COLUMN
 from twin.estimation.outputs import ROWS
 from twin.estimation.unknowns import ASSIMILATED
+from twin.inventory import recent
 from twin.model.fiat2019 import DEFINITIONS
 from twin.model.parameters import COLUMN
 from twin.records import (
@@ -20,19 +22,19 @@ from twin.records import (
     PlantState,
     RecentFactors,
     SensorHealth,
-    Status,
     iso,
 )
-from twin.runtime import doubts, notices, recent
+from twin.runtime import notices
 from twin.runtime.ledger_rates import ledger_rates
 from twin.runtime.state import TwinState
 from twin.runtime.summary import Summary
+from twin.screening.findings import Finding
 from twin.screening.inputs import Input
 from twin.screening.sensors import DEFAULTS
 from twin.screening.sharing import carrier, mixed
 from twin.signals import INPUT_COLUMN, INPUTS, MEASURED, OUTPUTS, READABLE
 
-_Health = tuple[Status, float, float | None, float | None, bool]  # since when, reading, innovation, is the filter's own
+_Health = tuple[Finding | None, float, float | None, bool]  # then: since when, reading, is the filter's own
 _PRODUCTION, _EMISSION = ROWS.index("n2o_production"), ROWS.index("n2o_emission")
 _AMMONIUM = list(OUTPUTS).index("nh4_out")
 
@@ -45,14 +47,15 @@ class Publication(Summary):
 
     def __init__(self, now: Assessment, memory: TwinState, inputs: list[dict[str, Input]]) -> None:
         super().__init__(now, memory, inputs)
-        self._topology, self._volumes, self._recent = now.dynamics.topology, now.dynamics.volumes, memory.recent
+        self._topology, self._volumes, self._recent = now.dynamics.topology, now.dynamics.volumes, memory.books.recent
+        instruments = memory.screen.instruments
+        self._measured = [read and instruments.is_measured(at, now.time) for at, read in enumerate(self._analysed)]
         self._sensors = [self._health(index) for index in range(len(inputs))]
         bands = [dict(zip(OUTPUTS, edges, strict=True)) for edges in self.edges.tolist()]
         for each, edges in zip(bands, band(self._rows[_PRODUCTION] - self._rows[_EMISSION]).tolist(), strict=True):
             each["n2o_dissolved"] = edges
         self.emissions: list[float] = [each["n2o_emission"][0] for each in bands]
-        self.ledger_rates = ledger_rates(now, bands, inputs, memory.instruments, self._measured, self._blind)
-        doubts.enter(self.ledger_rates, now.time, memory, inputs, self.warnings)
+        self.ledger_rates = ledger_rates(now, bands, inputs, instruments, self._measured, self._blind)
 
     def probed_ammonium(self) -> list[float]:
         """Each filter's estimate for its effluent, or NaN where no sound probe reads that."""
@@ -83,6 +86,8 @@ class Publication(Summary):
             filter_id: {
                 "filter": filter_id,
                 "time": time,
+                "mode": self.modes[index].code,
+                "measured": self._measured[index],
                 "estimates": outputs[index],
                 "inputs": {
                     name: {"value": used.value, "unit": INPUTS[name].unit, "origin": used.origin}
@@ -160,30 +165,26 @@ class Publication(Summary):
 
     def _health(self, index: int) -> dict[str, _Health]:
         """Of the sensors that have ever been heard."""
-        own, monitors = self._topology.ids[index], self._memory.instruments.monitors
+        own, instruments = self._topology.ids[index], self._memory.screen.instruments
         return {
-            name: (
-                each.status,
-                each.since,
-                each.raw,
-                each.innovation if each.healthy else None,
-                (own, name) in monitors,
-            )
-            for name, each in self._memory.instruments.shown(index).items()
+            name: (each.finding, each.since, each.raw, (own, name) in instruments.channels)
+            for name, each in instruments.shown(index).items()
         }
 
     def _sensor_documents(self, index: int) -> dict[str, SensorHealth]:
-        biases = dict(zip(ASSIMILATED, self.now.drifts[index].tolist(), strict=True))
-        never: _Health = ("missing", self._memory.instruments.first_time, None, None, False)
+        innovations = dict(zip(MEASURED, self.now.belief.innovations[index].tolist(), strict=True))
+        never: _Health = (Finding("missing", 0.0), self._memory.screen.instruments.first_time, None, False)
         documents: dict[str, SensorHealth] = {}
         for name in DEFAULTS:
-            status, since, raw, innovation, is_own = self._sensors[index].get(name, never)
+            finding, since, raw, is_own = self._sensors[index].get(name, never)
+            status, innovation = finding.outcome.status if finding else "ok", innovations.get(name, math.nan)
             documents[name] = {
                 "status": status,
                 "since": iso(since),
                 "value": raw if status not in ("missing", "bad", "range") else None,
-                "innovation": innovation,
-                "bias": biases.get(name) if is_own else None,
+                "innovation": innovation if status in ("ok", "drift") and not math.isnan(innovation) else None,
+                "bias": (finding.bias if finding else 0.0) if is_own and name in ASSIMILATED else None,
+                "reason": finding.reason if finding else None,
                 "unit": READABLE[name].unit,
             }
         return documents

@@ -9,11 +9,10 @@ from twin.arrays import Array
 from twin.estimation.belief import Belief
 from twin.forecast.pattern import empty_history
 from twin.forecast.score import Scorecard
-from twin.inventory.ledger import LEDGER
+from twin.inventory.booking import Books
 from twin.records import iso
 from twin.runtime.hindsight import Hindsight
-from twin.runtime.recent import empty_window
-from twin.screening.instruments import Instruments
+from twin.screening.screen import Screen
 
 
 @dataclass
@@ -22,29 +21,25 @@ class TwinState:
 
     time: float | None
     belief: Belief
-    instruments: Instruments
+    screen: Screen
     started: np.ndarray  # it has been spun up
     informed: np.ndarray  # it has had a real input
-    ledger_rates: Array  # per hour, holding from now on
-    recent: Array  # of the last day's emission and removal
-    usual_emission: Array  # kgN/h, before any reading was in question
+    books: Books
     hindsight: Hindsight
     history: Array
     scorecards: list[Scorecard]
     notices: list[dict[str, tuple[float, str]]]  # by code: when, and the message
 
     @classmethod
-    def blank(cls, belief: Belief, instruments: Instruments) -> "TwinState":
+    def blank(cls, belief: Belief, screen: Screen) -> "TwinState":
         count = len(belief.ensemble.state)
         return cls(
             time=None,
             belief=belief,
-            instruments=instruments,
+            screen=screen,
             started=np.zeros(count, dtype=bool),
             informed=np.zeros(count, dtype=bool),
-            ledger_rates=np.zeros((count, len(LEDGER))),
-            recent=empty_window(count),
-            usual_emission=np.zeros(count),
+            books=Books.blank(count),
             hindsight=Hindsight.blank(count),
             history=empty_history(count),
             scorecards=[Scorecard() for _ in range(count)],

@@ -18,8 +18,8 @@ from twin.records import Reading, iso
 from twin.runtime.clock import MAX_FILLED_GAP
 from twin.runtime.state import TwinState
 from twin.runtime.summary import Summary
-from twin.screening.inputs import CONTINUOUS, Input, resolve
-from twin.screening.instruments import Instruments
+from twin.screening.inputs import CONTINUOUS, Input
+from twin.screening.screen import Screen, Screened
 from twin.screening.topology import Topology
 
 NOTICE_TIME = 6 * HOUR  # for which a repair stays among the warnings
@@ -45,8 +45,8 @@ class Tracker:
 
     def _summary(self, time: float, readings: Sequence[Reading]) -> Summary:
         """One step, for table.py. It is no part of what users of a Twin see."""
-        now, inputs = self._estimate(time, self._seconds_to(time), readings)
-        return Summary(now, self._memory, inputs)
+        now, screened = self._estimate(time, self._seconds_to(time), readings)
+        return Summary(now, self._memory, screened.inputs)
 
     def _seconds_to(self, time: float) -> float:
         """Over which the model is to run. After a long gap it starts again instead."""
@@ -55,24 +55,24 @@ class Tracker:
             raise InputError(f"the twin is at {iso(memory.time)} and cannot step back to {iso(time)}")
         seconds = 0.0 if memory.time is None else time - memory.time
         if seconds > MAX_FILLED_GAP:
-            memory.started[:], memory.history[:], memory.recent, seconds = False, 0, 0 * memory.recent, 0.0
+            memory.started[:], memory.history[:], seconds = False, 0, 0.0
+            memory.books.recent = 0 * memory.books.recent
             memory.notify(
                 range(len(memory.started)), time, "restarted", "After a gap of over 7 days the model has restarted."
             )
         return seconds
 
-    def _estimate(
-        self, time: float, seconds: float, readings: Sequence[Reading]
-    ) -> tuple[Assessment, list[dict[str, Input]]]:
+    def _estimate(self, time: float, seconds: float, readings: Sequence[Reading]) -> tuple[Assessment, Screened]:
         """Go on to `time` with the inputs of the last step, then take in the readings made since."""
-        memory, instruments, random = self._memory, self._memory.instruments, self._streams.at(time)
-        estimator = Estimator(self._dynamics, memory.belief, instruments)
+        memory, screen, random = self._memory, self._memory.screen, self._streams.at(time)
+        estimator = Estimator(self._dynamics, memory.belief, screen)
         if seconds and (failed := estimator.advance(seconds, memory.started, random)) is not None:
             self._note_failures(time, failed)
-        trusted = instruments.take(time, readings, estimator.expectations())
-        if instruments.checks.onsets:
-            memory.started[undo_faults(memory.belief, instruments, time)] = False
-        inputs = resolve(instruments, time)
+        trusted, _, inputs, onsets = screened = screen.step(time, readings, estimator.model_errors())
+        if onsets:
+            memory.started[undo_faults(memory.belief, onsets, screen.instruments, time - seconds if seconds else 0)] = (
+                False
+            )
         self._dynamics.set_inputs(memory.belief.ensemble, inputs)
         if not (all(memory.started.tolist()) and all(memory.informed.tolist())):
             self._start(time, estimator, inputs, random)
@@ -81,10 +81,10 @@ class Tracker:
         memory.notify(lost, time, "lost_track", message)
         memory.forget_notices(before=time - NOTICE_TIME)
         memory.time = time
-        return now, inputs
+        return now, screened
 
     def _blank_memory(self) -> TwinState:
-        return TwinState.blank(Belief.blank(self._dynamics), Instruments(self._topology))
+        return TwinState.blank(Belief.blank(self._dynamics), Screen(self._topology))
 
     def _note_failures(self, time: float, failed: np.ndarray) -> None:
         for index in np.flatnonzero(failed.any(axis=1)).tolist():
@@ -102,6 +102,4 @@ class Tracker:
             message = "The biofilm found no steady state under the first inputs, so the first days are less certain."
             memory.notify(estimator.start(starting, random).tolist(), time, "unsettled_start", message)
             memory.started[starting], memory.history[starting] = True, 0
-            for monitor in memory.instruments.monitors.values():
-                monitor.innovation = None  # the prediction came from before the start
         memory.informed |= informed

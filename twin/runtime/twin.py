@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.arrays import Array
-from twin.durations import HOUR
 from twin.errors import InputError
 from twin.estimation.assessment import Assessment
 from twin.estimation.estimator import Estimator
@@ -14,7 +13,7 @@ from twin.forecast import pattern, score
 from twin.forecast.forecast import STEP, run_through
 from twin.forecast.snapshot import Snapshot
 from twin.records import Profile, Reading, Step
-from twin.runtime import checkpoint, doubts, recent
+from twin.runtime import checkpoint
 from twin.runtime.profile import profile
 from twin.runtime.reporting import Publication
 from twin.runtime.tracker import Tracker
@@ -53,18 +52,21 @@ class Twin(Tracker):
         """A step without its documents."""
         memory, time = self._memory, float(time)
         seconds = self._seconds_to(time)
-        ledger = memory.ledger_rates * (seconds / HOUR)
-        memory.recent = recent.added(memory.recent, ledger, time - seconds, time)
-        memory.usual_emission = doubts.usual_emission(memory.usual_emission, memory.ledger_rates, seconds)
+        books, instruments = memory.books, memory.screen.instruments
+        ledger = books.accrue(time - seconds, time, instruments.modes)
         if seconds:
-            pattern.remember(memory.history, memory.belief.ensemble.inputs, time - seconds, time)
-        now, inputs = self._estimate(time, seconds, readings)
-        doubts.date_back(ledger, memory.recent, memory.instruments, time)
+            pattern.remember(
+                memory.history, memory.belief.ensemble.inputs, np.array(instruments.modes), time - seconds, time
+            )
+        now, screened = self._estimate(time, seconds, readings)
+        books.date_back(ledger, screened.onsets, instruments, time)
+        books.take_span_checks(ledger, instruments)
         memory.hindsight.revise(ledger, memory.belief)
-        report = self._publish(now, inputs)
+        report = self._publish(now, screened.inputs)
         self._keep_score(now, seconds, report.emissions)
         pattern.remember_effluent(memory.history, report.probed_ammonium(), time - seconds, time)
-        memory.ledger_rates = report.ledger_rates
+        lost = [index for index, warnings in enumerate(report.warnings) if "lost_track" in warnings]
+        books.enter(report.ledger_rates, instruments, screened.inputs, report.outside, lost, time)
         amounts = {filter_id: tuple(row) for filter_id, row in zip(self._topology.ids, ledger.tolist(), strict=True)}
         return Outcome(time, seconds, report, amounts)
 
@@ -90,11 +92,14 @@ class Twin(Tracker):
             state=ensemble.state[index].copy(),
             parameters=now.parameters[index].copy(),
             base=self._topology.parameters[index],
+            mode=published.modes[index],
             inputs=ensemble.inputs[index].copy(),
             member_inputs=now.inputs[index].copy(),
             outputs={name: members[index] for name, members in published.members.items()},
             correction=now.projection(index),
-            outlook=pattern.Outlook(self._memory.history[index], now.time, ensemble.inputs[index]),
+            outlook=pattern.Outlook(
+                self._memory.history[index], now.time, ensemble.inputs[index], published.modes[index]
+            ),
             score=self._memory.scorecards[index].score(),
             warming_potential=self.settings.warming_potential,
             seed=self.settings.seed,
@@ -111,8 +116,8 @@ class Twin(Tracker):
 
     @property
     def instruments(self) -> Instruments:
-        """The sensors' monitors, to be read only, and only between steps by the thread that takes them."""
-        return self._memory.instruments
+        """The sensors, to be read only, and only between steps by the thread that takes them."""
+        return self._memory.screen.instruments
 
     def checkpoint(self) -> bytes:
         return checkpoint.write(self._memory, self._dynamics)
@@ -123,8 +128,8 @@ class Twin(Tracker):
         checkpoint.read(data, memory, self._dynamics)
         self._memory, self._published = memory, None
         if memory.time is not None and memory.started.all():
-            now = Estimator(self._dynamics, memory.belief, memory.instruments).assess(memory.time)
-            self._publish(now, resolve(memory.instruments, memory.time))
+            now = Estimator(self._dynamics, memory.belief, memory.screen).assess(memory.time)
+            self._publish(now, resolve(memory.screen.instruments, memory.time))
 
     def _publish(self, now: Assessment, inputs: list[dict[str, Input]]) -> Publication:
         now.belief = now.belief.frozen()  # other threads read it while the next step runs
@@ -138,7 +143,10 @@ class Twin(Tracker):
             card.settle(time, emission)
         if time // score.EVERY == (time - seconds) // score.EVERY:
             return
-        outlooks = [pattern.Outlook(past, time, u) for past, u in zip(memory.history, ensemble.inputs, strict=True)]
+        outlooks = [
+            pattern.Outlook(past, time, inputs, mode)
+            for past, inputs, mode in zip(memory.history, ensemble.inputs, self.instruments.modes, strict=True)
+        ]
         ready = np.flatnonzero([outlook.has_pattern for outlook in outlooks])
         if len(ready):
             ahead = np.arange(0, score.LEAD + 1, STEP)

@@ -1,1 +1,4 @@
-"""A filter's inputs from readings, sharing and defaults; sensor screening; liveness."""
+"""From readings to a filter's inputs, its operating mode, and what can be trusted of each sensor.
+
+`screen.py` gives the order of the work, and docs/instruments.md the method. No threshold has been tried on a biofilter.
+"""

@@ -9,11 +9,11 @@ from twin.arrays import Array
 from twin.errors import InputError
 from twin.model.parameters import Parameters, parameter_set
 from twin.plant import Filter, Plant
-from twin.screening.constants import MIN_FLOW, MIN_WORKING_SHARE
 from twin.signals import INPUT_COLUMN, INPUTS, why_impossible
 
 FLOWS = ("flow", "airflow")
 TYPICAL_INPUTS = {name: signal.typical for name, signal in INPUTS.items()}
+MIN_WORKING_SHARE = 0.1  # assumed: of an input's usual value, with less of which no biofilm would grow
 BIOFILM_NEEDS = (*FLOWS, "nh4_in", "po4_in", "tss_in")
 _IS_NEEDED = np.isin(list(INPUTS), BIOFILM_NEEDS)
 
@@ -26,11 +26,6 @@ def size_of(parameters: Parameters) -> float:
 def typical(name: str, size: float) -> float:
     """An input of Seine Aval, with flows scaled to the filter's size."""
     return TYPICAL_INPUTS[name] * (size if name in FLOWS else 1)
-
-
-def is_flowing(name: str, value: float, size: float) -> bool:
-    """Whether there is enough `flow` or `airflow` for a probe in it to say something of the filter."""
-    return value >= MIN_FLOW * typical(name, size)
 
 
 def configured_fallback(name: str, plant: Plant, spec: Filter) -> float | None:

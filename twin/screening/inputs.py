@@ -6,16 +6,21 @@ from functools import lru_cache
 
 import numpy as np
 
-from twin.durations import DAY, HOUR
+from twin.arrays import Array
+from twin.durations import DAY
 from twin.records import Origin
-from twin.screening.constants import MIN_CORRELATION_TIME, SPLIT_SD, TYPICAL_INPUT_INFLATION
+from twin.screening.channel import Channel
 from twin.screening.defaults import FLOWS, assumed_input, configured_fallback
 from twin.screening.instruments import Instruments
-from twin.screening.monitor import SensorMonitor
 from twin.screening.sensors import hold_time
 from twin.screening.sharing import divide
 from twin.screening.topology import Topology
 from twin.signals import INPUT_COLUMN, INPUTS, SWITCHES, Sensor
+
+# All are assumed.
+SPLIT_SD = 0.05  # of one filter's share of a common flow
+TYPICAL_INPUT_INFLATION = 1.5  # on the variability, for a value from another plant
+MIN_CORRELATION_TIME = 300.0  # s
 
 CONTINUOUS = tuple(name for name in INPUTS if name not in SWITCHES)
 CONTINUOUS_COLUMNS = [INPUT_COLUMN[name] for name in CONTINUOUS]
@@ -42,12 +47,12 @@ def resolve(instruments: Instruments, time: float) -> list[dict[str, Input]]:
         for name in CONTINUOUS:
             sensed = None
             if found := instruments.speaking_for(index, name):
-                source, monitor = found
+                source, channel = found
                 if source == own:
-                    sensed = _from_sensor(monitor, topology.sensors[name], source, "measured", time)
+                    sensed = _from_sensor(channel, topology.sensors[name], source, "measured", time)
                 elif not (sensed := common.get((source, name))):
                     sensed = common[source, name] = _from_sensor(
-                        monitor, topology.sensors[name], source, "shared", time
+                        channel, topology.sensors[name], source, "shared", time
                     )
             inputs[name] = (
                 sensed if sensed and sensed.origin != "fallback" else _fallback(sensed, topology, index, name)
@@ -60,17 +65,22 @@ def resolve(instruments: Instruments, time: float) -> list[dict[str, Input]]:
     return filters
 
 
-def _from_sensor(monitor: SensorMonitor, sensor: Sensor, source: str, origin: Origin, time: float) -> Input:
+def values_of(inputs: list[dict[str, Input]]) -> Array:
+    """(filters, INPUTS)"""
+    return np.array([[each[name].value for name in INPUTS] for each in inputs], float)
+
+
+def _from_sensor(channel: Channel, sensor: Sensor, source: str, origin: Origin, time: float) -> Input:
     """`origin` is that of a healthy sensor."""
-    age, healthy = time - monitor.trusted, monitor.healthy
-    # A value that is stuck may just be under manual control, and is as good a guess as any.
-    usable = healthy or monitor.status == "stuck" or age <= hold_time(sensor, monitor.interval)
-    if monitor.value is None or not usable:
-        average = math.nan if monitor.value is None else max(monitor.average, 0.0)
-        return Input(average, "fallback", sensor.variability, DAY, source)
-    value, floor = monitor.value if monitor.value > 0 else 0.0, sensor.noise_floor
-    sd = monitor.smoother.noise_kept * sensor.sd(value) / (value if value > floor else floor)
-    lasts = monitor.interval if monitor.interval > MIN_CORRELATION_TIME else MIN_CORRELATION_TIME
+    age, finding = time - channel.trusted, channel.finding
+    healthy = finding is None or channel.status == "ok"
+    usable = finding is None or finding.outcome.use != "set aside" or age <= hold_time(sensor, channel.interval)
+    if channel.value is None or not usable:
+        mean = channel.value if channel.level is None else channel.level
+        return Input(math.nan if mean is None else max(mean, 0.0), "fallback", sensor.variability, DAY, source)
+    value, floor = channel.value if channel.value > 0 else 0.0, sensor.noise_floor
+    sd = channel.smoother.noise_kept * sensor.sd(value) / (value if value > floor else floor)
+    lasts = channel.interval if channel.interval > MIN_CORRELATION_TIME else MIN_CORRELATION_TIME
     if age and not (healthy and sensor.on_change):
         wandered = sensor.variability * math.sqrt(-math.expm1(-age / sensor.correlation_time))
         sd, lasts = math.hypot(sd, wandered), max(age, lasts)
@@ -118,11 +128,11 @@ def _backwash(instruments: Instruments, index: int, time: float) -> Input:
 
 def _shows_air(instruments: Instruments, index: int, time: float) -> bool:
     """A filter on standby may be kept aerated. Only a present reading of its own meter says so."""
-    meter = instruments.monitors.get((instruments.topology.ids[index], "airflow"))
+    meter = instruments.channels.get((instruments.topology.ids[index], "airflow"))
     found = instruments.switch(index, "running")
-    if not meter or not meter.healthy or (found and meter.trusted < found[1].changed):
+    if not meter or meter.status != "ok" or (found and meter.trusted < found[1].changed):
         return False
-    return bool(instruments.sensors["airflow"].on_change) or time - meter.trusted <= max(HOUR / 4, 3 * meter.interval)
+    return bool(instruments.sensors["airflow"].on_change) or time - meter.trusted <= meter.gap
 
 
 def _divide(name: str, filters: list[dict[str, Input]], instruments: Instruments, time: float) -> None:
@@ -132,7 +142,7 @@ def _divide(name: str, filters: list[dict[str, Input]], instruments: Instruments
         if not inputs["running"].value and not (name == "airflow" and _shows_air(instruments, index, time)):
             inputs[name] = Input(0.0, inputs["running"].origin, source=topology.ids[index])
     for source in topology.common:
-        if (source, name) not in instruments.monitors:
+        if (source, name) not in instruments.channels:
             continue
         sharing = [index for index in topology.covered[source] if filters[index][name].source == source]
         if not sharing:

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from twin.plant import SensorSpec
-from twin.screening.constants import MIN_HELD_INTERVALS
 from twin.signals import READABLE, Sensor
 
+MIN_HELD_INTERVALS = 6  # assumed: of its own, for which an input is held however seldom it is read
 DEFAULTS = {name: signal.sensor for name, signal in READABLE.items() if signal.sensor}
 
 

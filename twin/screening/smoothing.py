@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass, field
 
-from twin.screening.constants import MIN_SMOOTHED_READINGS, SMOOTHER_GAINS, SMOOTHER_WINDOW
+# Assumed: the gains on the level and on the trend (Holt's method), from no smoothing to much.
+SMOOTHER_GAINS = ((1.0, 0.0), (0.6, 0.0), (0.3, 0.0), (0.55, 0.2), (0.35, 0.06))
+SMOOTHER_WINDOW, MIN_SMOOTHED_READINGS = 200, 12  # assumed: readings over which they are compared, at most and at least
 
 
 @dataclass(slots=True)
@@ -13,15 +15,12 @@ class Smoother:
     trends: list[float] = field(default_factory=list)
     errors: list[float] = field(default_factory=lambda: [0.0] * len(SMOOTHER_GAINS))
     count: int = 0
-    _best: int = field(init=False)
-
-    def __post_init__(self) -> None:
-        self._choose()
+    best: int = 0
 
     @property
     def noise_kept(self) -> float:
         """About what fraction of the readings' standard deviation is left."""
-        return SMOOTHER_GAINS[self._best][0] ** 0.5
+        return SMOOTHER_GAINS[self.best][0] ** 0.5
 
     def restart(self, value: float) -> float:
         """Take a step change, or the end of a gap, at once."""
@@ -38,7 +37,7 @@ class Smoother:
             trends[index] += trend_gain * miss
             errors[index] += miss * miss - errors[index] / SMOOTHER_WINDOW
         self._choose()
-        return levels[self._best] if self._best else value
+        return levels[self.best] if self.best else value
 
     def _choose(self) -> None:
-        self._best = self.errors.index(min(self.errors)) if self.count >= MIN_SMOOTHED_READINGS else 0
+        self.best = self.errors.index(min(self.errors)) if self.count >= MIN_SMOOTHED_READINGS else 0

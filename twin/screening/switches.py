@@ -6,7 +6,8 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from twin.plant import Filter
-from twin.screening.constants import HOOD_FLUSH_TIME
+
+HOOD_FLUSH_TIME = 600.0  # s, assumed
 
 
 class Switch(NamedTuple):

@@ -3,9 +3,10 @@
 from twin.errors import InputError
 from twin.model.parameters import Parameters
 from twin.plant import PLANT, Filter, Plant
-from twin.screening.constants import MIN_UPSETTING_SHARE
 from twin.screening.defaults import size_of
 from twin.screening.sensors import configured
+
+MIN_UPSETTING_SHARE = 0.25  # assumed: of the filters behind a common sensor, whose upset it will feel
 
 
 def own_parameters(parameters: Parameters, spec: Filter) -> Parameters:
@@ -27,6 +28,8 @@ class Topology:
         for index, chain in enumerate(self.chains):
             for source in chain:
                 self.covered[source].append(index)
+        # By source: itself, then the others that serve all of its filters, from the nearest.
+        self.above = {source: chain[at:] for chain in self.chains for at, source in enumerate(chain)}
         # By source: the filters whose upsets its sensors feel. One filter among many is lost in the mixture.
         self.felt = {
             source: covered if len(covered) * MIN_UPSETTING_SHARE <= 1 else []
@@ -43,10 +46,15 @@ class Topology:
         }
         # By common source: the part of its meters that is these filters', where another instance has the others.
         self.meter_shares = {PLANT: plant.meter_share} | {each.id: each.meter_share for each in plant.batteries}
+        self.common_ducts = {each.id for each in plant.batteries if each.common_duct} | (
+            {PLANT} if plant.common_duct else set()
+        )
         self.backwash_stops_feed = [
             plant.backwash_stops_feed if spec.backwash_stops_feed is None else spec.backwash_stops_feed
             for spec in plant.filters
         ]
         self.parameters = [own_parameters(parameters, spec) for spec in plant.filters]
+        self.areas = [values["area"] for values in self.parameters]
+        self.ambient = [1e6 * values["air_N2O"] for values in self.parameters]  # ppmv
         self.sizes = [size_of(values) for values in self.parameters]
         self.sensors = configured(plant.sensors, min(self.sizes))

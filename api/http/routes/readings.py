@@ -58,7 +58,13 @@ def stored_readings(
     return {
         "filter": source,
         "readings": [
-            StoredReading(time=iso(time), signal=name, value=value, unit=READABLE[name].unit, quality=quality)
+            StoredReading(
+                time=iso(time),
+                signal=name,
+                value=value,
+                unit=READABLE[name].unit,
+                quality="bad" if quality == "excluded" else quality,
+            )
             for _, name, time, value, quality in page
         ],
         "next": next_page(request, start=iso(found[len(page)].time)) if len(found) > len(page) else None,

@@ -10,6 +10,7 @@ SINCE = "2026-01-05T10:00:00Z"
 def state(name, *, gas="ok", days=9.0, errors=(10, 9), assumed=(), warnings=(), **statuses):
     return {
         "filter": name,
+        "measured": gas == "ok",
         "inputs": {each: {"value": 1, "origin": "fallback" if each in assumed else "measured"} for each in INPUTS},
         "sensors": {each: {"status": status, "since": SINCE} for each, status in ({"n2o_gas": gas} | statuses).items()},
         "correction": {"days_measured_on_plant": days},

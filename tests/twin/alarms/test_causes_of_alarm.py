@@ -62,18 +62,17 @@ def test_one_failure_gives_one_alarm(healthy, sensors, skews, expected):
     twin.restore(healthy[0])
     for row in range(HEALTHY, HEALTHY + 10):
         step = take(twin, row, sensors)
-        conditions = of_data(step, twin.instruments, skews, lambda source, *_: (source, "n2o_gas") in SENSORS, SETTINGS)
+        conditions = of_data(step, twin.instruments, skews, SETTINGS)
         annunciator.take(step.time, gathered(conditions, PLANT, step))
     assert list(annunciator.active) == expected
     assert annunciator.next_id == len(expected) + 1
 
 
-def judged(state, hour, now, high=1.1, ahead=(), settings=SETTINGS, **inputs):
+def judged(state, hour, now, high=1.1, ahead=(), settings=SETTINGS, mode="filtering"):
     """The usual emission is 1, and the limit of ammonium 8."""
     usual = {"n2o_emission": {"value": hour, "usual": {"value": 1, "high": high}}, "emission_factor": {"value": hour}}
     estimates = {"n2o_emission": {"value": now}, "emission_factor": {"value": now}, "nh4_out": {"value": 3}}
-    inputs = state["inputs"] | {name: {"value": value} for name, value in inputs.items()}
-    state = state | {"estimates": estimates, "inputs": inputs}
+    state = state | {"estimates": estimates, "mode": mode}
     found = of_process(state, {"signals": usual}, ahead, {"nh4_out": 8}, settings)
     return {key.signal: condition.state for key, condition in found.items()}
 
@@ -82,8 +81,8 @@ def test_what_is_high_and_what_is_only_held(healthy):
     state = healthy[1].filters["A"]
     assert judged(state, 1.6, 1.6) == {"n2o_emission": "on"}
     assert judged(state, 1.6, 1.0) == judged(state, 1.4, 1.4) == {"n2o_emission": "held"}
-    assert judged(state, 1.2, 1.2) == judged(state, 1.6, 1.6, high=1.5) == judged(state, 9, 9, running=0) == {}
-    assert set(judged(state, 9, 9, ahead=[9], backwash=1).values()) == {"held"}
+    assert judged(state, 1.2, 1.2) == judged(state, 1.6, 1.6, high=1.5) == judged(state, 9, 9, mode="standby") == {}
+    assert set(judged(state, 9, 9, ahead=[9], mode="backwash").values()) == {"held"}
     assert judged(state, 1, 1, ahead=[5, 9, 5]) == {"nh4_out": "on"}
     assert judged(state, 1, 1, settings=AlarmSettings(emission_factor_limit=0.9)) == {"emission_factor": "on"}
 

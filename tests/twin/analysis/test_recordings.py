@@ -4,13 +4,10 @@ import numpy as np
 import pytest
 
 from twin.analysis.history import HistoryModel
-from twin.analysis.recordings import Trace, filter_traces
+from twin.analysis.recordings import Trace, filter_traces, screened_traces
 from twin.model import parameter_set
 from twin.plant import Plant
-from twin.records import Reading
 from twin.screening.defaults import TYPICAL_INPUTS
-from twin.screening.instruments import Instruments
-from twin.screening.monitor import Expectation
 from twin.screening.sensors import DEFAULTS
 from twin.screening.topology import Topology
 from twin.signals import INPUT_COLUMN
@@ -25,14 +22,15 @@ def trace(values):
 
 def of_first_filter(traces, *filters):
     plant = Plant.model_validate({"filters": filters or [{"id": "A"}]})
-    return filter_traces(traces, Topology(plant, parameter_set()), 0)
+    topology = Topology(plant, parameter_set())
+    return filter_traces(screened_traces(traces, topology), topology, 0)
 
 
-def test_spikes_and_a_stuck_probe_are_set_aside_and_a_step_is_kept():
+def test_spikes_and_a_stuck_probe_are_set_aside_and_a_step_is_kept_once_it_has_lasted():
     values = np.where(SECOND_DAY, 12, 5) + np.random.default_rng(0).normal(0, 0.2, len(TIMES))
     values[[20, 50, 51]], values[400:450] = 40, 11.5
     found, notes = of_first_filter({("A", "nh4_out"): trace(values)})
-    assert np.flatnonzero(~np.isin(TIMES, found["nh4_out"].times)).tolist() == [20, 50, 51, *range(400, 450)]
+    assert np.flatnonzero(~np.isin(TIMES, found["nh4_out"].times)).tolist() == [20, 50, 51, 288, 289, *range(400, 450)]
     assert len(notes) == 2
 
 
@@ -40,23 +38,17 @@ def test_spikes_and_a_stuck_probe_are_set_aside_and_a_step_is_kept():
 def test_a_probe_stuck_for_an_hour_is_set_aside_from_when_it_stuck(first):
     values = np.random.default_rng(0).normal(5, 0.2, len(TIMES))
     values[first : first + 12] = 5.1
-    found, _ = of_first_filter({("A", "nh4_out"): trace(values)})
+    air = np.random.default_rng(1).normal(50_000, 700, len(TIMES))
+    found, _ = of_first_filter({("A", "nh4_out"): trace(values), ("A", "airflow"): trace(air)})
     assert np.flatnonzero(~np.isin(TIMES, found["nh4_out"].times)).tolist() == [*range(first, first + 12)]
 
 
-def test_a_recording_and_the_live_twin_agree_on_where_the_hood_is():
-    hoods = {"A": trace(np.arange(576) % 48 < 20), "B": trace(np.arange(576) % 48 >= 15)}  # both on for a while
-    traces = {("plant", "n2o_gas"): trace(200)} | {(name, "hood"): hood for name, hood in hoods.items()}
-    topology = Topology(Plant.model_validate({"filters": [{"id": "A"}, {"id": "B"}]}), parameter_set())
-    instruments, live = Instruments(topology), {"A": [], "B": []}
-    for row, time in enumerate(TIMES):
-        readings = [Reading(*key, 1e9 + time, each.values[row]) for key, each in traces.items()]
-        for source, _ in instruments.take(1e9 + time, readings, lambda *_: Expectation(200, 10)):
-            live[source].append(time)
-    assert all(live.values())
-    assert live == {
-        name: filter_traces(traces, topology, at)[0]["n2o_gas"].times.tolist() for at, name in enumerate("AB")
-    }
+def test_room_air_is_left_out_from_its_first_reading():
+    gas = np.random.default_rng(0).normal(300, 9, len(TIMES))
+    gas[100:244] = np.random.default_rng(1).normal(0.33, 1, 144)
+    found, notes = of_first_filter({("A", "n2o_gas"): trace(gas)})
+    assert np.flatnonzero(~np.isin(TIMES, found["n2o_gas"].times)).tolist() == [*range(100, 244)]
+    assert any("room air" in note for note in notes)
 
 
 def test_a_common_flow_is_shared_among_running_filters_less_those_with_a_meter():

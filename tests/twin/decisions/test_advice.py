@@ -143,7 +143,7 @@ def test_a_limit_out_of_reach_gives_the_nearest(snapshot):
 
 @pytest.mark.parametrize("params", ["fiat2019", "seine-aval"])
 def test_nitrifying_less_is_never_sold_as_a_saving(taught, params):
-    answer = ask(taught({}, params=params)[0], limits=SLACK, largest_move=1, airflow_min=3000)
+    answer = ask(taught({}, params=params)[0], limits=SLACK, largest_move=1, airflow_min=2000)
     total, removed = (mean(answer, name, "baseline") for name in ("co2e_total", "nh4_removed"))
     starved = answer["tradeoff"][0]
     assert starved["co2e_total"]["value"] < 0.8 * total  # the trap

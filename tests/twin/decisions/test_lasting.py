@@ -14,6 +14,7 @@ from twin.forecast import pattern
 from twin.inventory.factors import Factors
 from twin.records import Reading
 from twin.runtime.twin import Twin
+from twin.screening.mode import Mode
 from twin.signals import INPUT_COLUMN
 
 SLOTS = 4 * pattern.SLOTS_A_DAY
@@ -28,9 +29,9 @@ def with_past(snapshot, air=STEADY, ammonium=None):
     first = (snapshot.time // pattern.SLOT - SLOTS) * pattern.SLOT
     for slot, row in enumerate(rows):
         span = first + slot * pattern.SLOT, first + (slot + 1) * pattern.SLOT
-        pattern.remember(history, row[None], *span)
+        pattern.remember(history, row[None], np.zeros(1, int), *span)
         pattern.remember_effluent(history, [np.nan if ammonium is None else ammonium[slot]], *span)
-    return snapshot._replace(outlook=pattern.Outlook(history[0], snapshot.time, rows[-1]))
+    return snapshot._replace(outlook=pattern.Outlook(history[0], snapshot.time, rows[-1], Mode.FILTERING))
 
 
 def lately(factor, slots=12):

@@ -71,8 +71,7 @@ def test_both_arms_keep_the_limits_or_there_is_no_trial(snapshot):
 
 
 def test_a_trial_needs_a_hood_and_blocks_that_fit_a_day(snapshot):
-    sensors = snapshot.document["sensors"]
-    blind = snapshot.document | {"sensors": sensors | {"n2o_gas": sensors["n2o_gas"] | {"status": "missing"}}}
+    blind = snapshot.document | {"measured": False}
     with pytest.raises(Withheld, match="hood"):
         plan_trial(snapshot._replace(document=blind), TrialRequest())
     with pytest.raises(InputError, match="block_hours"):

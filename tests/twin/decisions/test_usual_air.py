@@ -10,6 +10,7 @@ from twin.decisions.rollout import AIRFLOW, FLOW
 from twin.forecast import pattern
 from twin.model.equilibrium import DAILY_BACKWASH
 from twin.screening.defaults import TYPICAL_INPUTS
+from twin.screening.mode import Mode, course_of
 from twin.signals import INPUTS
 
 USUAL = TYPICAL_INPUTS | {"flow": 20_000, "airflow": 50_000, "backwash": 0, "running": 1}
@@ -26,9 +27,10 @@ UPSETS = {
 def outlook(changes, rows_before):
     rows = np.array([[(USUAL | change)[name] for name in INPUTS] for change in [{}] * rows_before + changes], float)
     history = pattern.empty_history(1)
+    modes = course_of(rows, 300.0 * np.arange(len(rows)), 1.0)
     for index, row in enumerate(rows[:-1]):
-        pattern.remember(history, row[None], 300.0 * index, 300.0 * (index + 1))
-    return pattern.Outlook(history[0], 300.0 * (len(rows) - 1), rows[-1])
+        pattern.remember(history, row[None], modes[[index]], 300.0 * index, 300.0 * (index + 1))
+    return pattern.Outlook(history[0], 300.0 * (len(rows) - 1), rows[-1], Mode(modes[-1]))
 
 
 @pytest.mark.parametrize("rows_before", [24, 312])

@@ -1,4 +1,4 @@
-"""The whole twin on small simulated plants whose N2O is not the model's. benchmarks/estimation scores larger ones."""
+"""The whole twin on small simulated plants whose N2O is not the model's. The scorecard scores larger ones."""
 
 import numpy as np
 import pytest

@@ -27,7 +27,7 @@ def remedies(report):
     ("changes", "verdict", "remedy"),
     [
         ({}, "measured", []),
-        ({"hours_outside_range": 1}, "measured", []),
+        ({"hours_outside_range": 1}, "measured", ["outside_range"]),
         ({"n2o_drift": 0.1}, "measured", ["check_analyser"]),
         ({"hours_measured": 0.5}, "estimated", ["measure_more"]),
         ({"hours_assessed": 0}, "not_assessed", ["not_assessed"]),

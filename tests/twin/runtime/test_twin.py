@@ -1,4 +1,4 @@
-"""The whole twin on simulated plants. benchmarks/estimation.py scores it on many more."""
+"""The whole twin on simulated plants. The scorecard scores it on many more."""
 
 import json
 
@@ -124,11 +124,14 @@ def test_a_blower_trip_is_no_sensor_fault():
 
 
 def test_a_recalibrated_probe_is_trusted_again():
-    plant = simulated_plant(2, days=2.5, storms=False)
-    plant.sensors["F01"]["nh4_out"][DAY : 2 * DAY] += 5
-    probe = [step.filters["F01"]["sensors"]["nh4_out"] for step in replay(Twin(), plant.readings)]
-    assert (probe[2 * DAY - 1]["status"], probe[2 * DAY + 12]["status"]) == ("drift", "ok")
-    assert (probe[2 * DAY - 1]["bias"], probe[-1]["bias"]) == pytest.approx((5, 0), abs=0.5)
+    plant = simulated_plant(2, days=6.5, storms=False)
+    plant.sensors["F01"]["nh4_out"][4 * DAY : 6 * DAY] += 5
+    probe = [
+        step.filters["F01"]["sensors"]["nh4_out"]
+        for step in replay(Twin(settings=TwinSettings(members=8)), plant.readings)
+    ]
+    assert (probe[6 * DAY - 1]["status"], probe[6 * DAY + 24]["status"]) == ("drift", "ok")
+    assert (probe[6 * DAY - 1]["bias"], probe[-1]["bias"] or 0) == pytest.approx((5, 0), abs=0.5)
 
 
 @pytest.mark.parametrize("broken", [3, 32])
@@ -142,12 +145,12 @@ def test_failed_members_are_replaced_with_a_warning(broken):
     assert "members_replaced" not in codes(feed(twin, 400).filters["F01"])
 
 
-def test_an_ensemble_that_loses_track_says_so_and_finds_it_again():
+def test_a_step_in_the_analyser_is_followed_and_called_unconfirmed():
     twin, jitter = Twin(), np.random.default_rng(0).normal(1, 0.02, 400)
     states = [
         feed(twin, 5 * row, n2o_gas=(300 if row < 300 else 2500) * jitter[row]).filters["F01"] for row in range(400)
     ]
-    assert "lost_track" in codes(states[340]) - codes(states[299])
+    assert "unconfirmed_reading" in codes(states[340]) - codes(states[299])
     assert series(states, "n2o_gas")[-1] == pytest.approx(2500, rel=0.08)
 
 

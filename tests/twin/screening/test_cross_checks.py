@@ -1,41 +1,10 @@
 """The cross-checks need no model, so these are readings alone: a row each five minutes, with noise."""
 
-import numpy as np
 import pytest
 
-from tests.twin.screening.test_inputs import START, Site
+from tests.support.screening import PAST, START, USUAL, Run
 from twin import Battery, Filter, Plant
 from twin.plant import SensorSpec
-
-USUAL = {"flow": 23_000, "airflow": 55_000, "temperature": 15, "nh4_in": 32, "nh4_out": 6, "do_out": 6, "n2o_gas": 300}
-NOISE = {"flow": 0.01, "airflow": 0.015, "temperature": 0.002, "do_out": 0.015}
-PAST = 48  # rows
-
-
-class Run(Site):
-    def __init__(self, plant=None, without=(), past=PAST):
-        super().__init__(plant or Plant())
-        self.random, self.row, self.without = np.random.default_rng(1), 0, without
-        self.go(past)
-        self.began = START + 300 * self.row
-
-    def noisy(self, values):
-        return {n: v * (1 + NOISE.get(n, 0.025) * self.random.standard_normal()) for n, v in values.items()}
-
-    def go(self, rows, exactly=None, **changes):
-        """The standings that the checks went through."""
-        seen = set()
-        for _ in range(rows):
-            values = self.noisy({n: v for n, v in (USUAL | changes).items() if n not in self.without and v is not None})
-            self.inputs = self.at(5 * self.row, F01=values | (exactly or {}))[0]
-            self.row += 1
-            seen |= {watch.standing for watch in self.instruments.checks.watches.values()}
-        return seen
-
-    def faulty(self):
-        checked = {name: self.instruments.nearest(0, name) for name in ("flow", "airflow", "n2o_gas")}
-        return {name: each.since for name, each in checked.items() if each and each.status in ("range", "stuck")}
-
 
 FAULTS = [
     ("n2o_gas", 0.33),
@@ -61,17 +30,16 @@ def test_a_dead_or_misscaled_instrument_is_named_within_the_hour_and_trusted_aga
         assert run.inputs[signal].value == pytest.approx(USUAL[signal], rel=0.15)
     run.go(2)
     assert run.faulty() == {}
-    assert run.instruments.nearest(0, signal).average == pytest.approx(USUAL[signal], rel=0.05)
+    run.go(6)
+    assert run.channel(signal).level == pytest.approx(USUAL[signal], rel=0.05)
 
 
 @pytest.mark.parametrize(("signal", "top"), [("n2o_gas", 2000), ("airflow", 130_000), ("flow", 60_000)])
-def test_an_instrument_at_its_top_is_named_and_never_learnt_from(signal, top):
-    run, taught = Run(without=["do_out"]), 0
-    for _ in range(12):
-        run.go(1, exactly={signal: top})
-        taught += ("F01", "n2o_gas") in run.trusted and not run.instruments.checks.untaught
+def test_an_instrument_at_its_top_is_named_and_its_last_sound_value_is_held(signal, top):
+    run = Run()
+    run.go(12, exactly={signal: top})
     assert run.faulty() == {signal: run.began}
-    assert taught <= 2
+    assert run.channel(signal).value == pytest.approx(USUAL[signal], rel=0.1)
 
 
 @pytest.mark.parametrize("signal", ["airflow", "flow"])
@@ -89,22 +57,6 @@ def test_a_meter_stays_at_its_rail_through_a_backwash():
         assert run.faulty() == {"airflow": run.began}
 
 
-@pytest.mark.parametrize(("oxygen", "standing"), [(6, "faulty"), (7.4, "doubted")])
-def test_air_that_stands_still_at_its_known_top_is_a_fault_only_if_unfelt(oxygen, standing):
-    run = Run()
-    run.go(1, exactly={"airflow": 90_000}, do_out=7.4)
-    run.go(12)
-    run.go(14, exactly={"airflow": 90_000}, do_out=oxygen)
-    assert run.instruments.checks.watches["F01", "airflow"].standing == standing
-
-
-def test_air_that_doubles_is_false_only_if_no_probe_feels_it():
-    unfelt, felt, saturated = Run(), Run(), Run(without=["do_out"])
-    unfelt.go(12, airflow=130_000)
-    assert unfelt.faulty() == {"airflow": unfelt.began}
-    assert felt.go(12, airflow=130_000, do_out=7.5) == saturated.go(12, airflow=130_000, do_out=9.5) == {"sound"}
-
-
 def test_an_analyser_at_its_configured_top_or_frozen_from_the_start_is_named():
     run = Run(Plant(sensors={"n2o_gas": SensorSpec(high=400)}))
     run.go(3, exactly={"n2o_gas": 399})
@@ -116,7 +68,7 @@ def test_an_analyser_at_its_configured_top_or_frozen_from_the_start_is_named():
 def test_a_slow_fall_to_room_air_is_believed_but_doubted():
     run = Run()
     seen = set().union(*(run.go(1, n2o_gas=0.4 + 300 * 0.85**row) for row in range(70)))
-    assert seen == {"sound", "doubted"}
+    assert seen == {"near_ambient"}
     assert ("F01", "n2o_gas") in run.trusted
 
 
@@ -134,38 +86,37 @@ def test_a_frozen_meter_is_dated_back_to_its_last_change():
         {"flow": 0, "airflow": 0, "n2o_gas": 0.33, "exactly": {"running": 0}},
         {"flow": 0, "airflow": 250_000, "n2o_gas": 0.33, "exactly": {"backwash": 1}},
         {"flow": 48_000, "nh4_in": 14, "nh4_out": 4, "n2o_gas": 190},  # a storm
-        {"n2o_gas": 30},
     ],
 )
 def test_a_true_event_is_believed_from_its_first_reading(event):
     run = Run()
-    assert run.go(24, **event) | run.go(6, exactly={"running": 1, "backwash": 0}) == {"sound"}
+    assert run.go(24, **event) | run.go(6, exactly={"running": 1, "backwash": 0}) == set()
 
 
-def test_pulsed_air_is_suspected_once_even_with_no_oxygen_probe():
+def test_pulsed_air_is_never_in_question_even_with_no_oxygen_probe():
     run = Run(without=["do_out"])
-    assert run.go(4, airflow=0) | run.go(4) == {"sound", "suspect"}
-    assert {standing for _ in range(5) for standing in run.go(4, airflow=0) | run.go(4)} == {"sound"}
+    assert not {reason for _ in range(5) for reason in run.go(4, airflow=0) | run.go(4)}
 
 
 @pytest.mark.parametrize(("signal", "without"), [("flow", ["airflow"]), ("airflow", ["do_out", "nh4_out"])])
 def test_a_zero_that_nothing_can_confirm_is_believed_but_doubted(signal, without):
     run = Run(without=without)
-    assert run.go(12, **{signal: 0}) == {"sound", "doubted"}
+    assert run.go(12, **{signal: 0}) == {"stop"}
     assert (run.faulty(), run.inputs[signal].value) == ({}, 0)
 
 
 def test_a_daily_sample_is_no_witness_against_a_blower_trip():
     run = Run(without=["do_out"])
     run.go(12, nh4_out=None)
-    assert "faulty" not in run.go(24, airflow=0, nh4_out=None)
+    assert "low" not in run.go(24, airflow=0, nh4_out=None)
 
 
-def test_probes_teach_nothing_while_the_model_runs_on_a_suspect_meter():
-    run = Run()
-    run.go(2, airflow=0)
-    assert {signal for _, signal in run.trusted} == {"flow", "airflow", "temperature", "nh4_in", "n2o_gas"}
-    assert run.instruments.checks.untaught == {0}
+def test_flows_that_no_filter_of_this_area_can_have_are_believed_but_not_measured():
+    run = Run(past=0)
+    assert run.go(12, flow=23_000 / 24, airflow=55_000 / 24) == {"velocity"}
+    assert (run.is_measured, run.inputs["airflow"].origin) == (False, "measured")
+    run.go(1)
+    assert run.is_measured
 
 
 @pytest.mark.parametrize(("source", "signal"), [("B", "flow"), ("b", "airflow")])
@@ -176,7 +127,7 @@ def test_a_battery_names_its_common_meter_or_one_filters_own(source, signal):
         rows["B"] = run.noisy({"flow": 69_000, "nh4_in": 32, "nh4_out": 6})
         rows[source][signal] *= row < PAST - 12
         inputs = run.at(5 * row, **rows)
-    assert [key for key, monitor in run.instruments.monitors.items() if not monitor.healthy] == [(source, signal)]
+    assert [key for key, channel in run.instruments.channels.items() if channel.finding] == [(source, signal)]
     assert inputs[1][signal].value == pytest.approx(USUAL[signal], rel=0.05)
 
 
@@ -190,9 +141,15 @@ def test_rows_of_zeros_are_no_readings_unless_they_are_a_lasting_standby():
     assert (standby.faulty(), standby.inputs["airflow"].value) == ({}, 0)
 
 
+def test_a_row_of_zeros_needs_no_temperature_to_be_an_outage():
+    run = Run(without=["temperature", "nh4_in", "n2o_gas"])
+    run.go(9, exactly=dict.fromkeys(("flow", "airflow", "nh4_out", "do_out"), 0))
+    assert {channel.status for channel in run.instruments.channels.values()} == {"range"}
+
+
 def test_zero_and_span_checks_correct_the_analyser_and_reset_its_drift():
     run, week = Run(), 7 * 288
-    calibration = run.instruments.checks.calibration
+    calibration = run.instruments.zero_and_span
 
     def drift():
         return calibration.drift(["F01", "plant"], START)

@@ -1,16 +1,10 @@
 from dataclasses import astuple
-from datetime import UTC, datetime
 
 import pytest
 
-from twin import Battery, Filter, Plant, Reading, parameter_set
-from twin.screening.inputs import resolve
-from twin.screening.instruments import Instruments
-from twin.screening.liveness import has_live_sensor
-from twin.screening.monitor import Expectation
-from twin.screening.topology import Topology
+from tests.support.screening import START, Site
+from twin import Battery, Filter, Plant
 
-START = datetime(2026, 7, 1, tzinfo=UTC).timestamp()
 BATTERY = Plant(
     batteries=[Battery(id="B")],
     filters=[
@@ -19,19 +13,6 @@ BATTERY = Plant(
         Filter(id="d"),
     ],
 )
-
-
-class Site:
-    def __init__(self, plant):
-        self.instruments = Instruments(Topology(plant, parameter_set()))
-
-    def at(self, minutes, **sources):
-        time = START + 60 * minutes
-        readings = [
-            Reading(source, name, time, value) for source, each in sources.items() for name, value in each.items()
-        ]
-        self.trusted = self.instruments.take(time, readings, lambda *_: Expectation(300, 100))
-        return resolve(self.instruments, time)
 
 
 def values(inputs, name):
@@ -74,7 +55,7 @@ def test_the_analyser_follows_the_hood_once_it_has_flushed():
         return [source for source, _ in site.trusted]
 
     assert [under(0, a=1, b=0), under(60, a=0, b=1), under(75), under(80, b=0)] == [["a"], [], ["b"], []]
-    assert site.instruments.nearest(0, "n2o_gas") is None
+    assert site.reason("n2o_gas", "a") == "moved"
 
 
 @pytest.mark.parametrize("sampled", ["cod_in", "nh4_in"])
@@ -84,14 +65,14 @@ def test_a_daily_sample_keeps_no_filter_live(sampled):
         site.at(1440 * day, F01={sampled: 40 + day})
     for minutes in range(4325, 4400, 5):
         site.at(minutes, plant={"do_out": 6 + minutes % 3 / 10})
-    assert has_live_sensor(site.instruments, 0, START + 60 * 4395)
+    assert site.instruments.has_live_sensor(0, START + 60 * 4395)
     site.at(4500)
-    assert site.instruments.nearest(0, sampled).status == "ok"
-    assert not has_live_sensor(site.instruments, 0, START + 60 * 4500)
+    assert site.channel(sampled).status == "ok"
+    assert not site.instruments.has_live_sensor(0, START + 60 * 4500)
 
 
 def test_a_sensor_is_live_as_soon_as_it_is_back_from_a_long_gap():
     site = Site(Plant())
     for minutes in (0, 1, 100_000):
         site.at(minutes, F01={"flow": 20_000})
-    assert has_live_sensor(site.instruments, 0, START + 60 * 100_000)
+    assert site.instruments.has_live_sensor(0, START + 60 * 100_000)

@@ -8,6 +8,7 @@ from twin.forecast.pattern import empty_history, remember
 from twin.plant import TwinSettings
 from twin.records import Reading
 from twin.runtime.twin import Twin
+from twin.screening.mode import Mode
 from twin.signals import INPUT_COLUMN
 from twin.usual import causes
 
@@ -32,7 +33,8 @@ def why(snapshot, name=None, factor=1.0, last_wash=3 * DAY + 8):
         inputs[INPUT_COLUMN["backwash"]] = row // 2 in (4, 4 + DAY // 2, 4 + DAY, last_wash // 2)
         if name and row >= ROWS - 24:
             inputs[INPUT_COLUMN[name]] *= factor
-        remember(history, inputs[None], START + STEP * row, START + STEP * (row + 1))
+        mode = Mode.BACKWASH if inputs[INPUT_COLUMN["backwash"]] else Mode.FILTERING
+        remember(history, inputs[None], np.array([mode]), START + STEP * row, START + STEP * (row + 1))
     found = causes.effects(snapshot, history[0], UTC, backwash_stops_feed=True)
     return causes.why(0.5, [(found, causes.amounts(found, 1.5, 1.0))])
 

@@ -22,7 +22,6 @@ from twin.decisions.constants import (
     WEEK_SD,
 )
 from twin.decisions.controls import FEEDBACKS, Controlled
-from twin.decisions.evidence import is_hooded
 from twin.decisions.goals import Goals, Limits
 from twin.decisions.learnt import adaptation_sd
 from twin.decisions.rollout import Context
@@ -33,7 +32,7 @@ from twin.durations import DAY, HOUR
 from twin.errors import InputError
 from twin.forecast.snapshot import Snapshot
 from twin.language import Quantity, Time, say, sentences
-from twin.records import Notice, iso
+from twin.records import Notice, is_measured, iso
 
 Arm = Literal["less", "more"]
 ARMS: tuple[Arm, Arm] = ("less", "more")
@@ -188,7 +187,7 @@ def _search(snapshot: Snapshot, request: TrialRequest, context: Context) -> Sear
     """A site that sets a fixed airflow is given a factor on it, which suits whatever airflow the day needs."""
     caveats.require_advisable(snapshot)
     name, state = snapshot.document["filter"], snapshot.document
-    if not is_hooded(state):
+    if not is_measured(state):
         raise caveats.Withheld(say("trial.no_hood", filter=name))
     if state["inputs"]["airflow"]["origin"] not in ("measured", "held"):
         raise caveats.Withheld(say("trial.no_air_meter", filter=name))

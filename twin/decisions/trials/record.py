@@ -6,21 +6,21 @@ import numpy as np
 
 from twin.arrays import Array
 from twin.decisions.constants import AFTER_BACKWASH_HOURS, SOLVER_TOLERANCE, WASHOUT_SHARE
-from twin.decisions.evidence import is_hooded
 from twin.decisions.rollout import AIRFLOW, FLOW, QUARTER, ammonium_load
 from twin.durations import DAY, HOUR
 from twin.model import batch
 from twin.model.equilibrium import steady_state
 from twin.model.outputs import KG_PER_HOUR, gas_load
 from twin.model.parameters import Parameters
-from twin.records import FilterState
+from twin.records import FilterState, is_measured
+from twin.screening.defaults import size_of
+from twin.screening.mode import Mode, modes_of
 from twin.signals import INPUT_COLUMN, INPUTS
 
 # `n2o_gas` is the reading, or NaN. `nh4_out` is the filter's own probe where `probed` is 1, and else the estimate.
 OBSERVED = ("time", *INPUTS, "n2o_gas", "nh4_out", "probed")
 _INPUTS = slice(1, 1 + len(INPUTS))
 _GAS, _AMMONIUM, _PROBED = range(len(OBSERVED) - 3, len(OBSERVED))
-_BACKWASH, _RUNNING = INPUT_COLUMN["backwash"], INPUT_COLUMN["running"]
 _SPIN_UP_DAYS = 30.0
 _HELD_ROWS = 3  # for which a value stands, where steps are further apart than rows
 
@@ -29,7 +29,7 @@ def observed(time: float, state: FilterState) -> list[float]:
     """One row of OBSERVED. The twin's estimate of N2O is never used, as it holds what the twin already believes."""
     inputs, probe = state["inputs"], state["sensors"]["nh4_out"]
     probed = probe["bias"] is not None and probe["status"] == "ok" and probe["value"] is not None
-    gas = state["sensors"]["n2o_gas"]["value"] if is_hooded(state) else None
+    gas = state["sensors"]["n2o_gas"]["value"] if is_measured(state) else None
     ammonium = probe["value"] if probed else state["estimates"]["nh4_out"]["value"]
     values = [inputs[name]["value"] for name in INPUTS]
     if inputs["airflow"]["origin"] not in ("measured", "held"):
@@ -54,8 +54,9 @@ def record(rows: Array, start: float, blocks: int, hours: int, parameters: Param
     removed = inputs[:, FLOW] * (inputs[:, INPUT_COLUMN["nh4_in"]] - rows[:, _AMMONIUM]) * KG_PER_HOUR
     columns = np.column_stack([inputs, np.where(inputs[:, AIRFLOW] == 0, 0, emission), removed, rows[:, _AMMONIUM]])
     quarters = _by_quarter(rows[:, 0] - start, columns, blocks * size)
+    modes = _by_quarter(rows[:, 0] - start, np.eye(len(Mode))[modes_of(inputs, size_of(parameters))], blocks * size)
     inputs, (emission, removed, ammonium) = quarters[:, : len(INPUTS)], quarters[:, len(INPUTS) :].T
-    working, washed = _working(inputs)
+    working, washed = _working(inputs, modes)
     if not working.any():
         return None
     load, place = ammonium_load(inputs), np.arange(len(inputs))
@@ -90,17 +91,12 @@ def _by_quarter(seconds: Array, columns: Array, count: int) -> Array:
     return means
 
 
-def _working(inputs: Array) -> tuple[np.ndarray, np.ndarray]:
-    """The rows that are clear of backwashes, standby and stops of the air, and the rows of backwashes."""
-    known = np.isfinite(inputs.sum(axis=1))
-    if not known.any():
-        return known, known
-    low_flow, low_air = (inputs[:, [FLOW, AIRFLOW]] <= 0.1 * np.median(inputs[known][:, [FLOW, AIRFLOW]], axis=0)).T
-    washed = inputs[:, _BACKWASH] > 0.15
-    stopped = np.convolve(low_air, np.ones(3))[: len(inputs)] == 3  # a shorter pause is the way that it is aerated
-    upset = washed | low_flow | stopped | (inputs[:, _RUNNING] < 1)
+def _working(inputs: Array, modes: Array) -> tuple[np.ndarray, np.ndarray]:
+    """The rows that are clear of backwashes and stops, and the rows of backwashes. `modes` are each row's shares."""
+    stopped = np.convolve(modes[:, Mode.NO_AIR] == 1, np.ones(3))[: len(inputs)] == 3  # a shorter pause is a pulse
+    upset = stopped | (modes[:, Mode.NO_FEED :].sum(axis=1) > 0)
     recovering = np.convolve(upset, np.ones(1 + round(AFTER_BACKWASH_HOURS * HOUR / QUARTER)))[: len(inputs)] > 0
-    return known & ~recovering & (ammonium_load(inputs) > 0), washed
+    return np.isfinite(inputs.sum(axis=1)) & ~recovering & (ammonium_load(inputs) > 0), modes[:, Mode.BACKWASH] > 0
 
 
 def _bed_age(washed: np.ndarray) -> Array:

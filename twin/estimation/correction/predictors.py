@@ -18,15 +18,13 @@ from twin.estimation.constants import (
     MAX_BED_AGE,
     MAX_CALM_DISTURBANCE,
     MAX_CURVED,
-    MIN_USUAL_SHARE,
-    RECOVERY_TIME,
     USUAL_TIME,
 )
 from twin.estimation.unknowns import CURVATURES, LAGGED, TERMS, Lagged
 from twin.model.compiled import any_of, clipped, compiled, inlined
 from twin.model.outputs import KG_PER_HOUR
-from twin.screening.constants import MIN_FLOW
 from twin.screening.defaults import TYPICAL_INPUTS
+from twin.screening.mode import RECOVERY_TIME, STILL, Mode, modes_of
 from twin.signals import INPUT_COLUMN, INPUTS
 
 
@@ -76,6 +74,7 @@ _READ = ("flow", "airflow", "temperature", "nh4_in", "cod_in")
 _FLOW, _AIR, _TEMPERATURE, _NH4, _COD, _BACKWASH = (INPUT_COLUMN[name] for name in (*_READ, "backwash"))
 _TYPICAL_FLOW, _TYPICAL_AIR, _TYPICAL_TEMPERATURE, _TYPICAL_NH4, _TYPICAL_COD = (TYPICAL_INPUTS[name] for name in _READ)
 _TYPICAL_NH4_OUT, _TYPICAL_DO_OUT = 4.2, 6.4  # published: the two years at Seine Aval (Fiat 2019)
+_FILTERING, _WASHING = int(Mode.FILTERING), int(Mode.BACKWASH)
 _KNOTS = MINUTE * np.array(BACKWASH_KNOTS)
 TERM_COLUMN = {name: index for index, name in enumerate(TERMS)}
 _LAGGED_COUNT, _TERM_COUNT = len(LAGGED), len(TERMS)
@@ -119,8 +118,9 @@ class Predictors:
 
     def after(self, seconds: float, inputs: Array, outputs: Array, sizes: Array, *, ahead: bool = False) -> Self:
         """`outputs` are (filters, MODELLED and WATER_SIGNS). `ahead` no water is fitted, so the slow yield holds."""
+        modes = modes_of(inputs, sizes)
         past = self.lagged, self.usual, self.seconds, self.bed_age, self.since_backwash, self.washing
-        return type(self)(*_after(float(seconds), np.ascontiguousarray(inputs), outputs, sizes, ahead, *past))
+        return type(self)(*_after(float(seconds), np.ascontiguousarray(inputs), outputs, sizes, modes, ahead, *past))
 
     def design(self, reference_yield: Array) -> Array:
         """(filters, TERMS): what each coefficient multiplies, for the off-gas."""
@@ -129,7 +129,7 @@ class Predictors:
 
 @compiled
 def _after(
-    seconds: float, inputs: Array, outputs: Array, sizes: Array, ahead: bool,
+    seconds: float, inputs: Array, outputs: Array, sizes: Array, modes: np.ndarray, ahead: bool,
     lagged: Array, usual: Array, filtered: Array, bed_age: Array, since_backwash: Array, washing: Mask,
 ) -> tuple[Array, Array, Array, Array, Array, Array, Mask]:  # fmt: skip
     """The fields of Predictors."""
@@ -142,9 +142,8 @@ def _after(
         now, mean, lags, out = inputs[index], usual[index], lagged[index], outputs[index]
         nh4_out, do_out, gas, production, removed, oxygen_misfit = out[0], out[1], out[2], out[3], out[4], out[5]
         flow, air = now[_FLOW] / (size * _TYPICAL_FLOW), now[_AIR] / (size * _TYPICAL_AIR)
-        began, washing[index] = now[_BACKWASH] >= 0.5 and not washing[index], now[_BACKWASH] >= 0.5
-        working = not washing[index] and flow > MIN_FLOW and air > MIN_FLOW
-        filtering = working and now[_FLOW] > MIN_USUAL_SHARE * mean[_FLOW] and now[_AIR] > MIN_USUAL_SHARE * mean[_AIR]
+        began, washing[index] = modes[index] == _WASHING and not washing[index], modes[index] == _WASHING
+        filtering = modes[index] == _FILTERING
         bed_age[index] = 0.0 if began else _aged(bed_age[index], seconds, 0.0 if washing[index] else now[_BACKWASH])
         since_backwash[index] = 0.0 if began else since_backwash[index] + seconds
 
@@ -153,14 +152,14 @@ def _after(
         # A filter that starts in a stop or a backwash has no past until it has got over that.
         disturbance = lags[DISTURBANCE] if any_of(mean) else 1.0 - filtering
         filtered[index] += seconds * (filtering and not (fresh and disturbance > MAX_CALM_DISTURBANCE))
-        pace = max(first, -math.expm1(-seconds / USUAL_TIME)) * (working or fresh)
+        pace = max(first, -math.expm1(-seconds / USUAL_TIME)) * (filtering or fresh)
         for at in range(len(mean)):
             mean[at] += pace * (now[at] - mean[at])
         load = max(mean[_FLOW] * mean[_NH4] * KG_PER_HOUR, 1e-3 * size)
         log_gas[index] = math.log(gas + 0.2)
         signals = Signals(
-            flow=math.log(flow + MIN_FLOW),
-            air=math.log(air + MIN_FLOW),
+            flow=math.log(flow + STILL),
+            air=math.log(air + STILL),
             nh4_in=math.log((now[_NH4] + 1) / (_TYPICAL_NH4 + 1)),
             nh4_out=math.log((nh4_out + 1) / (_TYPICAL_NH4_OUT + 1)),
             nh4_left=5 * nh4_out / (now[_NH4] + 1) - 0.7,

@@ -25,7 +25,6 @@ no_emission n_to_sludge p_in p_out p_to_sludge cod_in cod_out
 _CONTINUOUS_1 = "flow airflow temperature nh4_in no3_in no2_in cod_in tss_in po4_in do_in"
 _GASES_1 = "O2 NO N2O N2"
 _COMPONENTS_1 = "S_S O2 NH4 NH2OH NO NO2 N2O NO3 N2 S_ND PO4 X_I X_S X_H X_AOB X_NOB X_P X_ND"
-_AMMONIUM_ALARM_1 = 0.7  # mgN/L
 _LEVEL_SD_1 = 0.1  # assumed: of the logarithm of the N2O level that it had learnt
 _KEYS_1 = {
     "state": "concentrations",
@@ -41,7 +40,48 @@ _KEYS_1 = {
 
 
 def upgraded(header: dict[str, Any], arrays: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    return _from_format_1(header, arrays) if header["format"] == 1 else (header, arrays)
+    stored = header["format"]
+    if stored == 1:
+        header, arrays = _from_format_1(header, arrays)
+    return _from_format_2(header, arrays) if stored <= 2 else (header, arrays)
+
+
+def _from_format_2(header: dict[str, Any], arrays: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Sensors keep their habits. Their faults are found again from the next readings, and their drifts afresh."""
+    calibration = header.get("calibration", {})
+    spans = calibration.get("results", {}).get("n2o_span", {}).values()
+    header = header | {
+        "sensors": [_sensor_of_format_2(*each) for each in header["sensors"]],
+        "switches": [[*key, [each["value"], each["heard"], each["changed"]]] for *key, each in header["switches"]],
+        "zero_and_span": calibration,
+    }
+    biases = arrays["probe_biases"].copy()
+    biases[..., header["labels"]["water_probe"].index("nh4_out")] = 0  # it was all drift
+    checked = np.full(len(biases), max((made for _, made, _ in spans), default=0.0))
+    return header, arrays | {"probe_biases": biases, "span_checked": checked}
+
+
+def _sensor_of_format_2(source: str, signal: str, old: dict[str, Any]) -> dict[str, Any]:
+    intervals, heard, last = old["intervals"], old["heard"] or 0.0, [old["trusted"], old["value"]]
+    interval = sorted(intervals)[len(intervals) // 2] if intervals else 0.0
+    reason = {"ok": None, "drift": None, "spike": None, "stuck": "rail"}.get(old["status"], old["status"])
+    finding = [reason, old["since"]] if reason else None
+    channel = {key: old[key] for key in ("since", "raw", "value", "trusted", "intervals", "readings", "peak")} | {
+        "finding": finding,
+        "heard": heard,
+        "interval": interval,
+        "gap": max(3 * interval, 900.0),
+        "irregular_share": old["unpunctual"],
+        "samples": old["readings"],
+        "mean": old["average"],
+        "variance": old.get("variance", 0.0),
+        "trough": old["trough"] or 0.0,
+        "smoother": old["smoother"],
+    }
+    stuck = {"readings": old["readings"], "repeats": old["repeats"], "longest": old["longest_run"] * interval}
+    checks = {"stuck": stuck, "ambient": {"level": last if old["value"] is not None else None}}
+    verdict = finding if reason not in ("stale", "missing") else None
+    return {"source": source, "signal": signal, "channel": channel, "checks": checks, "verdict": verdict}
 
 
 def _from_format_1(header: dict[str, Any], arrays: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -77,11 +117,6 @@ def _learnt_in_format_1(arrays: dict[str, Any]) -> dict[str, Any]:
     """It learnt N2O in its parameters, which are kept. So the correction starts from none, with that level known."""
     water, n2o = arrays["lessons"].T
     learnt = {"own_evidence": water, "log_noise_gain": arrays["unrest"][:, 0]}
-    # A bias of the ammonium probe was all drift, and is now taken off its readings.
-    biases = arrays["biases"].copy()
-    steps = np.zeros_like(biases[:, 0])
-    steps[:, 0] = biases[..., 0].mean(axis=1) * (np.abs(biases[..., 0].mean(axis=1)) > _AMMONIUM_ALARM_1)
-    learnt |= {"drift.steps": steps, "probe_biases": biases - steps[:, None]}
     for name in ("current", "recent", "settled") if n2o.any() else ():
         learnt |= {f"{name}.measured_seconds": n2o[:, None], f"{name}.covariance": np.array([[_LEVEL_SD_1**2]])}
     return learnt

@@ -6,20 +6,19 @@ from twin.estimation.constants import RESIDUAL_STEPS
 from twin.estimation.correction.predictors import FOLLOWED
 from twin.estimation.correction.rows import PENDING, ROW, SENSORS
 from twin.estimation.correction.self_check import REGRESSORS, SUMS
-from twin.estimation.drift_checks import CHECKS
 from twin.estimation.dynamics import Dynamics
 from twin.estimation.observations import PROBES
 from twin.estimation.pathways import SAMPLE
 from twin.estimation.unknowns import ASSIMILATED, TERMS
 from twin.forecast.pattern import HISTORY_COLUMNS
 from twin.inventory.ledger import LEDGER
+from twin.inventory.recent import AMOUNTS
 from twin.model.components import variables
 from twin.model.parameters import NAMES
-from twin.runtime.recent import AMOUNTS
 from twin.screening.inputs import CONTINUOUS
 from twin.signals import INPUTS
 
-FORMAT = 2
+FORMAT = 3
 LIST = "list"  # an axis of any length
 
 
@@ -61,13 +60,6 @@ ARRAYS = {
     "inputs": _by_filter("ensemble.inputs", "input"),
     "input_sds": _by_filter("ensemble.input_sds", "continuous_input"),
     "input_correlation_times": _by_filter("ensemble.input_correlation_times", "continuous_input"),
-    "drift.recent": _by_filter("drift.recent", "drift_check"),
-    "drift.baseline": _by_filter("drift.baseline", "drift_check"),
-    "drift.variance": _by_filter("drift.variance", "drift_check"),
-    "drift.seconds": _by_filter("drift.seconds", "drift_check"),
-    "drift.alarms": _by_filter("drift.alarms", "drift_check"),
-    "drift.steps": _by_filter("drift.steps", "water_probe"),
-    "drift.excused_until": _by_filter("drift.excused_until"),
     "residual.values": _by_filter("residuals.values", "probe"),
     "residual.variances": _by_filter("residuals.variances", "probe"),
     "residual.frequencies": _by_filter("residuals.frequencies", "probe", "residual_step"),
@@ -84,7 +76,7 @@ ARRAYS = {
     "reference.concentrations": _by_filter("reference.state", "cell", "variable"),
     "reference.log_yield": _by_filter("reference.log_yield"),
     "reference.offset": _by_filter("reference.offset"),
-    "n2o_factors": _by_filter("n2o_factors", "n2o_sensor"),
+    "innovations": _by_filter("innovations", "probe"),
     "pending_row": _by_filter("learner.pending", "n2o_sensor", "pending_sum"),
     **_knowledge("current"),
     **_knowledge("recent"),
@@ -96,9 +88,12 @@ ARRAYS = {
     "input_history": Entry("history", ("filter", "slot", "history_column")),
     "hindsight.inferred": Entry("hindsight.inferred", ("filter", "filter")),
     "hindsight.offsets": Entry("hindsight.offsets", ("filter",)),
-    "recent_amounts": Entry("recent", ("filter", "slot", "recent_amount"), of_model=False),
-    "usual_emission": Entry("usual_emission", ("filter",), of_model=False),
-    "ledger_rates": Entry("ledger_rates", ("filter", "ledger_row"), of_model=False),
+    "recent_amounts": Entry("books.recent", ("filter", "slot", "recent_amount"), of_model=False),
+    "usual_emission": Entry("books.unquestioned", ("filter",), of_model=False),
+    "span_checked": Entry("books.span_checked", ("filter",), of_model=False),
+    "emitted_since_span": Entry("books.since_span", ("filter", "pair"), of_model=False),
+    "interrupted": Entry("screen.interrupted", ("filter",), of_model=False),
+    "ledger_rates": Entry("books.rates", ("filter", "ledger_row"), of_model=False),
 }
 
 
@@ -112,7 +107,6 @@ def labels(dynamics: Dynamics) -> dict[str, list[str]]:
         "probe": list(PROBES),
         "water_probe": list(ASSIMILATED),
         "n2o_sensor": list(SENSORS),
-        "drift_check": list(CHECKS),
         "residual_step": list(map(str, RESIDUAL_STEPS)),
         "lagged_signal": list(FOLLOWED),
         "coefficient": [*TERMS, *(f"filter.{name}" for name in dynamics.topology.ids)],

@@ -5,9 +5,9 @@ import pytest
 
 from benchmarks.plants import BlowerTrip, simulated
 from benchmarks.plants.case import as_readings
-from tests.support.instruments import CASES, Warm, outcome, run, with_fault
+from tests.support.instruments import CASES, Fault, Warm, outcome, run, with_fault
 from tests.support.model import columns as read_columns
-from twin import Reading, Twin, TwinSettings, replay
+from twin import Filter, Plant, Reading, Twin, TwinSettings, replay
 from twin.durations import DAY, HOUR
 from twin.estimation import dynamics
 from twin.inventory.ledger import FAULTS
@@ -35,10 +35,6 @@ def feed(twin, time, **values):
 def test_a_fault_is_named_dated_back_and_never_called_measured(warm, name):
     fault, twin = CASES[name], warm.twin()
     columns = with_fault(warm.case, fault, warm.start, warm.start + HOURS * HOUR)
-    if "clipped" in name:  # for all of these hours, and apart from the readings before them, so that its start is known
-        rows = (warm.case.times >= warm.start) & (warm.case.times < warm.start + HOURS * HOUR)
-        gas = columns["F01"]["n2o_gas"]
-        gas[rows] = 1.15 * gas[rows.argmax() - 1] * (1 + 0.003 * np.random.default_rng(0).standard_normal(rows.sum()))
     found = outcome(twin, warm.case, columns, warm.start, HOURS, fault.signal)
     assert found.total["low"] < found.true < found.total["high"]
     assert found.faults == ({FAULTS[fault.signal]} if fault.signal else set(FAULTS.values()))
@@ -73,11 +69,11 @@ def test_a_blower_trip_is_measured(warm):
     assert twin.report()["trust"]["verdict"] == "measured"
 
 
-def test_what_a_clipped_analyser_taught_is_undone_and_a_checkpoint_changes_nothing(warm):
+def test_what_a_frozen_analyser_taught_is_undone_and_a_checkpoint_changes_nothing(warm):
     def factor(change, *, restart=False):
         twin, columns = warm.twin(), warm.case.columns()
         gas, rows = columns["F01"]["n2o_gas"], warm.case.times >= warm.start
-        gas[rows] = change * gas[~rows][-1] * (1 + 0.002 * np.random.default_rng(0).standard_normal(rows.sum()))
+        gas[rows] = change * gas[~rows][-1]
         if np.isnan(change):  # all of the row in which the fault begins is undone
             twin._memory.belief.learner.pending *= 0
         early = list(run(twin, warm.case, columns, warm.start, warm.start + 0.6 * HOUR))
@@ -96,13 +92,14 @@ def test_what_a_clipped_analyser_taught_is_undone_and_a_checkpoint_changes_nothi
 def test_a_flow_meter_at_zero_with_no_air_meter_is_warned_of_and_widens_the_band(warm):
     columns = with_fault(warm.case, CASES["flow: zero"], warm.start, np.inf)
     del columns["F01"]["airflow"], columns["F01"]["n2o_gas"]
-    *_, last = run(twin := warm.twin(), warm.case, columns, warm.start, warm.start + 3 * HOUR)
+    *_, last = run(twin := warm.new(), warm.case, columns, warm.start - 2 * HOUR, warm.start + 3 * HOUR)
     assert (
         f"flow meter (flow) cannot be confirmed since {iso(warm.start)}"
         in messages(last.filters["F01"])["unconfirmed_reading"]
     )
     rows = (warm.case.times >= warm.start) & (warm.case.times < last.time)
-    assert twin.report()["activity"]["n2o_emitted"]["high"] > warm.case.total("n2o_emission")[rows].sum() / 12
+    emitted = twin.report(start=warm.start)["activity"]["n2o_emitted"]
+    assert emitted["high"] > warm.case.total("n2o_emission")[rows].sum() / 12
 
 
 def test_laboratory_values_do_not_keep_a_silent_plant_live():
@@ -125,6 +122,52 @@ def test_the_report_has_the_hours_out_of_range_off_track_and_assumed():
     hours = {cause: each["filter_hours"] for cause, each in trust["doubts"].items() if each["filter_hours"]}
     assert hours == pytest.approx({"assumed_inputs": 2, "assumed_quality": 2, "outside_range": 2, "lost_track": 1})
     assert (trust["verdict"], trust["doubtful_percent"]) == ("doubtful", 100)
+    assert trust["doubts"]["outside_range"]["title"] == "Outside the validated range: temperature"
+
+
+def test_cold_water_is_no_doubt_where_the_plant_has_been_measured_in_it():
+    twin, random = Twin(Plant(filters=[Filter(id="F01"), Filter(id="F02")]), SMALL), np.random.default_rng(0)
+    for row in range(25):
+        time, values = 1.8e9 + 300 * row, WINTER | {"temperature": 8}
+        sources = [("F01", values | {"n2o_gas": 250}), ("F02", values)]
+        twin.step(
+            time, [Reading(id_, n, time, random.normal(v, v / 100)) for id_, own in sources for n, v in own.items()]
+        )
+    trust = twin.report()["trust"]
+    assert (trust["verdict"], trust["doubts"]["outside_range"]["filter_hours"]) == ("estimated", 0)
+
+
+@pytest.mark.parametrize(("signal", "factor"), [("n2o_gas", 10), ("n2o_gas", 0.5), ("airflow", 2)])
+def test_the_hours_after_a_step_are_not_measured_and_their_band_holds_the_truth(warm, signal, factor):
+    columns = with_fault(warm.case, Fault(signal, lambda values, _: factor * values), warm.start, np.inf)
+    found = outcome(twin := warm.twin(), warm.case, columns, warm.start, HOURS)
+    assert found.total["low"] < found.true < found.total["high"]
+    assert found.measured_hours < 0.3
+    assert twin.report()["trust"]["verdict"] == "doubtful"
+
+
+def test_a_span_check_corrects_the_time_before_it_and_enters_the_band(warm):
+    columns = with_fault(warm.case, Fault("n2o_gas", lambda values, _: 0.7 * values), 0, np.inf)
+    *_, last = run(twin := warm.new(), warm.case, columns, warm.start, warm.start + HOURS * HOUR)
+    feed(twin, last.time + 1, n2o_span=70)
+    rows, methods = (warm.case.times >= warm.start) & (warm.case.times < last.time), twin.report()["methods"]
+    true = warm.case.total("n2o_emission")[rows].sum() / 12 * 44 / 28
+    assert methods["twin_revised"]["n2o_kg"]["value"] == pytest.approx(true, rel=0.05)
+    assert methods["twin"]["n2o_kg"]["value"] < 0.75 * true < true < methods["twin"]["n2o_kg"]["high"]
+
+
+@pytest.mark.parametrize(("gas", "words"), [(-5, "negative"), (9000, "over 100%")])
+def test_an_impossible_emission_is_warned_of(gas, words):
+    twin = Twin(settings=SMALL)
+    for row in range(5):
+        state = feed(twin, 1.8e9 + 300 * row, **WINTER | {"flow": 4000, "airflow": 90_000, "n2o_gas": gas + row / 10})
+    if gas < 0:  # room air is set aside from the start, so the zero has to sink
+        assert state["estimates"]["n2o_emission"]["value"] > 0
+        for row in range(5, 80):
+            gas = max(300 * 0.85 ** (row - 5) - 6, -5) + row % 3 / 10
+            state = feed(twin, 1.8e9 + 300 * row, **WINTER, n2o_gas=gas)
+    assert words in messages(state)["implausible_emission"]
+    assert "implausible_emission" in messages(twin.report(start=twin.time // HOUR * HOUR - HOUR * (gas < 0)))
 
 
 def test_a_spin_up_that_does_not_settle_is_warned_of(monkeypatch):

@@ -1,0 +1,189 @@
+"""Screen a plant's readings, a step at a time. The live twin, replay, backtest and calibration all go through this.
+
+A step has five stages:
+1. Rows of false zeros are taken out, the switches are set, and off-gas readings go to the filter under the hood.
+2. Each reading is checked by itself.
+3. Each sensor is checked against the others, and its gravest finding decides what becomes of its readings.
+4. Each filter's inputs are resolved from the sensors that are believed.
+5. Its operating mode follows from those inputs.
+"""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from twin.arrays import Array
+from twin.multiplexer import Multiplexer
+from twin.records import Reading
+from twin.screening.channel import Channel, Sample
+from twin.screening.checks import Checks
+from twin.screening.checks.silence import LONG_WEEKEND
+from twin.screening.context import Context
+from twin.screening.defaults import FLOWS
+from twin.screening.findings import Finding, gravest
+from twin.screening.inputs import Input, resolve, values_of
+from twin.screening.instruments import ANALYSER, Instruments, Key
+from twin.screening.mode import Mode, modes_of, with_recovery
+from twin.screening.outages import Outages
+from twin.screening.routing import known, routed
+from twin.screening.topology import Topology
+from twin.signals import INPUTS, ISOTOPES, MEASURED
+
+RAIL = 0.99  # assumed: share of the analyser's highest plausible reading, from which it is at the end of its range
+_MODES = list(Mode)
+
+
+class Onset(NamedTuple):
+    """A finding that is new in this step. It may reach back over readings that were trusted when they came."""
+
+    source: str
+    signal: str
+    finding: Finding
+
+
+class Screened(NamedTuple):
+    trusted: dict[Key, list[Reading]]  # this step's readings that may be used, less any bias
+    heard: list[Reading]  # all of them, under their sensors
+    inputs: list[dict[str, Input]]  # by filter
+    onsets: list[Onset]
+
+
+class Screen:
+    def __init__(self, topology: Topology) -> None:
+        self.instruments = Instruments(topology)
+        self.checks: dict[Key, Checks] = {}
+        self.verdicts: dict[Key, Finding] = {}  # on each sensor's last reading, where there is one
+        self.outages, self.multiplexer = Outages(), Multiplexer(topology.plant)
+        self.interrupted: Array = np.full(len(topology.ids), -np.inf)  # when each filter was last not filtering
+        self._sizes = np.array(topology.sizes)
+
+    def step(
+        self, time: float, readings: Iterable[Reading], model_errors: Mapping[Key, float] | None = None
+    ) -> Screened:
+        """`model_errors` are the lasting excesses of probes over the model, where one is being run."""
+        instruments = self.instruments
+        instruments.first_time = instruments.first_time or time
+        possible = self.outages.without_false_zeros(known(readings, instruments), instruments)
+        own = list(routed(self.multiplexer.take(possible), instruments))
+        own.sort(key=lambda each: each.signal not in FLOWS)  # the meters say whether a probe's jump is explained
+
+        contexts = _Contexts(instruments, time, model_errors or {})
+        sound: dict[Key, list[tuple[Reading, bool]]] = {}
+        for reading in own:
+            if (is_noise := self._check_reading(reading, contexts[reading.source])) is not None:
+                sound.setdefault(reading[:2], []).append((reading, is_noise))
+
+        findings = {key: self._check_sensor(key, contexts[key[0]]) for key in instruments.channels}
+        onsets = [
+            Onset(*key, finding) for key, finding in findings.items() if self._conclude(key, finding, time) and finding
+        ]
+        trusted = {key: kept for key, each in sound.items() if (kept := self._trust(key, each))}
+
+        inputs = resolve(instruments, time)
+        self._decide_modes(inputs, time)
+        self._remember(trusted)
+        return Screened(trusted, own, inputs, onsets)
+
+    def nitrogen_deficits(self) -> Array:
+        """(filters,) mgN/L that the nitrogen balance has lately been missing, and that no probe is blamed for."""
+        deficits = np.zeros(len(self._sizes))
+        for index in range(len(deficits)):
+            found = self.instruments.speaking_for(index, "no3_out")
+            if found and not found[1].finding and (check := self.checks[found[0], "no3_out"].balance_drift):
+                deficits[index] = -check.balance.size
+        return deficits
+
+    def _check_reading(self, reading: Reading, context: Context) -> bool | None:
+        """None if it is not sound. Otherwise, whether its step from the last was only noise."""
+        source, signal, time, value, quality = reading
+        instruments, key = self.instruments, (source, signal)
+        sensor = instruments.sensors[signal]
+        if (channel := instruments.channels.get(key)) is None:
+            channel = instruments.channels[key] = Channel(since=time)
+            self.checks[key] = Checks.of(signal, sensor)
+            instruments.rewire()
+        # A SCADA system repeats a sample's result until the next, and the estimator must count it once.
+        is_repeat = signal in ISOTOPES and value == channel.raw and time - channel.heard < LONG_WEEKEND
+        verdict = None
+        if value is None or quality != "good" or not sensor.is_plausible(value):
+            channel.hear(time, None)
+            reason = quality if quality != "good" else "bad" if value is None else "range"
+            last = self.verdicts.get(key)
+            verdict = last if last and last.reason == reason else Finding(reason, self.outages.began(reading))
+        else:
+            channel.hear(time, value)
+            sample = Sample(time, value)
+            for check in self.checks[key].of_readings:
+                if found := check(sample, channel, sensor, context):
+                    verdict = gravest(verdict, found)
+            if signal == ANALYSER and value >= RAIL * sensor.high:
+                last = self.verdicts.get(key)
+                verdict = last if last and last.reason == "rail" else Finding("rail", time)
+        if verdict is None:
+            self.verdicts.pop(key, None)
+        else:
+            self.verdicts[key] = verdict
+            if verdict.outcome.status != "ok":
+                return None
+        is_noise = channel.follow(sample, sensor)
+        return None if is_repeat else is_noise
+
+    def _check_sensor(self, key: Key, context: Context) -> Finding | None:
+        channel, sensor = self.instruments.channels[key], self.instruments.sensors[key[1]]
+        finding = self.verdicts.get(key)
+        for check in self.checks[key].of_steps:
+            if found := check(key[1], channel, sensor, context):
+                finding = gravest(finding, found)
+        return finding
+
+    def _conclude(self, key: Key, finding: Finding | None, time: float) -> bool:
+        """Enter a sensor's finding. Returns whether it is a new one."""
+        channel = self.instruments.channels[key]
+        if finding is None and channel.finding is None:
+            return False
+        before, status = channel.finding, channel.status
+        channel.finding = finding
+        if channel.status != status:
+            channel.since = finding.since if finding and channel.status != "ok" else time
+        if finding and finding.outcome.use == "set aside":
+            channel.retract(finding.since)
+        return bool(finding and (before is None or before[:2] != finding[:2]))
+
+    def _trust(self, key: Key, sound: list[tuple[Reading, bool]]) -> list[Reading]:
+        channel = self.instruments.channels[key]
+        if finding := channel.finding:
+            if finding.outcome.use == "set aside":
+                sound = [each for each in sound if each[0].time < finding.since]
+            if finding.bias:
+                sound = [(each._replace(value=(each.value or 0.0) - finding.bias), noise) for each, noise in sound]
+        for reading, is_noise in sound:
+            channel.trust(Sample(reading.time, reading.value or 0.0), smooth=is_noise and key[1] in INPUTS)
+        if sound and key[1] == ANALYSER:
+            self.instruments.zero_and_span.analysed = channel.trusted
+        return [reading for reading, _ in sound]
+
+    def _decide_modes(self, inputs: list[dict[str, Input]], time: float) -> None:
+        modes = modes_of(values_of(inputs), self._sizes)
+        self.interrupted[modes > 0] = time
+        self.instruments.modes = [_MODES[mode] for mode in with_recovery(modes, time, self.interrupted).tolist()]
+
+    def _remember(self, trusted: Mapping[Key, list[Reading]]) -> None:
+        """What a filter's own flows and probes read counts as their habit only while it is filtering."""
+        instruments = self.instruments
+        is_steady = {source: instruments.is_steady(source) for source in {source for source, _ in trusted}}
+        for (source, signal), readings in trusted.items():
+            if is_steady[source] or not (signal in MEASURED or signal in FLOWS):
+                for reading in readings:
+                    instruments.channels[source, signal].remember(Sample(reading.time, reading.value or 0.0))
+
+
+class _Contexts(dict[str, Context]):
+    """By source, each made when it is first needed."""
+
+    def __init__(self, instruments: Instruments, time: float, model_errors: Mapping[Key, float]) -> None:
+        self._instruments, self._time, self._model_errors = instruments, time, model_errors
+
+    def __missing__(self, source: str) -> Context:
+        context = self[source] = Context(self._instruments, source, self._time, self._model_errors)
+        return context
