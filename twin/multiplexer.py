@@ -178,13 +178,13 @@ class Multiplexer:
             self.paused[source] = time
 
     def _watch(self, reading: Reading) -> list[Reading]:
-        """Readings that are partly of room air, with nothing to say which, measure no filter."""
+        """Once an analyser with no position is seen to return to room air, only its plateaus are kept."""
         source, _, time, value, quality = reading
         watch = self.watches[source]
         if quality == "good" and value is not None:
             related = (when for name, when in self.paused.items() if self._are_related(source, name))
             watch.take(value, time, max(related, default=0.0))
-        if not watch.mistrusts:
+        if value is None or watch.is_of_the_hood(value):
             return [reading]
         self.counts[source]["withheld"] += 1
         self.counts[source]["period"] = round(watch.period or 0)
@@ -193,6 +193,11 @@ class Multiplexer:
     def _are_related(self, one: str, other: str) -> bool:
         return one in self._chains.get(other, ()) or other in self._chains[one]
 
+    def switched_since(self, source: str) -> float | None:
+        """Since when an analyser with no position has seemed to be switched. Nothing says whose its plateaus are."""
+        watch = self.watches.get(source)
+        return watch.since if watch and watch.period and not watch.is_brief else None
+
     def warnings(self, filter_id: str, time: float) -> list[Notice]:
         """What is now wrong with the analysers that could serve a filter."""
         return [notice for source in self._filters[filter_id] if source for notice in self._warnings(source, time)]
@@ -200,10 +205,7 @@ class Multiplexer:
     def _warnings(self, source: str, time: float) -> list[Notice]:
         found = {}
         if (watch := self.watches.get(source)) and watch.period:
-            found["analyser_returns"] = sentences(
-                say("analyser.returns", source=source, minutes=watch.period / MINUTE),
-                say("analyser.returns_left_out" if watch.is_brief else "analyser.all_left_out"),
-            )
+            found["analyser_returns"] = say("analyser.returns", source=source, minutes=watch.period / MINUTE)
         if line := self.lines.get(source):
             purge = self._analysers[source].purge_seconds
             if line.unplaced and time - line.unplaced < HOUR:

@@ -12,6 +12,7 @@ from statistics import median
 from twin.durations import HOUR
 
 FALLEN, RECOVERED = 0.35, 0.6  # of the recent peak
+PLATEAU = 0.8  # of the last crest, above which the hood's gas has filled the line
 PEAK_MEMORY = 12 * HOUR  # time constant with which a peak is forgotten
 MIN_PEAK = 10.0  # ppmv; below it, noise makes such falls
 RETURNS = 4  # in a row
@@ -42,16 +43,20 @@ class RoomAirWatch:
     fell: float | None = None  # when the present trough began
     returns: list[float] = field(default_factory=list)  # when the last ones began
     period: float | None = None  # s, while the returns are regular
+    since: float = 0.0  # when the regular returns began
+    crest: float = 0.0  # ppmv: the highest reading between the last two returns
+    rising: float = 0.0  # and that since the last
     trough: float = 0.0  # s that the last return lasted
 
     @property
     def is_brief(self) -> bool:
         return self.period is not None and self.trough <= BRIEF * self.period
 
-    @property
-    def mistrusts(self) -> bool:
-        """Whether the last reading may be of something else than the one hood."""
-        return self.period is not None and (self.fell is not None or not self.is_brief)
+    def is_of_the_hood(self, value: float) -> bool:
+        """Whether the last reading is neither of room air, nor on its way there or back."""
+        if self.period is None:
+            return True
+        return self.fell is None and (self.is_brief or value >= PLATEAU * self.crest)
 
     def take(self, value: float, time: float, paused: float) -> None:
         """`paused` is when the filter's air or its service was last interrupted."""
@@ -61,8 +66,8 @@ class RoomAirWatch:
         elif share > RECOVERED:
             if self.fell is not None and paused < self.last_high:
                 self._count(self.fell)
-                self.trough = time - self.fell
-            self.fell, self.last_high = None, time
+                self.trough, self.crest, self.rising = time - self.fell, self.rising, 0.0
+            self.fell, self.last_high, self.rising = None, time, max(self.rising, value)
         if self.period and time - self.returns[-1] > LAPSE * self.period:
             self.period = None
 
@@ -71,4 +76,5 @@ class RoomAirWatch:
         intervals = [later - earlier for earlier, later in pairwise(self.returns)]
         if len(self.returns) == RETURNS and (period := median(intervals)) <= MAX_PERIOD:
             even = all(abs(interval - period) <= EVENNESS * period for interval in intervals)
-            self.period = period if even else self.period
+            if even:
+                self.period, self.since = period, self.since if self.period else self.returns[0]

@@ -126,19 +126,20 @@ def troughs(period, length, *, with_air=False):
 
 
 @pytest.mark.parametrize(
-    ("sent", "named", "kept_on_second_day"),
+    ("sent", "named", "unconfirmed", "kept_on_second_day"),
     [
-        (troughs(30, 10), True, set()),
-        (troughs(240, 10), True, {120}),
-        (troughs(30, 10, with_air=True), False, {1, 120}),
-        (troughs(480, 60), False, {1, 120}),
+        (troughs(30, 10), True, True, {120}),
+        (troughs(240, 10), True, False, {120}),
+        (troughs(30, 10, with_air=True), False, False, {1, 120}),
+        (troughs(480, 60), False, False, {1, 120}),
     ],
     ids=["a valve", "an automatic zero", "pulsed air", "slow troughs"],
 )
-def test_regular_returns_to_room_air_are_noticed(sent, named, kept_on_second_day):
+def test_regular_returns_to_room_air_are_noticed(sent, named, unconfirmed, kept_on_second_day):
     multiplexer = Multiplexer(Plant())
     later = [each for each in multiplexer.take(sent) if each.time >= START + 24 * HOURS]
     assert set(values(later, "F01")) == kept_on_second_day
     assert codes(multiplexer, sent) == ["analyser_returns"] * named
+    assert bool(multiplexer.switched_since("F01")) == unconfirmed
     multiplexer.take(steady := [at(72 * HOURS, "n2o_gas", 120, "F01")])
     assert codes(multiplexer, steady) == []

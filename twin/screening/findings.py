@@ -39,6 +39,7 @@ OUTCOMES = {
     "rail": Outcome("stuck", "set aside", "fault", alarms=True),
     "stuck": Outcome("stuck", "followed", "fault", alarms=True),
     "spike": Outcome("spike", "set aside"),
+    "returns": Outcome("ok", "followed", "unconfirmed"),
     "near_ambient": Outcome("ok", "followed", "unconfirmed"),
     "stop": Outcome("ok", "followed", "unconfirmed"),
     "velocity": Outcome("ok", "learnt", "unconfirmed"),

@@ -51,17 +51,16 @@ def _switch(reading: Reading, instruments: Instruments) -> None:
     if quality != "good" or value is None or (signal == "step_confirmed" and not value):
         return
     last = instruments.switches.get((source, signal))
-    instruments.switches[source, signal] = switched(last, signal, value, time, instruments.first_time)
+    instruments.switches[source, signal] = switched(last, value, time)
 
 
 def _under_hood(reading: Reading, instruments: Instruments) -> str | None:
-    """None while the hood is on no filter, or is being flushed."""
+    """None while the hood is on no filter. The multiplexer has left out the readings of its purge."""
     topology = instruments.topology
     ids = (topology.ids[index] for index in topology.covered[reading.source])
     if not (hoods := {name: switch for name in ids if (switch := instruments.switches.get((name, "hood")))}):
         return reading.source
-    covered, flushed = hood_placement(hoods)
-    return covered if reading.time >= flushed else None
+    return hood_placement(hoods)
 
 
 def _sampled(reading: Reading, instruments: Instruments, just_analysed: set[str]) -> str:
@@ -70,7 +69,9 @@ def _sampled(reading: Reading, instruments: Instruments, just_analysed: set[str]
     if reading.source in topology.index:
         return reading.source
     if (source := _under_hood(reading, instruments)) != reading.source:
-        return source or reading.source
+        purge = topology.plant.analyser.purge_seconds
+        is_purged = source and reading.time - instruments.switches[source, "hood"].changed >= purge
+        return source if source and is_purged else reading.source
     channels = ((topology.ids[index], instruments.shown(index).get(ANALYSER)) for index in topology.covered[source])
     analysed = [
         name for name, channel in channels if name in just_analysed or (channel and channel.status != "missing")

@@ -132,6 +132,8 @@ class Screen:
     def _check_sensor(self, key: Key, context: Context) -> Finding | None:
         channel, sensor = self.instruments.channels[key], self.instruments.sensors[key[1]]
         finding = self.verdicts.get(key)
+        if key[1] == ANALYSER and (since := self.multiplexer.switched_since(key[0])):
+            finding = gravest(finding, Finding("returns", since))
         for check in self.checks[key].of_steps:
             if found := check(key[1], channel, sensor, context):
                 finding = gravest(finding, found)

@@ -7,8 +7,6 @@ from zoneinfo import ZoneInfo
 
 from twin.plant import Filter
 
-HOOD_FLUSH_TIME = 600.0  # s, assumed
-
 
 class Switch(NamedTuple):
     value: float
@@ -16,18 +14,15 @@ class Switch(NamedTuple):
     changed: float  # when last
 
 
-def switched(last: Switch | None, name: str, value: float, time: float, first_time: float) -> Switch:
-    """A switch after one more reading. `first_time` is when the record begins."""
-    changed = last.changed if last and last.value == value else time
-    if name == "hood" and time <= first_time:
-        changed -= HOOD_FLUSH_TIME  # it was there before
-    return Switch(value, time, changed)
+def switched(last: Switch | None, value: float, time: float) -> Switch:
+    """A switch after one more reading."""
+    return Switch(value, time, last.changed if last and last.value == value else time)
 
 
-def hood_placement(hoods: Mapping[str, Switch]) -> tuple[str | None, float]:
-    """From the `hood` switches by filter: the filter that the hood went to last, if any, and when it has flushed."""
+def hood_placement(hoods: Mapping[str, Switch]) -> str | None:
+    """From the `hood` switches by filter: the filter that the hood went to last, if any."""
     latest = max(hoods, key=lambda name: (hoods[name].value, hoods[name].changed, hoods[name].heard))
-    return latest if hoods[latest].value else None, hoods[latest].changed + HOOD_FLUSH_TIME
+    return latest if hoods[latest].value else None
 
 
 def backwash_is_due(spec: Filter, timezone: str, time: float) -> bool:
