@@ -14,12 +14,12 @@ from twin.durations import HOUR
 FALLEN, RECOVERED = 0.35, 0.6  # of the recent peak
 PLATEAU = 0.8  # of the last crest, above which the hood's gas has filled the line
 PEAK_MEMORY = 12 * HOUR  # time constant with which a peak is forgotten
-MIN_PEAK = 10.0  # ppmv; below it, noise makes such falls
+MIN_PEAK = 30.0  # ppmv: fifteen times an analyser's noise, which makes such falls in a low signal
 RETURNS = 4  # in a row
 MAX_PERIOD = 6.5 * HOUR
-EVENNESS = 0.3  # by which share of their median the intervals may differ from it
+EVENNESS = 0.2  # by which share of their median the intervals may differ from it
 BRIEF = 0.1  # share of the time, up to which the returns are an automatic zero between readings of one hood
-LAPSE = 3  # periods with no return, after which the analyser is taken to stay on its hood
+LAPSE = 3  # periods with no regular return, after which the analyser is taken to stay on its hood
 
 
 @dataclass
@@ -44,6 +44,7 @@ class RoomAirWatch:
     returns: list[float] = field(default_factory=list)  # when the last ones began
     period: float | None = None  # s, while the returns are regular
     since: float = 0.0  # when the regular returns began
+    confirmed: float = 0.0  # and when the last one that kept their rhythm did
     crest: float = 0.0  # ppmv: the highest reading between the last two returns
     rising: float = 0.0  # and that since the last
     trough: float = 0.0  # s that the last return lasted
@@ -68,7 +69,7 @@ class RoomAirWatch:
                 self._count(self.fell)
                 self.trough, self.crest, self.rising = time - self.fell, self.rising, 0.0
             self.fell, self.last_high, self.rising = None, time, max(self.rising, value)
-        if self.period and time - self.returns[-1] > LAPSE * self.period:
+        if self.period and time - self.confirmed > LAPSE * self.period:
             self.period = None
 
     def _count(self, time: float) -> None:
@@ -77,4 +78,5 @@ class RoomAirWatch:
         if len(self.returns) == RETURNS and (period := median(intervals)) <= MAX_PERIOD:
             even = all(abs(interval - period) <= EVENNESS * period for interval in intervals)
             if even:
-                self.period, self.since = period, self.since if self.period else self.returns[0]
+                self.since = self.since if self.period else self.returns[0]
+                self.period, self.confirmed = period, time

@@ -3,6 +3,7 @@ import math
 from itertools import groupby
 from statistics import fmean
 
+import numpy as np
 import pytest
 
 from tests.support.analyser import START, switched_analyser
@@ -113,6 +114,12 @@ def test_a_hood_that_signals_its_moves_is_purged_and_its_low_filter_is_no_room_a
 def test_a_position_must_name_a_filter():
     with pytest.raises(ValueError, match="analyser position 2 is 'F2', which is no filter"):
         plant(analyser={"positions": {2: "F2"}})
+
+
+def test_the_noise_of_a_low_signal_is_no_return_to_room_air():
+    multiplexer, noisy = Multiplexer(Plant()), 7 + 2 * np.random.default_rng(0).normal(size=5000)
+    sent = [at(300 * row, "n2o_gas", value, "F01") for row, value in enumerate(noisy.tolist())]
+    assert multiplexer.take(sent) == sent
 
 
 def troughs(period, length, *, with_air=False):
