@@ -1,9 +1,10 @@
 """Reports for the routes and the commands alike: today's calculation, or the one that was stored at a closure."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from typing import Any, NamedTuple, get_args
 from zoneinfo import ZoneInfo
 
@@ -15,9 +16,9 @@ from twin.errors import InputError
 from twin.inventory.comparison import compared
 from twin.inventory.document import EmissionsReport, Group
 from twin.inventory.periods import Unit
+from twin.inventory.plan import CampaignPlan, PlanRequest, campaign_plan
 from twin.inventory.report import Site, emissions_report
 from twin.inventory.request import ReportRequest, Span
-from twin.inventory.totals import TotalsReader
 from twin.language import Locale, sentences
 from twin.model import Parameters
 from twin.plant import PLANT, Plant
@@ -89,6 +90,10 @@ class Reports:
             report["comparison"] = compared(report, self._today(request))
         return Worded(report, self._locale._replace(language=stored["language"]))
 
+    def plan(self, request: PlanRequest, now: float) -> CampaignPlan:
+        with self._journal.totals.reader() as totals:
+            return self._locale.translate(campaign_plan(totals, self._site, request, now))
+
     def _today(self, request: ReportRequest) -> EmissionsReport:
         with self._journal.totals.reader() as totals:
             return emissions_report(totals, self._site, request)
@@ -110,24 +115,30 @@ class Reports:
 
     def _store(self, closure: Closure) -> Closure:
         whole, closures = ReportRequest(*_span(closure)), self._journal.closures
+        site = replace(self._site, as_published=closure["id"] <= self._journal.fact("last_format_2_closure", 0))
         with self._journal.totals.reader() as totals:
-            plant = self._worded(emissions_report(totals, self._site, whole))
-            parts = self._parts(totals, whole, plant)
+            report_of = partial(
+                emissions_report, totals, site, reconciliation=site.reconciliation(totals, _span(closure))
+            )
+            plant = self._worded(report_of(whole))
+            parts = self._parts(report_of, whole, plant)
             closures.keep_report(closure["id"], plant["json"]["audit"]["digest"], self._site.plant.timezone, parts)
         return closures.get(closure["id"]) or closure
 
-    def _parts(self, totals: TotalsReader, whole: ReportRequest, plant: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+    def _parts(
+        self, report_of: Callable[[ReportRequest], EmissionsReport], whole: ReportRequest, plant: dict[str, Any]
+    ) -> Iterator[tuple[str, Any]]:
         """What a report would refuse, such as too many parts or a battery with no filters, is left out."""
         yield f"report/{PLANT}", plant
         for scope in dict.fromkeys([*plant["json"]["filters"], *(each.id for each in self._site.plant.batteries)]):
             with suppress(InputError):
-                yield f"report/{scope}", self._worded(emissions_report(totals, self._site, replace(whole, scope=scope)))
+                yield f"report/{scope}", self._worded(report_of(replace(whole, scope=scope)))
         for unit in get_args(Unit):
             with suppress(InputError):
-                report = emissions_report(totals, self._site, replace(whole, by=unit, group="battery"))
+                report = report_of(replace(whole, by=unit, group="battery"))
                 yield f"periods/{unit}", report["periods"]
                 yield f"groups/battery/{unit}", report["groups"]
-                report = emissions_report(totals, self._site, replace(whole, by=unit, group="filter"))
+                report = report_of(replace(whole, by=unit, group="filter"))
                 yield f"groups/filter/{unit}", report["groups"]
 
     def _worded(self, report: EmissionsReport) -> dict[str, Any]:

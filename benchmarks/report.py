@@ -32,7 +32,10 @@ CASES = [
 
 
 def fill(folder):
-    """One filter's year is booked, then copied to the others with every amount made a fraction, as real ones are."""
+    """One filter's year is booked, then copied to the others with every amount made a fraction, as real ones are.
+
+    One hood then visits each filter in turn, for four days.
+    """
     with Journal(folder, ZoneInfo(ZONE)) as journal:
         book(journal, at("2026-01-01", ZONE), at("2027-01-01", ZONE), [FILTERS[0]["id"]])
     varied = ", ".join(
@@ -41,6 +44,8 @@ def fill(folder):
     copy = f"INSERT INTO totals SELECT ?1, hour, {varied} FROM totals WHERE filter = '{FILTERS[0]['id']}'"
     with closing(sqlite3.connect(folder / FILE_NAME)) as connection, connection:
         connection.executemany(copy, [(spec["id"], number / 997) for number, spec in enumerate(FILTERS) if number])
+        elsewhere = f"hour / {4 * 86_400_000} % {len(FILTERS)} != CAST(substr(filter, 2) AS INTEGER)"
+        connection.execute(f"UPDATE totals SET hours_measured = 0, n2o_analyser = 0 WHERE {elsewhere}")
 
 
 def main(scratch):

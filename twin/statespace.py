@@ -8,11 +8,12 @@ here knows of biofilters. Leading axes are a batch of independent regressions. S
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, NamedTuple, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from twin.arrays import Array
 from twin.stored import Stored
@@ -35,6 +36,7 @@ class Gaussian(NamedTuple):
     def update(self, design: Array, observed: Array, variance: Array) -> Self:
         """The Kalman update by (rows,) observations whose errors are independent, with the `variance` R."""
         cross = design @ self.covariance  # Z P
+        gain: NDArray[np.floating]
         if len(design) == 1:  # the same, without the cost of a solver
             gain = cross / (cross @ design.T + variance[..., None])
         else:
@@ -42,6 +44,39 @@ class Gaussian(NamedTuple):
         innovation = observed - self.mean @ design.T
         covariance = self.covariance - gain.mT @ cross
         return type(self)(self.mean + (innovation[..., None] * gain).sum(axis=-2), (covariance + covariance.mT) / 2)
+
+
+class Path(NamedTuple):
+    """The smoothed coefficients at each time. With the gains G, Cov(βₛ, βₜ) = Gₛ ⋯ Gₜ₋₁ Pₜ for s < t."""
+
+    states: list[Gaussian]
+    gains: list[Array]
+
+    def variance_of_sums(self, parts: Iterable[tuple[int, int, Array]], sums: int, batch: int) -> Array:
+        """(batch, sums): the variance of each sum Σ w·β(t), whose `parts` follow one another in time.
+
+        A part is the number of its sum, the number of its time, and its (batch, terms) weights w.
+        """
+        variances, last, now = np.zeros((batch, sums)), -1, 0
+        for number, time, weights in parts:
+            if number != last:
+                carried: Array = np.zeros_like(weights)  # Σ wₛ Gₛ ⋯ Gₜ₋₁
+                last, now = number, time
+            for gain in self.gains[now:time]:
+                carried = carried @ gain
+            variances[:, number] += ((weights + 2 * carried) @ self.states[time].covariance * weights).sum(axis=-1)
+            carried, now = carried + weights, time
+        return variances
+
+    def covariance_with_sum(self, weights: Array) -> Array:
+        """(times, terms): Cov(β(t), Σ wₛ·β(s)), for (times, terms) `weights`."""
+        found, earlier, later = np.zeros_like(weights), np.zeros_like(weights[0]), np.zeros_like(weights[0])
+        for time, (state, gain) in enumerate(zip(self.states, self.gains, strict=True)):
+            found[time], earlier = earlier @ state.covariance, (earlier + weights[time]) @ gain
+        for time in reversed(range(len(weights))):
+            later = self.states[time].covariance @ weights[time] + self.gains[time] @ later
+            found[time] += later
+        return found
 
 
 @dataclass(frozen=True)
@@ -77,18 +112,37 @@ class Regression:
 
         Each time has its design, observed values and variances, which may have no rows.
         """
-        steps, state, predicted, states = np.diff(times, prepend=times[0]).tolist(), self.prior(), [], []
+        return self.path(times, observations).states
+
+    def path(self, times: Array, observations: Sequence[tuple[Array, Array, Array]]) -> Path:
+        """The same, with the smoother's gains, from which the covariance between times follows."""
+        steps, state, states = np.diff(times, prepend=times[0]).tolist(), self.prior(), []
         for seconds, (design, observed, variance) in zip(steps, observations, strict=True):
-            predicted.append(state := self.advance(state, seconds))
+            state = self.advance(state, seconds)
             states.append(state := state.update(design, observed, variance) if len(observed) else state)
+        gains: list[Any] = [np.zeros_like(state.covariance)]  # from the last time, which has none
         for now in reversed(range(len(states) - 1)):
-            filtered, expected, later = states[now], predicted[now + 1], states[now + 1]
+            filtered, expected, later = states[now], self.advance(states[now], steps[now + 1]), states[now + 1]
             gain = np.linalg.solve(expected.covariance, self.kept(steps[now + 1])[:, None] * filtered.covariance).mT
+            gains.append(gain)
             states[now] = Gaussian(
                 filtered.mean + (gain @ (later.mean - expected.mean)[..., None])[..., 0],
                 filtered.covariance + gain @ (later.covariance - expected.covariance) @ gain.mT,
             )
-        return states
+        return Path(states, gains[::-1])
+
+    def log_likelihood(self, times: Array, observations: Sequence[tuple[Array, Array, Array]]) -> Array:
+        """Of all the observations, up to a constant, from the filter's innovations."""
+        state, total = self.prior(), np.zeros(self.sds.shape[:-1])
+        for seconds, (design, observed, variance) in zip(np.diff(times, prepend=times[0]), observations, strict=True):
+            state = self.advance(state, seconds)
+            spread = design @ state.covariance @ design.T + variance[..., None] * np.eye(len(design))
+            innovation = (observed - state.mean @ design.T)[..., None]
+            total -= (
+                np.linalg.slogdet(spread)[1] + (innovation.mT @ np.linalg.solve(spread, innovation))[..., 0, 0]
+            ) / 2
+            state = state.update(design, observed, variance)
+        return total
 
     def fit(self, design: Array, observed: Array, variance: float = 1.0) -> Gaussian:
         """The posterior if no coefficient changes. With prior means of 0, its mean is that of a ridge regression."""
@@ -96,7 +150,7 @@ class Regression:
 
     def fit_moments(self, gram: Array, moment: Array) -> Gaussian:
         """The same, from the sums ZᵀZ/R and Zᵀy/R."""
-        covariance = np.linalg.inv(gram + np.diag(self.sds**-2.0))
+        covariance = np.linalg.inv(gram + np.diag(self.sds**-2.0)).astype(float)
         return Gaussian(covariance @ (moment + self.means / self.sds**2), covariance)
 
 

@@ -84,6 +84,7 @@ _FORMAT_3 = (
     "INSERT INTO waiting SELECT quarter, 'plant', cause, run, 0, 0, first, last, readings, last FROM waiting_2",
     "DROP TABLE waiting_2",
     "CREATE INDEX withdrawals ON corrections (time) WHERE quality = 'withdrawn'",
+    "INSERT INTO facts SELECT 'last_format_2_closure', coalesce(max(id), 0) FROM closures",
     "ALTER TABLE closures ADD COLUMN digest TEXT",
     "ALTER TABLE closures ADD COLUMN timezone TEXT",
     """CREATE TABLE signed (closure INTEGER NOT NULL, part TEXT NOT NULL, digest TEXT NOT NULL, body BLOB NOT NULL,

@@ -3,11 +3,14 @@
 import json
 import sqlite3
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import chain, pairwise
+
+import numpy as np
 
 from adapters.journal import closures, corrections, origins, waiting
 from adapters.journal.database import BOOKED_FILTERS, milliseconds, span, stamp
 from adapters.journal.periods import closed_periods, less
+from twin.arrays import Array
 from twin.inventory.audit import MAX_LISTED, Audit, Revision, as_first_made
 from twin.inventory.hours import HOUR, share_out
 from twin.inventory.ledger import LEDGER
@@ -48,6 +51,11 @@ class StoredTotalsReader:
             if share_out(amounts, times, at, whole, self._covered(filter_id, hour)):
                 split_at.append(edges[at])
         return Sums(amounts, split_at)
+
+    def hourly(self, filter_id: str, names: Sequence[str], start: float, end: float) -> Array:
+        query = f"SELECT hour / 1000.0, {', '.join(names)} FROM totals WHERE filter = ? AND hour >= ? AND hour < ?"
+        rows = self._connection.execute(query, (filter_id, *span(start, end)))
+        return np.fromiter(chain.from_iterable(rows), float).reshape(-1, 1 + len(names))
 
     def model_versions(self, start: float, end: float) -> list[tuple[float, float, ModelVersion]]:
         stretches = (

@@ -8,20 +8,21 @@ from adapters.reports.markup import Html, joined, noted, table, tag
 from adapters.reports.wording import Wording
 from twin.inventory.audit import Audit, standing
 from twin.inventory.balance import OUTLETS
-from twin.inventory.document import Balance, EmissionsReport, Mass, Part
+from twin.inventory.caveats import some
+from twin.inventory.document import Balance, EmissionsReport, Mass, Part, filed_method
 from twin.inventory.quantities import QUANTITIES
 from twin.language import Name
 
 
-def parts_table(kind: str, parts: Sequence[Part], words: Wording) -> Html:
+def parts_table(kind: str, parts: Sequence[Part], filed: str, words: Wording) -> Html:
     head = words.heads(
         kind, "off_gas", "band_90", "dissolved", "default", "factor_percent", "total", "measured", "missing"
     )
     rows = [
         (
             part["name"],
-            words.number(part["methods"]["twin"]["n2o_kg"]["value"]),
-            words.edges(part["methods"]["twin"]["n2o_kg"]),
+            words.number(part["methods"][filed]["n2o_kg"]["value"]),
+            words.edges(part["methods"][filed]["n2o_kg"]),
             words.number(part["lines"]["n2o_dissolved"]["amount"]["value"]),
             words.number(part["methods"]["astee2022"]["n2o_kg"]["value"]),
             words.number(part["emission_factors"]["nh4_removed"]["value"]),
@@ -47,6 +48,22 @@ def _coverage(report: EmissionsReport, words: Wording) -> Iterator[Html]:
     ]
     yield tag("h2", words.say("coverage"))
     yield table((*words.heads("time", "meaning", "filter_hours"), "%"), rows, texts=2)
+
+
+def _campaigns(report: EmissionsReport, words: Wording) -> Iterator[Html]:
+    rows = [
+        (
+            words.locale.word(some(each["filters"])),
+            words.time(each["start"]),
+            words.time(each["end"]),
+            words.number(each["filter_hours"]),
+            words.number(each["emission_factor_percent"]),
+        )
+        for each in (report["statement"]["campaigns"] if "statement" in report else ())
+    ]
+    if rows:
+        yield tag("h2", words.say("campaigns"))
+        yield table(words.heads("filters", "from", "up_to", "filter_hours", "factor_percent"), rows, texts=3)
 
 
 def _balance(title: str, balance: Balance, figure: str, words: Wording) -> Html:
@@ -142,7 +159,7 @@ def _groups_over_time(report: EmissionsReport, words: Wording) -> Iterator[Html]
     for group in report["groups"]:
         if len(group["periods"]) > 1:
             yield tag("h2", words.say("group_over_time", name=group["name"]))
-            yield parts_table("period", group["periods"], words)
+            yield parts_table("period", group["periods"], filed_method(report), words)
 
 
-SECTIONS = (_coverage, _balances, _provenance, _groups_over_time)
+SECTIONS = (_coverage, _campaigns, _balances, _provenance, _groups_over_time)

@@ -2,14 +2,17 @@
 
 import html
 from collections.abc import Mapping, Sequence
+from datetime import datetime
 from typing import Any
 
+import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from adapters.plots import COLOURS
+from adapters.reports.markup import Html, tag
 from adapters.reports.wording import Wording
-from twin.inventory.document import Part
+from twin.inventory.document import Part, Statement
 from twin.records import Estimate
 
 WIDTH = 700  # px
@@ -49,6 +52,42 @@ def _styled(figure: Any, height: int, words: Wording) -> Any:
     )  # fmt: skip
 
 
+def figure_of(name: str, chart: Any) -> Html:
+    config = {"displayModeBar": False, "responsive": False}
+    return tag("figure", Html(chart.to_html(config, full_html=False, include_plotlyjs=False, div_id=name)))
+
+
+def months(statement: Statement, words: Wording) -> Any:
+    """Each bar is split into what was measured and what was not. The campaigns are shaded at their dates."""
+    bars, figure = statement["bars"], go.Figure()
+    places, totals = list(range(len(bars))), [bar["n2o_kg"] for bar in bars]
+    measured = [bar["measured_n2o_kg"] for bar in bars]
+    rest = [
+        None if all_["value"] is None else all_["value"] - part for all_, part in zip(totals, measured, strict=True)
+    ]
+    shared = {"x": places, "hovertext": [bar["name"] for bar in bars], "hoverinfo": "text+y+name"}
+    figure.add_bar(y=measured, name=words.say("cover.measured_percent"), marker_color=_BLUE, **shared)
+    figure.add_bar(
+        y=rest, error_y=_whiskers(totals), name=words.say("cover.estimated_percent"), marker_color=_SKY, **shared
+    )
+
+    def seconds(*moments: str) -> list[float]:
+        return [datetime.fromisoformat(each).timestamp() for each in moments]
+
+    edges = seconds(*(bar["start"] for bar in bars), bars[-1]["end"])
+    for number, campaign in enumerate(statement["campaigns"]):
+        first, last = np.interp(seconds(campaign["start"], campaign["end"]), edges, np.arange(len(edges)) - 0.5)
+        figure.add_shape(
+            type="rect", x0=first, x1=last, yref="paper", y0=0, y1=1, layer="below", line_width=0, fillcolor=_ORANGE,
+            opacity=0.25, name=words.say("statement.analyser"), showlegend=not number,
+        )  # fmt: skip
+    every = -(-len(bars) // 12)
+    figure.update_xaxes(tickvals=places[::every], ticktext=[bar["name"] for bar in bars[::every]], tickfont_size=10)
+    figure.update_xaxes(showgrid=False, zeroline=False, range=[-0.5, len(bars) - 0.5])
+    figure.update_yaxes(title_text="kg N2O", title_font_size=11, rangemode="tozero", hoverformat=".4~g")
+    return _styled(figure.update_layout(barmode="stack", bargap=0.3), 230, words)
+
+
 def comparison(methods: Mapping[str, Estimate], words: Wording) -> Any:
     """A bar for each title. The first is the twin's."""
     estimates = list(methods.values())
@@ -63,12 +102,12 @@ def comparison(methods: Mapping[str, Estimate], words: Wording) -> Any:
     return _styled(figure, 60 + 22 * len(methods), words)
 
 
-def breakdown(parts: Sequence[Part], words: Wording) -> Any:
+def breakdown(parts: Sequence[Part], filed: str, words: Wording) -> Any:
     """N2O, the emission factor and the coverage of each period or group. A part with no data has no bar."""
     places, twin_name = list(range(len(parts))), words.say("twin")
     names = [html.escape(part["name"], quote=False) for part in parts]
     shared = {"x": places, "hovertext": names, "hoverinfo": "text+y+name"}
-    twin, default = ([part["methods"][name]["n2o_kg"] for part in parts] for name in ("twin", "astee2022"))
+    twin, default = ([part["methods"][name]["n2o_kg"] for part in parts] for name in (filed, "astee2022"))
     factors = [part["emission_factors"]["nh4_removed"] for part in parts]
     dots = {"mode": "markers", "marker_size": 6 if len(parts) <= _MAX_WHISKERS else 3, **shared}
     figure = make_subplots(rows=3, shared_xaxes=True, vertical_spacing=0.04, row_heights=[0.52, 0.28, 0.2])

@@ -31,6 +31,13 @@ small { display: block; color: #555; font-size: .88em; font-weight: 400 }
 .headline { display: flex; gap: 10px; margin: 1em 0 }
 .headline div { flex: 1; border: 1px solid #bbb; border-radius: 4px; padding: .5em .7em }
 .headline b { font-size: 1.45em }
+.statement { break-after: page }
+.statement .total { border: 2px solid #0072b2; flex: 1.5 }
+.statement .total b { font-size: 1.9em }
+.statement h2 { margin-top: 1.1em }
+.statement ul { margin: .3em 0; padding-left: 1.3em }
+.signature { display: flex; gap: 18px; margin-top: 1.4em; break-inside: avoid }
+.signature small { flex: 1; border-top: 1px solid #555; margin-top: 3.2em }
 .verdict { border: 1px solid #bbb; border-left: 4px solid #0072b2; margin: .8em 0; padding: .1em .8em }
 .verdict.doubtful { border-left-color: #d55e00 }
 .verdict ul { margin: .3em 0 .6em; padding-left: 1.3em }
@@ -53,6 +60,10 @@ def tag(name: str, *content: str, kind: str = "") -> Html:
 
 def noted(text: str, note: str) -> Html:
     return joined(text, tag("small", note) if note else "")
+
+
+def box(label: str, figure: str, unit: str, *notes: str, kind: str = "") -> Html:
+    return tag("div", tag("small", label), tag("b", figure), f" {unit}", *(tag("small", n) for n in notes), kind=kind)
 
 
 def table(head: Sequence[str], rows: Iterable[Sequence[str]], *, texts: int = 1, strong: Collection[int] = ()) -> Html:

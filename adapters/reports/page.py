@@ -1,15 +1,18 @@
-"""The report as one printable page that needs no network. Every figure of a chart is in a table too."""
+"""The report as a printable page that needs no network: a statement, then annexes.
+
+Every figure of a chart is in a table too.
+"""
 
 from collections.abc import Iterator
-from typing import Any
 
 from plotly.offline import get_plotlyjs
 
 from adapters.reports import annexes, charts
-from adapters.reports.markup import NO_FIGURE, STYLE, Html, noted, table, tag
-from adapters.reports.wording import Wording
+from adapters.reports.markup import NO_FIGURE, STYLE, Html, box, noted, table, tag
+from adapters.reports.statement import statement
+from adapters.reports.wording import Wording, in_tonnes
 from twin.inventory.caveats import some
-from twin.inventory.document import About, EmissionsReport
+from twin.inventory.document import About, EmissionsReport, filed_method, not_in_total
 from twin.inventory.quantities import QUANTITIES
 from twin.language import Locale
 from twin.plant import PLANT
@@ -21,6 +24,7 @@ def page(report: EmissionsReport, locale: Locale) -> str:
     report, words = locale.translate(report), Wording(locale)
     title = words.say("title", plant=report["plant"] + ("" if report["scope"] == PLANT else f", {report['scope']}"))
     sections = (
+        statement,
         _verdict,
         _summary,
         _comparison,
@@ -41,13 +45,8 @@ def page(report: EmissionsReport, locale: Locale) -> str:
     )
 
 
-def _figure(name: str, chart: Any) -> Html:
-    config = {"displayModeBar": False, "responsive": False}
-    return tag("figure", Html(chart.to_html(config, full_html=False, include_plotlyjs=False, div_id=name)))
-
-
 def _has_data(report: EmissionsReport) -> bool:
-    return report["methods"]["twin"]["n2o_kg"]["value"] is not None
+    return report["methods"][filed_method(report)]["n2o_kg"]["value"] is not None
 
 
 def _titled(entry: About, words: Wording) -> Html:
@@ -102,27 +101,23 @@ def _doubts(report: EmissionsReport, words: Wording) -> Iterator[Html]:
 
 
 def _summary(report: EmissionsReport, words: Wording) -> Iterator[Html]:
-    twin, coverage = report["methods"]["twin"], report["coverage"]
+    twin, coverage = report["methods"][filed_method(report)], report["coverage"]
     span = {edge: words.time(moment) for edge, moment in (("start", report["start"]), ("end", report["end"]))}
     filters, data = words.say("filters", count=len(report["filters"])), report["provenance"]["data"]
     yield tag("p", words.say("span", **span, zone=report["timezone"], filters=filters, data=data, dash=NO_FIGURE))
-    tonnes: Any = {key: kg / 1000 if isinstance(kg, float) else kg for key, kg in twin["co2e_kg"].items()}
     headline = {
         "n2o": (twin["n2o_kg"], "kg"),
-        "co2e": (tonnes, "t"),
+        "co2e": (in_tonnes(twin["co2e_kg"]), "t"),
         "factor": (report["emission_factors"]["nh4_removed"], "%"),
     }
-    part = words.say("part", percent=100 - left_out) if 0 < (left_out := coverage["left_out_percent"]) < 100 else ""
-
-    def box(key: str, figure: str, unit: str, *notes: str) -> Html:
-        label = tag("small", words.say(f"headline.{key}"))
-        return tag("div", label, tag("b", figure), f" {unit}", *(tag("small", note) for note in notes))
+    part = words.say("part", percent=100 - left_out) if 0 < (left_out := not_in_total(report)) < 100 else ""
 
     boxes = [
-        box(key, words.number(each["value"]), unit, words.edges(each), part) for key, (each, unit) in headline.items()
+        box(words.say(f"headline.{key}"), words.number(each["value"]), unit, words.edges(each), part)
+        for key, (each, unit) in headline.items()
     ]
     missing = words.say("missing", percent=coverage["missing_percent"])
-    boxes.append(box("measured", words.number(coverage["measured_percent"], ".1f"), "%", missing))
+    boxes.append(box(words.say("headline.measured"), words.number(coverage["measured_percent"], ".1f"), "%", missing))
     yield tag("div", *boxes, kind="headline")
     if report["warnings"]:
         yield tag("ul", *(tag("li", warning["message"]) for warning in report["warnings"]), kind="warnings")
@@ -135,7 +130,7 @@ def _methods(report: EmissionsReport, words: Wording) -> Iterator[Html]:
         titles = {name: method["title"] for name, method in methods.items()}
         titles["analyser"] += ", " + words.say("part", percent=float(f"{measured:.3g}"))
         known = {titles[name]: each["n2o_kg"] for name, each in methods.items() if each["n2o_kg"]["value"] is not None}
-        yield _figure("methods", charts.comparison(known, words))
+        yield charts.figure_of("methods", charts.comparison(known, words))
     rows = [
         (_titled(each, words), words.banded(each["n2o_kg"]), words.banded(each["co2e_kg"])) for each in methods.values()
     ]
@@ -145,7 +140,10 @@ def _methods(report: EmissionsReport, words: Wording) -> Iterator[Html]:
 def _factors(report: EmissionsReport, words: Wording) -> Iterator[Html]:
     amounts = {name: words.number(each["value"]) for name, each in report["activity"].items()}
     yield tag("h2", words.say("emission_factors"))
-    yield tag("p", words.say("over_each_load", amount=amounts["n2o_emitted"]))
+    yield tag(
+        "p",
+        words.say("over_each_load", amount=amounts["n2o_emitted" if filed_method(report) == "twin" else "n2o_revised"]),
+    )
     rows = [
         (words.term(QUANTITIES[name].description), amounts[name], words.number(each["value"]), words.edges(each))
         for name, each in report["emission_factors"].items()
@@ -168,7 +166,7 @@ def _inventory(report: EmissionsReport, words: Wording) -> Iterator[Html]:
             if line["in_total"] == in_total
         ]
 
-    twin, head = report["methods"]["twin"], (*words.heads("line", "amount"), "kg CO2e")
+    twin, head = report["methods"][filed_method(report)], (*words.heads("line", "amount"), "kg CO2e")
     partial = any(warning["code"] == "partial_total" for warning in report["warnings"])
     off_gas = (words.say("off_gas_line"), words.banded(twin["n2o_kg"], "kg N2O"), words.banded(twin["co2e_kg"]))
     counted = [off_gas, *rows(True)]
@@ -185,5 +183,5 @@ def _breakdowns(report: EmissionsReport, words: Wording) -> Iterator[Html]:
         if parts:
             yield tag("h2", words.say(heading))
             if len(parts) > 1 and _has_data(report):
-                yield _figure(kind, charts.breakdown(parts, words))
-            yield annexes.parts_table(kind, parts, words)
+                yield charts.figure_of(kind, charts.breakdown(parts, filed_method(report), words))
+            yield annexes.parts_table(kind, parts, filed_method(report), words)

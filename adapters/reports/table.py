@@ -7,7 +7,7 @@ import numpy as np
 
 from adapters.files.writing import write_rows
 from twin.inventory.audit import standing
-from twin.inventory.document import EmissionsReport, Part, Trust
+from twin.inventory.document import EmissionsReport, Part, Statement, Trust
 
 WHOLE = "all"  # the period of a row that is for the report's whole span
 _Row = tuple[str, str, str, float | None, float | None, float | None, str, str]
@@ -78,7 +78,21 @@ def _trust_rows(trust: Trust) -> Iterator[_Row]:
         yield _plain("doubtful_stretch", each["cause"], "n2o_kg", each["n2o_kg"], "kg", note)
 
 
+def _statement_rows(statement: Statement) -> Iterator[_Row]:
+    yield _plain("statement", "basis", statement["basis"])
+    yield from (_row("statement", f"scope_{scope}", "co2e_kg", kg) for scope, kg in statement["scopes"].items())
+    for name in ("measured_percent", "bridged_percent"):
+        yield _plain("statement", name, "", dict(statement)[name], "%")
+    if before := statement["year_before"]:
+        yield _row("statement", "year_before", "co2e_kg", before["total_co2e_kg"])
+    for each in statement["campaigns"]:
+        note = f"From {each['start']} to {each['end']}: {', '.join(each['filters'])}"
+        yield _plain("campaign", "emission_factor", "", each["emission_factor_percent"], "%", note)
+
+
 def _further_rows(report: EmissionsReport) -> Iterator[_Row]:
+    if "statement" in report:
+        yield from _statement_rows(report["statement"])
     for name, estimate in report["activity"].items():
         yield _row("activity", name, "", estimate)
     for name, estimate in report["pathways"]["shares"].items():

@@ -10,6 +10,10 @@ from twin.language import Locale, catalogue, term
 from twin.records import Estimate
 
 
+def in_tonnes(kg: Estimate) -> Any:
+    return {key: each / 1000 if isinstance(each, float) else each for key, each in kg.items()}
+
+
 class Wording(NamedTuple):
     locale: Locale
 

@@ -22,6 +22,7 @@ from api.live.explaining import Explaining
 from api.live.health import HealthRecorder
 from api.live.latest import Latest
 from api.live.recomputer import Recomputer, profiles_of, recipe_of
+from api.live.reconciled import Reconciled
 from api.live.refresh import Refresh
 from api.live.restoration import Restoration
 from api.live.twin import LiveTwin
@@ -64,6 +65,7 @@ class Service(LiveTwin):
         super().__init__(config, parameters)
         self._recipe = recipe_of(config, parameters)
         self._restoration: Restoration | None = None
+        self._reconciled: Reconciled | None = None
         self._on_step = on_step
         self._running = ExitStack()
 
@@ -76,7 +78,8 @@ class Service(LiveTwin):
             self.url = http.url
             self.journal = parts.enter_context(Journal(folder, ZoneInfo(self.plant.timezone)))
             self._started, self._pruned_before = time.monotonic(), self.journal.last_pruned()
-            self.reports = Reports(self.journal, site_of(config, self.plant, self.parameters), config.locale)
+            site = site_of(config, self.plant, self.parameters)
+            self.reports = Reports(self.journal, site, config.locale)
             self._tell_of_lost_steps()
             self.intake = MqttIntake(config.mqtt, self.plant, config.tags, self._store, folder)
             self.latest = Latest(self.intake.publish_document)
@@ -92,6 +95,7 @@ class Service(LiveTwin):
                 client = parts.enter_context(InfluxClient(config.influxdb))
                 self.forwarder = Forwarder(self.journal.outbox, client, self.plant.id)
                 self.agreement = Agreement(self.journal, client, self.plant)
+                self._reconciled = Reconciled(self.journal, client, site)
                 if config.storage.restore_from_influxdb:
                     self._restoration = Restoration(self.journal, client, self.plant.id)
                 self._employ(parts, Worker("influxdb", self._forward, 0.25), finish=self._forward)
@@ -163,6 +167,8 @@ class Service(LiveTwin):
         more = self.forwarder is not None and self.forwarder.turn()
         if self.agreement and not more:
             self.agreement.check()
+        if self._reconciled and not more and not self.journal.outbox.has_results():
+            self._reconciled.turn()
         return more
 
     def _tell_of_lost_steps(self) -> None:
@@ -186,6 +192,8 @@ class Service(LiveTwin):
         self.latest.announce(each for each in stored if each and each != self.latest.document(ESTIMATE, each.source))
         self.plant_forecasts.clear()
         self.usual.forget()
+        if self._reconciled:
+            self._reconciled.forget()
         if self.time is not None:
             self.usual.take(self.time)
 

@@ -1,4 +1,4 @@
-"""Totals by day and month, from the hourly ledger, against what the default factors would give."""
+"""Totals by day and month, from the reconciled hourly ledger, against what the default factors would give."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ from grafana_foundation_sdk.models import common as kinds
 
 from grafana import influxql as ql
 from grafana import panels, trust
-from grafana.panels import BLUE, GREEN, HIGH, LOW, ORANGE, PURPLE, SKY, Band, coloured, styled, transformation, unit
+from grafana.panels import BLUE, GREEN, ORANGE, PURPLE, SKY, Band, coloured, styled, transformation, unit
 from grafana.site import Site
 from twin.model.outputs import N2O_PER_N
 
@@ -58,8 +58,8 @@ def _methods(site: Site) -> dict[str, str]:
         "Astee 2018": (site.factors.astee2018.value, _tkn_removed(site)),
     }
     return {
-        TWIN: _tonnes(site, 'sum("n2o_emission")'),
-        DISSOLVED: _tonnes(site, 'sum("n2o_dissolved")'),
+        TWIN: _tonnes(site, 'sum("n2o_reconciled")'),
+        DISSOLVED: _tonnes(site, 'sum("n2o_dissolved_reconciled")'),
         **{f"{name} ({100 * value:.3g}%)": _tonnes(site, basis, value) for name, (value, basis) in defaults.items()},
     }
 
@@ -70,18 +70,20 @@ def _total(title: str, in_unit: str, description: str, columns: ql.Columns) -> s
 
 
 def _headline(site: Site) -> list[stat.Panel]:
-    fields = {"Estimate": "n2o_emission", LOW: "n2o_emission_low", HIGH: "n2o_emission_high"}
+    fields = {"Reconciled": "n2o_reconciled", "As published live": "n2o_emission"}
     emitted = {name: f"{ql.number(N2O_PER_N)} * {total}" for name, total in ql.each("sum", fields).items()}
     factors = {
-        "Of TKN removed": f'100 * sum("n2o_emission") / {_tkn_removed(site)}',
-        "Of NH4-N removed": '100 * sum("n2o_emission") / (sum("nh4_in") - sum("nh4_out"))',
+        "Of TKN removed": f'100 * sum("n2o_reconciled") / {_tkn_removed(site)}',
+        "Of NH4-N removed": '100 * sum("n2o_reconciled") / (sum("nh4_in") - sum("nh4_out"))',
     }
     shares = {"No live sensor": "hours_blind", "Doubtful": "hours_doubtful"}
     shares = {name: f'100 * {total} / sum("hours")' for name, total in ql.each("sum", shares).items()}
     shares["Off-gas measured"] = '100 * (sum("hours_measured") - sum("hours_disowned")) / sum("hours")'
     default = f"A ratio of sums. The default for biofilters is {site.default_percent:.3g}% of TKN removed."
     return [
-        _total("N2O in the off-gas", "kg N2O", "The edges are sums of the 90% band's edges.", emitted),
+        _total(
+            "N2O in the off-gas", "kg N2O", "Later measurements revise past hours. The report has the band.", emitted
+        ),
         _total("Emission factor", "%", default, factors).decimals(2),
         _total("Share of filter-hours", "%", "Of the hours for which the twin made an estimate.", shares),
     ]
@@ -117,11 +119,11 @@ def _by_period(panel: Any, site: Site, zone: str, period: str, columns: ql.Colum
 
 
 def _amounts(site: Site) -> dict[str, str]:
-    return {EMITTED: 'sum("n2o_emission")', f"Emitted, {TONNES}": _methods(site)[TWIN], TKN: _tkn_removed(site)}
+    return {EMITTED: 'sum("n2o_reconciled")', f"Emitted, {TONNES}": _methods(site)[TWIN], TKN: _tkn_removed(site)}
 
 
 def _months(site: Site, zone: str) -> table.Panel:
-    columns = _amounts(site) | {"hundredfold": '100 * sum("n2o_emission")'}
+    columns = _amounts(site) | {"hundredfold": '100 * sum("n2o_reconciled")'}
     panel = panels.listing("Each month", "The factor is a ratio of the month's sums.", _daily(site, columns))
     left, right = ({"matcher": {"id": "byName", "options": name}} for name in ("hundredfold", TKN))
     ratio = {"left": left, "operator": "/", "right": right}
@@ -131,7 +133,7 @@ def _months(site: Site, zone: str) -> table.Panel:
 
 
 def _filters(site: Site) -> table.Panel:
-    columns = _amounts(site) | {FACTOR: f'100 * sum("n2o_emission") / {_tkn_removed(site)}'}
+    columns = _amounts(site) | {FACTOR: f'100 * sum("n2o_reconciled") / {_tkn_removed(site)}'}
     query = ql.select(columns, "totals", ql.OF_PLANT, "$timeFilter", then=ql.by("filter"))
     panel = panels.listing("Each filter, over the period", "The factor is a ratio of the period's sums.", query)
     return panel.with_transformation(panels.without("Time")).decimals(2)

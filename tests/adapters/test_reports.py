@@ -68,6 +68,26 @@ def test_no_text_in_the_csv_can_run_as_a_formula(written):
     assert [cell for cell in cells if re.match(r"\s*[=+@-]", cell) and not re.fullmatch(r"-[\d.e-]+", cell)] == []
 
 
+@pytest.mark.parametrize("language", ["en", "fr"])
+def test_the_statement_names_no_key_of_the_configuration(written, language):
+    page = render(written("html")[0], "html", Locale(language, timezone="UTC")).decode()
+    statement = re.search(r'<section class="statement">.*?</section>', page, flags=re.DOTALL)[0]
+    text = re.sub(r"<[^>]+>", " ", re.sub(r"<script.*?</script>", "", statement, flags=re.DOTALL))
+    assert all(words in text for words in ("Scope 1", "Scope 2", "Astee 2022", "Signature"))
+    assert re.findall(r"\w+_\w+|report\.|factors\.|`", text) == []
+    assert "report.population" in page
+
+
+def test_a_stored_report_that_has_no_statement_still_renders(written):
+    report = json.loads(written("json")[1])
+    del report["statement"]
+    report["methods"]["twin"]["in_total"], report["methods"]["twin_revised"]["in_total"] = True, False
+    page = render(report, "html").decode()
+    assert "<b>151</b> kg" in page  # 96 kgN
+    assert "Signature" not in page
+    assert b"twin_revised" in render(report, "csv")
+
+
 def test_a_page_with_no_data_says_so_and_draws_nothing(written):
     _, page = written("html", empty=True)
     assert "unknown, not zero" in page
@@ -84,7 +104,7 @@ def test_the_page_draws_offline_and_keeps_text_as_text(written, tmp_path):
     assert not re.search(r'<[a-z]+ id="x"', re.sub(r'data-unformatted="[^"]*"', "", body))
     assert '&lt;/script&gt;&lt;b id="x"&gt;' in body
     assert "&lt;i id=x&gt;&amp;</text>" in body
-    assert "<b>151</b> kg" in body  # 96 kgN
+    assert "<b>148</b> kg" in body  # 94.08 kgN
 
 
 @pytest.mark.parametrize("empty", [False, True])
@@ -96,6 +116,6 @@ def test_the_french_page_has_no_english_left_and_the_same_figures(written, empty
     assert re.findall(r".{0,30}\b(?:the|of|and|per|by|from|in|to|removed|with)\b.{0,30}", text, re.IGNORECASE) == []
     assert "modèle de langage" in text
     in_french = json.loads(render(report, "json", Locale("fr", timezone="UTC")))
-    assert in_french["methods"]["twin"]["title"] == "Jumeau, gaz"
+    assert in_french["methods"]["twin"]["title"] == "Jumeau, publié en direct"
     assert in_french["total_co2e_kg"] == report["total_co2e_kg"]
-    assert ("37,7" in text) != empty
+    assert ("37,0" in text) != empty

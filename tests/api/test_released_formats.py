@@ -29,6 +29,36 @@ def contains(now, then):
     return now == (pytest.approx(then, rel=1e-9) if isinstance(then, float) else then)
 
 
+def promised(report, *, is_closed):
+    """Without what the release that makes a report decides: its wording, the published ranges that it knows, and
+    the reconciled figures of a period that is not closed. Those must stay near the published ones here."""
+    del report["provenance"]["version"], report["provenance"]["bands"]
+    report.get("trust", {}).pop("summary", None)
+    for entry in (*report["methods"].values(), *report["lines"].values()):
+        for key in ("title", "formula", "note", *["in_total"] * (not is_closed)):
+            del entry[key]
+    for name in ("ipcc2019", "ipcc2019_water_poor", "ipcc2019_water_oxygenated"):
+        report["provenance"]["factors"].pop(name, None)
+    for estimate in (report["methods"]["ipcc2019"]["n2o_kg"], report["methods"]["ipcc2019"]["co2e_kg"]):
+        del estimate["low"], estimate["high"]
+    entries = [
+        report["methods"].get("twin_revised", {}),
+        report["lines"]["n2o_dissolved"],
+        report["lines"]["n2o_dissolved_emitted"],
+    ]
+    revised = [entry.get(key) for entry in entries for key in ("n2o_kg", "amount", "co2e_kg")]
+    revised += [report["total_co2e_kg"], *report["emission_factors"].values()]
+    revised += [report["activity"].get(name) for name in ("n2o_revised", "n2o_dissolved")]
+    for estimate in () if is_closed else filter(None, revised):
+        estimate["value"] = estimate["value"] and pytest.approx(estimate["value"], rel=0.03)
+        del estimate["low"], estimate["high"]
+    # A figure that the site has not given is now lacking for more lines.
+    for warning in report["warnings"]:
+        if warning["code"] == "missing_figure":
+            del warning["message"]
+    return report
+
+
 def unpack(kept, folder, monkeypatch, journal="journal.sqlite.gz"):
     """Gives the configuration's path."""
     shutil.copytree(kept, folder, dirs_exist_ok=True)
@@ -48,10 +78,10 @@ def test_a_released_store_opens_and_its_twin_goes_on(kept, tmp_path, monkeypatch
                 service.journal.last_pruned() and all(each["digest"] for each, _ in service.journal.closures.in_force())
             )
         )
+        ends = [each["end"] for each, _ in service.journal.closures.in_force()]
         for path, answer in json.loads(gzip.decompress((kept / "answers.json.gz").read_bytes())).items():
             if "provenance" in answer and not answer.get("audit", {}).get("digest"):
-                del answer["provenance"]["version"]  # of the release that makes the report
-                answer.get("trust", {}).pop("summary", None)  # and so is the wording of its verdict
+                answer = promised(answer, is_closed=answer.get("audit", {}).get("closed") and answer["end"] in ends)
             assert contains(http.get(service.url + path).json(), answer), path
         for closure, _ in service.journal.closures.in_force():  # a stored report lacks the keys of later releases
             for format in ("csv", "html"):

@@ -35,7 +35,7 @@ def test_ten_measured_days_of_the_synthetic_plant(data, tmp_path):
     report = command(tmp_path, head(data, tmp_path, 2881), "--by", "day")
     truth = columns(data / "synthetic/winter-truth.csv")
     daily = truth["n2o_emission"][:2880].reshape(10, -1).mean(axis=1) * 24 * 44 / 28
-    for method in ("twin", "analyser"):
+    for method in ("twin", "twin_revised", "analyser"):
         assert report["methods"][method]["n2o_kg"]["value"] == pytest.approx(daily.sum(), rel=0.03)
     for day, true in zip(report["periods"], daily, strict=True):
         _, low, high = band(day["methods"]["twin"]["n2o_kg"])
@@ -90,6 +90,11 @@ def test_route_store_and_file_agree_across_a_restart_and_after_readings_age_out(
         rates = [step["estimates"]["n2o_emission"]["value"] for step in history[:12]]  # kgN/h, each for 5 minutes
         assert twin["n2o_kg"]["value"] == pytest.approx(sum(rates) / 12 * 44 / 28)
         assert "no_data" in warnings_of(http.get(ROUTE, params={"period": "2020"}).json())
+        plan = http.get("/v1/reports/plan", params={"weeks": 3}).json()
+        main(["plan", "--config", str(config), "--weeks", "3", "--out", str(tmp_path / "plan.json")])
+        assert len(plan["weeks"]) == 3
+        assert json.loads((tmp_path / "plan.json").read_text()) == plan
+        assert http.get("/v1/reports/plan", params={"weeks": 99}).status_code == 422
         for format, begins in (("csv", "scope,period,"), ("html", "<!doctype html>")):
             answer = http.get(ROUTE, params={"format": format})
             assert answer.headers["content-type"] == f"text/{format}; charset=utf-8"

@@ -17,6 +17,7 @@ from adapters.journal import Document, Journal
 from adapters.mqtt import Sender
 from api.config import Config
 from api.live.explaining import Explaining
+from api.live.reconciled import TOLERANCE
 from api.service import Service
 from grafana.files import generated
 from grafana.site import Site
@@ -25,6 +26,7 @@ from tests.support.service import configuration
 from twin.analysis.plants import simulated_plant
 from twin.estimation.correction.self_check import SUMS, Scores
 from twin.inventory.ledger import LEDGER
+from twin.inventory.request import ReportRequest
 from twin.records import Reading, Step
 
 PLANT, FILTER, OTHER = 'l\'usine "A" (é)', "F.1 'a' [x]*$", "F.1 'a' x"  # unescaped, FILTER would match OTHER
@@ -39,6 +41,7 @@ class Filled:
     first: float  # the times of the first and the last step
     last: float
     totals: list[dict]  # the journal's, of each filter
+    reconciled: float  # the report's kgN, for the same hours
 
     def ask(self, query, *, now=None, period=(-24 * HOUR, 0), interval="1m", plant=PLANT):
         start, end = (round(1000 * (time.time() + offset)) for offset in period)
@@ -91,6 +94,7 @@ def filled(tmp_path_factory):
         running.callback(broker.start().kill)
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr("api.service.HEALTH_SECONDS", 0.2)
+            patch.setattr("api.live.reconciled._MAX_SHARE", 1)
             result = fill(folder, broker, influxdb)
         yield result
 
@@ -121,14 +125,20 @@ def fill(folder, broker, influxdb):
         wait_until(lambda: influxdb.query(f"SELECT ready FROM twin_health WHERE time > {idle + 1:.0f}s", "baftwin"))
         hours = [rows[0][1] // HOUR * HOUR, last // HOUR * HOUR]
         totals = [service.journal.totals.sums(source, hours)[0] for source in (FILTER, OTHER)]
-    return Filled(influxdb, rows[0][1], last, totals)
+        report = service.reports.answer(ReportRequest(*hours)).report
+        kgn = report["activity"]["n2o_revised"]["value"]
+        query = f"SELECT sum(n2o_reconciled) FROM totals WHERE time >= {hours[0]:.0f}s"
+        service._reconciled.forget()  # the readings of the last hour would count only from the next
+        wait_until(lambda: influxdb.query(query, "baftwin")[0]["sum"] == pytest.approx(kgn, rel=TOLERANCE), 60)
+    return Filled(influxdb, rows[0][1], last, totals, kgn)
 
 
 def book_earlier_days(store, until):
     """Made-up totals that end the warm-up of the usual. They stay in the journal."""
     hours = 4 * 24
     rates = dict.fromkeys(LEDGER, 1.0) | {
-        "hours_blind": 0,
+        **dict.fromkeys(("hours_blind", "hours_disowned", "hours_probed", "span_checks"), 0),
+        "n2o_analyser": 9,
         "nh4_in": 30,
         "nh4_out": 5,
         "n2o_emission": 9,
@@ -288,10 +298,10 @@ def test_the_inventory_agrees_with_the_journal(filled, boards):
     tonnes = 44 / 28 * 273 / 1000
     for title in ("The period, by method", "N2O by day (UTC)", "N2O by month (UTC)"):
         rows = filled.panel(boards["inventory"], title)
-        assert sum(row["Twin: off-gas"] for row in rows) == pytest.approx(total["n2o_emission"] * tonnes)
+        assert sum(row["Twin: off-gas"] for row in rows) == pytest.approx(filled.reconciled * tonnes, rel=TOLERANCE)
         assert sum(row["Astee 2022 (1.65%)"] for row in rows) == pytest.approx(0.0165 * tkn_removed * tonnes)
     (factors,) = filled.panel(boards["inventory"], "Emission factor")
-    assert factors["Of TKN removed"] == pytest.approx(100 * total["n2o_emission"] / tkn_removed)
+    assert factors["Of TKN removed"] == pytest.approx(100 * filled.reconciled / tkn_removed, rel=TOLERANCE)
 
 
 def test_only_the_failed_probe_is_listed(filled, boards):

@@ -33,8 +33,13 @@ START = at("2026-01-05")
 
 def book(journal, start, end, filters=("F01",), **changes):
     """One step from `start` to `end`, at RATES but for `changes`."""
-    amounts = tuple((RATES | changes)[name] * (end - start) / HOUR for name in LEDGER)
-    journal.steps.save_step(Step(end, end - start, {}, {}, dict.fromkeys(filters, amounts)), start, 0)
+    book_each(journal, start, end, dict.fromkeys(filters, changes))
+
+
+def book_each(journal, start, end, changes):
+    """One step, with each filter's own `changes`."""
+    ledger = {id_: tuple((RATES | own)[name] * (end - start) / HOUR for name in LEDGER) for id_, own in changes.items()}
+    journal.steps.save_step(Step(end, end - start, {}, {}, ledger), start, 0)
 
 
 def report_of(journal: Journal, site=None, **request):

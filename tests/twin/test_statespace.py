@@ -45,3 +45,23 @@ def test_a_static_fit_is_the_filter_with_no_time_between_its_rows():
     model = Regression.of(TERMS)
     fitted, filtered = model.fit(DESIGN, OBSERVED, 0.05), model.prior().update(DESIGN, OBSERVED, np.full(12, 0.05))
     assert all(np.allclose(*pair) for pair in zip(fitted, filtered, strict=True))
+
+
+def test_sums_over_time_and_the_likelihood_agree_with_the_dense_gaussian():
+    model = Regression.of({"slope": Term(0.5, 0.2), "level": Term(0.3, 0.0, 4.0)})
+    random, times = np.random.default_rng(1), np.array([0.0, 1, 3, 4, 8])
+    design, observed, weights = random.normal(size=(5, 2)), random.normal(size=5), random.normal(size=(5, 2))
+    seen = [(design[[at]], observed[[at]], np.array([0.1])) for at in range(5)]
+    prior = np.kron(np.full((5, 5), 0.25), np.diag([1, 0]))
+    prior += np.kron(0.09 * np.exp(-abs(times[:, None] - times) / 4), np.diag([0, 1]))
+    rows = (np.eye(5)[:, :, None] * design).reshape(5, 10)
+    spread, innovation = rows @ prior @ rows.T + 0.1 * np.eye(5), observed - 0.2 * design[:, 0]
+    dense = prior - prior @ rows.T @ np.linalg.solve(spread, rows @ prior)
+
+    path = model.path(times, seen)
+    assert path.covariance_with_sum(weights).ravel() == pytest.approx(dense @ weights.ravel())
+    chosen = (weights * np.array([1, 0, 1, 1, 0])[:, None]).ravel()
+    parts = [(0, at, weights[[at]]) for at in (0, 2, 3)]
+    assert path.variance_of_sums(parts, 1, 1).item() == pytest.approx(chosen @ dense @ chosen)
+    expected = -(np.linalg.slogdet(spread)[1] + innovation @ np.linalg.solve(spread, innovation)) / 2
+    assert model.log_likelihood(times, seen) == pytest.approx(expected)

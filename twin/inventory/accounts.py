@@ -11,6 +11,7 @@ from twin.inventory.document import Coverage, Part
 from twin.inventory.fiat import FITTED_AREA
 from twin.inventory.methods import METHODS, Method
 from twin.inventory.quantities import DENOMINATORS, QUANTITIES
+from twin.inventory.uncertainty import relative_sides, widened
 from twin.language import reason
 from twin.model.outputs import MIN_REMOVAL
 from twin.records import Estimate, iso
@@ -38,7 +39,7 @@ def estimates(rows: Array, unit: str) -> list[Estimate]:
 
 class Accounts:
     def __init__(self, activity: Activity, lines: Mapping[str, Method]) -> None:
-        self._activity, self._lines, self._entries = activity, lines, {**METHODS, **lines}
+        self.activity, self.lines, self._entries = activity, lines, {**METHODS, **lines}
         self.missing: dict[str, str] = {}
         self._cells: dict[str, tuple[Array, Array]] = {}
         nothing = np.full((1, *activity.expected_hours.shape), np.nan)
@@ -56,30 +57,46 @@ class Accounts:
 
     def quantities(self) -> dict[str, Estimate]:
         everything = range(self._hours.shape[1])
-        return {
-            name: estimates(_sum(cells, everything, [0]), QUANTITIES[name].unit)[0]
-            for name, cells in self._quantities.items()
-        }
+        (sides,), found = relative_sides(self.activity, [everything], [0]), {}
+        for name, cells in self._quantities.items():
+            quantity, rows = QUANTITIES[name], _sum(cells, everything, [0])
+            (found[name],) = estimates(widened(rows, sides) if quantity.reconciled else rows, quantity.unit)
+        return found
 
     def parts(self, filters: Sequence[int], names: Sequence[str], starts: Sequence[int]) -> list[Part]:
         """The figures of `filters` together, for each period. `starts` are the periods' first slices."""
-        if not names:
-            return []
+        return self.parts_of_groups([filters], names, starts)[0]
+
+    def parts_of_groups(
+        self, groups: Sequence[Sequence[int]], names: Sequence[str], starts: Sequence[int]
+    ) -> list[list[Part]]:
+        if not names or not groups:
+            return [[] for _ in groups]
+        sides = relative_sides(self.activity, groups, starts)
+        return [self._parts(filters, names, starts, own) for filters, own in zip(groups, sides, strict=True)]
+
+    def _parts(self, filters: Sequence[int], names: Sequence[str], starts: Sequence[int], sides: Array) -> list[Part]:
         sums = {name: [_sum(each, filters, starts) for each in cells] for name, cells in self._cells.items()}
+        for name, entry in self._entries.items():
+            if entry.quantity.reconciled and name not in self.missing:
+                sums[name] = [widened(rows, sides) for rows in sums[name]]
         figures = {
             name: (estimates(amount, self._entries[name].unit), estimates(co2e, CO2E))
             for name, (amount, co2e) in sums.items()
         }
         hours = _sum(self._hours, filters, starts)
-        emitted, factors = _sum(self._quantities["n2o_emitted"], filters, starts), {}
-        least = MIN_REMOVAL * self._activity.areas[list(filters)].mean() / FITTED_AREA  # a small filter removes little
+        # The loads are those of the booked hours, so the factors leave out the hours that were filled.
+        cells = self._quantities["n2o_emitted" if self.activity.as_published else "n2o_revised"]
+        emitted, factors = widened(_sum(cells, filters, starts), sides), {}
+        emitted *= 1 - _sum(self.activity.reconciled.filled, filters, starts) / np.maximum(emitted[0], 1e-12)
+        least = MIN_REMOVAL * self.activity.areas[list(filters)].mean() / FITTED_AREA  # a small filter removes little
         for name in DENOMINATORS:
             load = _sum(self._quantities[name], filters, starts)
             factors[name] = estimates(100 * emitted / np.where(load > least * hours[1], load, np.nan), "%")
-        counted = (np.nan_to_num(sums[name][1]) for name, line in self._lines.items() if line.counted)
-        totals = estimates(sum(counted, sums["twin"][1]), CO2E)  # without the off-gas there is no total
-        edges = [iso(edge) for edge in self._activity.edges[[*starts, -1]].tolist()]
-        methods, lines = ([(key, *figures[key]) for key in keys] for keys in (METHODS, self._lines))
+        counted = (np.nan_to_num(sums[name][1]) for name, line in self.lines.items() if line.counted)
+        totals = estimates(sum(counted, sums[self.activity.filed][1]), CO2E)  # without the off-gas there is no total
+        edges = [iso(edge) for edge in self.activity.edges[[*starts, -1]].tolist()]
+        methods, lines = ([(key, *figures[key]) for key in keys] for keys in (METHODS, self.lines))
         return [
             {
                 "name": name,

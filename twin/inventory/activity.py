@@ -12,6 +12,7 @@ from twin.arrays import Array
 from twin.durations import HOUR
 from twin.inventory.factors import FactorRecord
 from twin.inventory.periods import year_around
+from twin.inventory.reconciliation.totals import Amounts, Reconciliation
 from twin.inventory.request import Span
 from twin.inventory.settings import ReportSettings
 
@@ -50,7 +51,9 @@ def dated_back(ledger: Mapping[str, Array]) -> dict[str, Array]:
 class Activity:
     """Arrays are (filters, slices). A slice is a day, or the period's part of it. One with no data may be longer."""
 
+    filters: Sequence[str]
     ledger: Mapping[str, Array]
+    reconciliation: Reconciliation
     edges: Array  # of the slices
     zone: tzinfo
     areas: Array  # (filters, 1), m²
@@ -59,6 +62,12 @@ class Activity:
     plant_filters: int
     site: ReportSettings
     factors: Mapping[str, FactorRecord]
+    as_published: bool = False  # see Site
+
+    @property
+    def filed(self) -> str:
+        """The method on which the total and the factors rest."""
+        return "twin" if self.as_published else "twin_revised"
 
     def __getitem__(self, name: str) -> Array:
         """An amount of the ledger: NaN, not zero, where the twin made no estimate."""
@@ -66,6 +75,10 @@ class Activity:
 
     def factor(self, name: str) -> float:
         return self.factors[name]["value"]
+
+    @cached_property
+    def reconciled(self) -> Amounts:
+        return self.reconciliation.amounts(self.filters, self.edges)
 
     @cached_property
     def expected_hours(self) -> Array:

@@ -14,7 +14,7 @@ from twin.arrays import Array
 from twin.durations import HOUR
 from twin.inventory import recent
 from twin.inventory.doubtful_bands import UNQUESTIONED_SPREAD, for_lapsed_inputs, for_unconfirmed
-from twin.inventory.ledger import FAULTS, LEDGER, OUTSIDE_HOURS
+from twin.inventory.ledger import FAULTS, LEDGER, OUTSIDE_HOURS, SPAN_CHECKS
 from twin.screening.findings import Finding
 from twin.screening.inputs import CONTINUOUS, Input
 from twin.screening.instruments import ANALYSER, METERING, Instruments
@@ -37,13 +37,13 @@ class Books:
     recent: Array  # the last day's amounts
     unquestioned: Array  # kgN/h over about the last hour of filtering in which nothing was flagged
     span_checked: Array  # time of the last span check that has been booked; 0 if there has been none
-    since_span: Array  # (filters, 2): kgN emitted since then, and the same with each weighted by its s since then
+    since_span: Array  # kgN emitted since then
     known_range: dict[str, tuple[float, float]] = field(default_factory=dict)  # VALIDATED, and where N2O was measured
 
     @classmethod
     def blank(cls, filters: int) -> Self:
         rates, window = np.zeros((filters, len(LEDGER))), recent.empty_window(filters)
-        return cls(rates, window, np.zeros(filters), np.zeros(filters), np.zeros((filters, 2)))
+        return cls(rates, window, np.zeros(filters), np.zeros(filters), np.zeros(filters))
 
     def accrue(self, start: float, end: float, modes: Sequence[Mode]) -> Array:
         """The (filters, LEDGER) amounts of the time in which the last step's rates held."""
@@ -53,8 +53,7 @@ class Books:
             if modes[index].is_working and not flagged:
                 mean = self.unquestioned.item(index)
                 self.unquestioned[index] = mean + (pace if mean else 1.0) * (emission - mean)
-            emitted = emission * (end - start) / HOUR
-            self.since_span[index] += emitted, emitted * ((start + end) / 2 - self.span_checked.item(index))
+        self.since_span += amounts[:, _EMISSION]
         return amounts
 
     def date_back(self, amounts: Array, onsets: Iterable[Onset], instruments: Instruments, time: float) -> None:
@@ -82,18 +81,14 @@ class Books:
         amounts[_HIGH] += max(most - emitted, emitted)
 
     def take_span_checks(self, amounts: Array, instruments: Instruments) -> None:
-        """Revise the emission since the check before, as if the gain had drifted evenly. The band takes in all of it.
-
-        Before a first check, the gain is taken to have been as that check finds it.
-        """
+        """Book what a new check found. The report corrects the hours before it, and the published band holds it."""
         for index, chain in enumerate(instruments.topology.chains if instruments.zero_and_span.results else ()):
             result, last = instruments.zero_and_span.bearing_on(chain), self.span_checked.item(index)
             if result and result.made > last:
-                emitted, weighted = self.since_span[index].tolist()
-                affected = weighted / (result.made - last) if last and result.previous else emitted
-                revision = affected * ((result.previous or 100) / result.value - 1)
-                amounts[index, _COLUMN["n2o_revision"]] += revision
-                amounts[index, _HIGH if revision > 0 else _LOW] += revision * emitted / affected if affected else 0.0
+                emitted = self.since_span.item(index)
+                error = emitted * ((result.previous or 100) / result.value - 1)
+                amounts[index, [_COLUMN[name] for name in SPAN_CHECKS]] += 1.0, emitted, error
+                amounts[index, _HIGH if error > 0 else _LOW] += error
                 self.span_checked[index], self.since_span[index] = result.made, 0.0
 
     def enter(

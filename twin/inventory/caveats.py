@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from twin.inventory.document import EmissionsReport
+from twin.inventory.document import EmissionsReport, filed_method, not_in_total
 from twin.inventory.quantities import PROTEIN_FACTORS
 from twin.inventory.request import Span
 from twin.language import Series, Time, say, term
@@ -54,7 +54,7 @@ def _kg(value: float) -> str:
 
 
 def _gaps(report: EmissionsReport, data: Span | None) -> dict[str, str]:
-    coverage, emitted = report["coverage"], report["methods"]["twin"]["n2o_kg"]["value"]
+    coverage, emitted = report["coverage"], report["methods"][filed_method(report)]["n2o_kg"]["value"]
     held = say("report.held", start=Time(data[0]), end=Time(data[1])) if data else say("report.none_held")
     if emitted is None:
         return {"no_data": say("report.no_data", held=held)}
@@ -63,7 +63,9 @@ def _gaps(report: EmissionsReport, data: Span | None) -> dict[str, str]:
         return say("report.share", percent=percent, hours=round(percent * coverage["filter_hours"] / 100, 2))
 
     found: dict[str, str] = {}
-    if left_out := coverage["left_out_percent"]:
+    if bridged := coverage["left_out_percent"] - not_in_total(report):
+        found["bridged"] = say("report.bridged", share=share(bridged))
+    if left_out := not_in_total(report):
         more = emitted * left_out / max(100 - left_out, 1e-8)
         found["incomplete"] = say(
             "report.incomplete",

@@ -9,6 +9,7 @@ from twin.inventory.factors import FactorRecord
 from twin.records import Estimate, Notice
 
 Route = Literal["in", "air", "water", "sludge"]
+Basis = Literal["analyser", "probe", "model"]
 Verdict = Literal["measured", "estimated", "doubtful", "not_assessed", "no_data"]
 
 
@@ -167,6 +168,53 @@ class Trust(TypedDict):
     bands: str
 
 
+class Campaign(TypedDict):
+    """A time of measuring. `emission_factor_percent` is of the ammonium removed in its measured hours."""
+
+    start: str
+    end: str
+    filters: list[str]
+    filter_hours: float
+    emission_factor_percent: float | None
+
+
+class Bar(TypedDict):
+    """The reconciled off-gas of a month, or of a day or a year where that suits a chart better."""
+
+    name: str
+    start: str
+    end: str
+    n2o_kg: Estimate
+    measured_n2o_kg: float
+
+
+class YearBefore(TypedDict):
+    """The same dates a year earlier, as reconciled today. The figures take in `covered_percent` of their hours."""
+
+    start: str
+    end: str
+    total_co2e_kg: Estimate
+    n2o_kg: Estimate
+    covered_percent: float
+
+
+class Statement(TypedDict):
+    """What is signed, beside `total_co2e_kg`.
+
+    `measured_percent` is of the off-gas N2O. `bridged_percent` is of the filter-hours: the part of the coverage's
+    `left_out_percent` that the reconciliation fills. `beside` gives the kg of N2O by other methods, for the same load.
+    """
+
+    basis: Basis
+    scopes: dict[str, Estimate]
+    measured_percent: float
+    bridged_percent: float
+    year_before: YearBefore | None
+    campaigns: list[Campaign]
+    bars: list[Bar]
+    beside: dict[str, Estimate]
+
+
 class Difference(TypedDict):
     """`figure` is its path in the report, and `change` is today's value less the signed one."""
 
@@ -193,6 +241,7 @@ class EmissionsReport(TypedDict):
     timezone: str
     start: str
     end: str
+    statement: NotRequired[Statement]  # a report that was stored without one keeps none
     trust: Trust
     coverage: Coverage
     methods: dict[str, MethodEntry]
@@ -209,3 +258,14 @@ class EmissionsReport(TypedDict):
     provenance: Provenance
     audit: Audit
     comparison: NotRequired[Comparison]
+
+
+def filed_method(report: EmissionsReport) -> str:
+    """The method on which the total rests. A stored report may have another than today's."""
+    return next(name for name, method in report["methods"].items() if method["in_total"])
+
+
+def not_in_total(report: EmissionsReport) -> float:
+    """The % of the filter-hours."""
+    bridged = report["statement"]["bridged_percent"] if "statement" in report else 0.0
+    return report["coverage"]["left_out_percent"] - bridged

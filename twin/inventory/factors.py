@@ -6,6 +6,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 from typing_extensions import TypedDict
 
 from twin.plant import Section
+from twin.signals import WARMING_POTENTIAL
 
 SITE = "site configuration"
 _ASTEE_2022 = "Astee 2022, sheet 1"
@@ -15,6 +16,16 @@ _IPCC_TABLE = "IPCC 2006, table 6.11"
 _FIAT = "Fiat 2019, equation 40"
 # The day's emission factor, as a fraction, from its mean inputs.
 EQUATION_40 = {"intercept": 0.021, "nh4_in": 8.85e-4, "airflow": 1.37e-7, "temperature": -1.62e-3}
+WARMING_POTENTIALS = {
+    "AR5": {"n2o_warming_potential": 265.0, "ch4_warming_potential": 28.0},
+    "AR6": {"n2o_warming_potential": 273.0, "ch4_warming_potential": 27.0},
+}
+# What may be written for dissolved_n2o_emitted in place of a number.
+FATES = {
+    "all": {"value": 1.0, "source": "all of it"},
+    "post_denitrification": {"value": 0.07, "source": "Bollon et al. 2016, in Fiat 2019: 93% removed at BOD/N over 3"},
+}
+_IPCC_N2O, _IPCC_MCF = "IPCC 2019, table 6.8a", "IPCC 2019, table 6.3"
 _OF_TKN_REMOVED = "kg N2O-N per kg TKN removed"
 _OF_DISCHARGE = "kg N2O-N per kg N discharged"
 
@@ -69,6 +80,12 @@ class Factor(Section):
         }
 
 
+def n2o_warming_record(value: float) -> FactorRecord:
+    own = value != WARMING_POTENTIAL
+    factor = Factor(value=value, source=SITE if own else "Astee 2022")
+    return factor.record("kg CO2e per kg N2O", "Warming potential of N2O", own)
+
+
 def _factor(
     description: str,
     value: float,
@@ -95,7 +112,9 @@ class Factors(Section):
         "Process N2O of low-loaded activated sludge", 0.0006, _OF_TKN_REMOVED, _ASTEE_2022, (0.0002, 0.0011)
     )
     astee2018: Factor = _factor("Process N2O, any process", 0.00046, _OF_TKN_REMOVED, _ASTEE_TABLE)
-    ipcc2019: Factor = _factor("Process N2O of a whole plant", 0.016, "kg N2O-N per kg N entering", _ASTEE_TABLE)
+    ipcc2019: Factor = _factor(
+        "Process N2O of a whole plant", 0.016, "kg N2O-N per kg N entering", _IPCC_N2O, (0.00016, 0.045)
+    )
     ipcc2006: Factor = _factor(
         "Process N2O of a whole plant", 3.2, "g N2O per person a year", "IPCC 2006, equation 6.9", (2, 8), (0, 10_000)
     )
@@ -132,8 +151,12 @@ class Factors(Section):
     astee2022_water_poor: Factor = _factor(
         "N2O in poorly oxygenated or unknown receiving water", 0.0034, _OF_DISCHARGE, "Astee 2022", (0.002, 0.0049)
     )
-    ipcc2019_water_oxygenated: Factor = _factor("N2O in receiving water", 0.005, _OF_DISCHARGE, "IPCC 2019")
-    ipcc2019_water_poor: Factor = _factor("N2O in poorly oxygenated receiving water", 0.019, _OF_DISCHARGE, "IPCC 2019")
+    ipcc2019_water_oxygenated: Factor = _factor(
+        "N2O in receiving water", 0.005, _OF_DISCHARGE, _IPCC_N2O, (0.0005, 0.075)
+    )
+    ipcc2019_water_poor: Factor = _factor(
+        "N2O in poorly oxygenated receiving water", 0.019, _OF_DISCHARGE, _IPCC_N2O, (0.0041, 0.091)
+    )
     ipcc2006_water: Factor = _factor("N2O in receiving water", 0.005, _OF_DISCHARGE, "IPCC 2006, equations 6.7 and 6.8")
     ipcc2006_n_in_protein: Factor = _factor("Nitrogen in protein", 0.16, "kg N per kg", _IPCC_TABLE, (0.15, 0.17))
     ipcc2006_unconsumed_protein: Factor = _factor(
@@ -167,6 +190,26 @@ class Factors(Section):
         within(1.25, 0.2),
         (1, 10),
     )
+    ipcc2019_mcf_plant: Factor = _factor(
+        "Methane correction factor of an aerobic plant", 0.03, "-", _IPCC_MCF, (0.003, 0.09)
+    )
+    ipcc2019_mcf_water: Factor = _factor(
+        "Methane correction factor of any receiving water", 0.11, "-", _IPCC_MCF, (0.004, 0.27)
+    )
+    ipcc2019_mcf_still_water: Factor = _factor(
+        "Methane correction factor of a lake, reservoir or estuary", 0.19, "-", _IPCC_MCF, (0.08, 0.27)
+    )
+    ipcc2019_mcf_other_water: Factor = _factor(
+        "Methane correction factor of other receiving water", 0.035, "-", _IPCC_MCF, (0.004, 0.06)
+    )
+    ipcc2019_ch4_capacity: Factor = _factor("Most CH4 that COD can give, Bo", 0.25, "kg CH4 per kg COD", _IPCC_MCF)
+    methanol_co2: Factor = _factor(
+        "Fossil CO2 from dosed methanol; 0 for biomethanol",
+        1.375,
+        "kg CO2 per kg",
+        "Astee 2024, by stoichiometry",
+        possible=(0, 1.375),
+    )
     ch4_warming_potential: Factor = _factor(
         "Warming potential of CH4", 27.0, "kg CO2e per kg CH4", "IPCC AR6, non-fossil, 100 years", possible=(1, 200)
     )
@@ -179,6 +222,15 @@ class Factors(Section):
     blower_energy: Factor = _factor(
         "Blower electricity", 0.026, "kWh per Nm³", "assumed: adiabatic, against 7.6 m of water, 70% efficient"
     )
+
+    @field_validator("dissolved_n2o_emitted", mode="before")
+    @classmethod
+    def _named_fate(cls, given: Any) -> Any:
+        if isinstance(given, str) and given[:1].isalpha():
+            if given not in FATES:
+                raise ValueError(f"{given!r:.60} is not a fraction, nor one of {', '.join(FATES)}")
+            return FATES[given]
+        return given
 
     @field_validator("*")
     @classmethod

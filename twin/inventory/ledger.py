@@ -14,6 +14,19 @@ DOUBTS = {
     "lost_track": "the model had lately lost track of the readings",
 }
 OUTSIDE_HOURS = {name: f"hours_outside_{name.replace(' ', '_')}" for name in VALIDATED}  # by condition
+PROBES = {
+    "hours_probed": "h with trusted readings of this filter's dissolved N2O",
+    "n2o_probe": "kgN in the effluent from that probe and the flow alone, over hours_probed",
+    "water_balanced": "m³ treated while ammonium and nitrate were read on both sides, or else nitrite at the outlet",
+    "n_unaccounted": "kgN of ammonium removed from that water that those readings do not find as nitrate",
+    "air_metered": "Nm³ blown while the blowers' power was read",
+    "blower_kwh": "kWh by those readings",
+}
+SPAN_CHECKS = {
+    "span_checks": "span checks of the analyser that bear on this filter",
+    "span_checked": "kgN of n2o_emission since the check before each",
+    "span_error": "kgN of that, times the share by which the check found the readings too low",
+}
 ASSESSMENT = {
     "hours_assessed": "h that have the rows of this table. Stores of format 1 have none",
     "hours_disowned": "h of earlier hours_measured, over which a fault that was named in this hour is dated back",
@@ -22,6 +35,8 @@ ASSESSMENT = {
     "n2o_drift": "kgN by which the analyser may have drifted since its last check",
     **{f"hours_{cause}": f"h in which {doubt}" for cause, doubt in DOUBTS.items()},
     **{f"n2o_{cause}": f"kgN in the off-gas in hours_{cause}" for cause in DOUBTS},
+    **SPAN_CHECKS,
+    **PROBES,
 }
 SHARES = ("share_nn", "share_nd", "share_hd", "share_sink")
 LEDGER = {
@@ -70,6 +85,6 @@ LEDGER = {
         f"{name}_{edge}": f"kgN of that, times the {edge} edge of {name}" for name in SHARES for edge in ("low", "high")
     },
     **ASSESSMENT,
-    "n2o_revision": "kgN by which a hood or a span check showed, in this hour, that earlier n2o_emission was too low",
+    "n2o_revision": "kgN by which release 958b129 revised earlier hours when a hood moved. No longer booked",
     **{column: f"h of hours_outside_range, by the {name}" for name, column in OUTSIDE_HOURS.items()},
 }

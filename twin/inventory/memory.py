@@ -38,10 +38,12 @@ class MemoryTotals:
         self._ids = [spec.id for spec in plant.filters]
         self._amounts: dict[int, Array] = {}  # by hour: (filters, LEDGER)
         self._covered: dict[int, tuple[int, int]] = {}  # by hour: the part that has estimates
+        self._stacked: tuple[list[int], Array] | None = None  # the hours and their amounts, until the next step
 
     def add(self, step: Amounts) -> None:
         end = round(step.time * 1000)
         start, amounts = end - round(step.seconds * 1000), np.array([step.ledger[name] for name in self._ids])
+        self._stacked = None
         for hour, share in hour_shares(start, end, self._zone):
             self._amounts[hour] = self._amounts.get(hour, 0) + share * amounts
             first = self._covered[hour][0] if hour in self._covered else max(start, hour)
@@ -52,9 +54,8 @@ class MemoryTotals:
         return dict.fromkeys(self._ids, (covered[0][0] / 1000, covered[-1][1] / 1000)) if covered else {}
 
     def sums(self, filter_id: str, edges: Sequence[float]) -> Sums:
-        index, times = self._ids.index(filter_id), [round(edge * 1000) for edge in edges]
-        hours = [hour for hour in self._amounts if times[0] - HOUR < hour < times[-1]]
-        rows = np.array([self._amounts[hour][index] for hour in hours]).reshape(-1, len(LEDGER))
+        times = [round(edge * 1000) for edge in edges]
+        hours, rows = self._rows(filter_id, times[0] - HOUR + 1, times[-1])
         firsts = [bisect_left(hours, time) for time in times]
         sums: list[Sequence[float]] = [rows[first:last].sum(axis=0).tolist() for first, last in pairwise(firsts)]
         split_at = []
@@ -63,6 +64,19 @@ class MemoryTotals:
             if straddles and share_out(sums, times, at, rows[first - 1].tolist(), self._covered[hours[first - 1]]):
                 split_at.append(edges[at])
         return Sums(sums, split_at)
+
+    def hourly(self, filter_id: str, names: Sequence[str], start: float, end: float) -> Array:
+        hours, rows = self._rows(filter_id, round(start * 1000), round(end * 1000))
+        return np.column_stack([np.array(hours) / 1000, rows[:, [list(LEDGER).index(name) for name in names]]])
+
+    def _rows(self, filter_id: str, start: int, end: int) -> tuple[list[int], Array]:
+        """The hours that begin from `start` up to `end`, and the filter's amounts in them."""
+        if self._stacked is None:
+            amounts = np.array(list(self._amounts.values())).reshape(-1, len(self._ids), len(LEDGER))
+            self._stacked = list(self._amounts), amounts
+        hours, amounts = self._stacked
+        chosen = slice(bisect_left(hours, start), bisect_left(hours, end))
+        return hours[chosen], amounts[chosen, self._ids.index(filter_id)]
 
     def model_versions(self, start: float, end: float) -> list[tuple[float, float, ModelVersion]]:
         return [(start, end, self._version)] if start < end else []

@@ -26,6 +26,7 @@ class Method(NamedTuple):
     unit: str = "kg N2O"
     weight: str | None = N2O_WEIGHT
     counted: bool = False  # in the total
+    scope: int = 1  # of the GHG Protocol
 
     @property
     def formula(self) -> str:
@@ -56,12 +57,13 @@ def _times(amount: Array, activity: Activity, name: str) -> Array:
 _WHOLE_PLANT = "A factor for a whole plant: on this one stage it is only a comparison."
 _TKN_REMOVED = QUANTITIES["tkn_removed"]
 METHODS = {
-    "twin": Method("Twin, off-gas", QUANTITIES["n2o_emitted"], counted=True),
     "twin_revised": Method(
-        "Twin, with hindsight",
+        "Twin, reconciled",
         QUANTITIES["n2o_revised"],
-        note="With what a moving hood has shown, in this period, about the filters’ earlier days.",
+        note="The figure to file: every measurement, before or after, informs the hours that were not measured.",
     ),
+    "twin": Method("Twin, as published live", QUANTITIES["n2o_emitted"]),
+    "campaign_factor": Method("The campaigns’ factor", QUANTITIES["n2o_by_campaigns"]),
     "analyser": Method(
         "Analyser alone", QUANTITIES["n2o_analysed"], note="Only the filters and hours with a trusted off-gas reading."
     ),

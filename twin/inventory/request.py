@@ -5,7 +5,7 @@ from datetime import tzinfo
 from typing import Literal
 
 from twin.errors import InputError
-from twin.inventory.periods import Unit, named
+from twin.inventory.periods import Unit, named, unit_for_a_chart
 from twin.plant import PLANT, Plant
 from twin.records import iso
 
@@ -16,7 +16,7 @@ NO_BATTERY = "(no battery)"
 
 @dataclass(frozen=True)
 class ReportRequest:
-    """`period` names a day, month or year in place of `start` and `end`. An end left open is that of the data."""
+    """`period` is a name such as 2026, in place of `start` and `end`. An end left open is that of the data."""
 
     start: float | None = None
     end: float | None = None
@@ -61,8 +61,7 @@ class ReportRequest:
 
     def unit(self, start: float, end: float) -> Unit | None:
         """`auto` takes the unit that suits a chart, and leaves groups whole."""
-        days = (end - start) / 86_400
-        return self.by if self.by != "auto" else "day" if days < 94 else "month" if days < 3660 else "year"
+        return self.by if self.by != "auto" else unit_for_a_chart(start, end)
 
     def filters(self, plant: Plant, retired: list[str]) -> list[str]:
         """`retired` filters have totals in the store, and are no longer in the plant."""

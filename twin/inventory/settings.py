@@ -3,6 +3,9 @@
 from collections import Counter
 from collections.abc import Collection, Iterable
 from contextlib import suppress
+from datetime import UTC
+from itertools import pairwise
+from operator import itemgetter
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -10,9 +13,11 @@ from pydantic import Field, field_validator, model_validator
 from twin.inventory.astee import BY_TEMPERATURE, sheet_factor
 from twin.inventory.factors import Factor
 from twin.inventory.ipcc_tables import BOD_PER_PERSON, TREATMENTS
+from twin.inventory.periods import named
 from twin.inventory.trace_shares import TRACE_SHARES
 from twin.plant import Section
 
+METHANOL = "methanol"  # its factor in the Astee sheets
 MAX_BOD = 500  # g per person a day: four times the top of any range in IPCC table 6.4
 
 
@@ -40,6 +45,9 @@ class SiteLine(Section):
     year: int | None = Field(None, ge=1970, le=2999, description="The one calendar year for which the figures hold")
     factor: Factor | str | None = Field(
         None, description="A name from `baftwin factors`, or kg CO2e per `unit`, negative for an avoided emission"
+    )
+    scope: Literal[1, 2, 3] | None = Field(
+        None, description="Of the GHG Protocol. By default 1 for a gas of the site's own, 2 for electricity, and else 3"
     )
     furnace_temperature: float | None = Field(None, ge=600, le=1500, description=f"°C, for {BY_TEMPERATURE}")
 
@@ -89,6 +97,14 @@ class ReportSettings(Section):
     cod_discharged: float | None = Field(None, ge=0, le=1e12, description="kg a year, at the plant's outfall")
     receiving_water: Literal["lake", "reservoir", "estuary", "river", "sea"] | None = None
     receiving_water_oxygenated: bool = Field(False, description="Known to hold over 3 mg/L of oxygen")
+    post_denitrification: bool | None = Field(
+        None,
+        description="Whether such a stage follows. By default, if methanol is dosed or nitrogen removed downstream",
+    )
+    n2o_after_denitrification: float | None = Field(
+        None, ge=0, le=50, description="mgN/L of dissolved N2O, as a flow-weighted mean measured after that stage"
+    )
+    warming_potentials: Literal["AR5", "AR6"] | None = Field(None, description="The IPCC's set, for N2O and CH4")
     protein_per_person: float | None = Field(None, gt=0, le=60, description="kg a year, for IPCC equation 6.8")
     n_in_sludge: float = Field(0.0, ge=0, le=1e12, description="kgN a year, for IPCC equation 6.8")
     bod_per_person: float | str = Field("europe", description="g a day, or a region of IPCC table 6.4")
@@ -97,6 +113,9 @@ class ReportSettings(Section):
     )
     bod_in_sludge: float = Field(0.0, ge=0, le=1e12, description="kg a year, for IPCC equation 6.1")
     ch4_recovered: float = Field(0.0, ge=0, le=1e12, description="kg a year flared or used, for IPCC equation 6.1")
+    nh4_removed: dict[str, Annotated[float, Field(ge=0, le=1e12)]] = Field(
+        {}, description="kgN that all the filters removed, by year, month or day, where the twin did not run"
+    )
     trace_pollutants: TraceLoads | None = None
     lines: tuple[SiteLine, ...] = ()
 
@@ -104,6 +123,11 @@ class ReportSettings(Section):
     def discharge_from_protein(self) -> bool:
         """The last resort, where nothing is known of the nitrogen at the outfall."""
         return self.protein_per_person is not None and self.n_discharged is None and self.downstream_n_removal is None
+
+    @property
+    def has_post_denitrification(self) -> bool:
+        signs = bool(self.downstream_n_removal) or any(line.factor == METHANOL for line in self.lines)
+        return signs if self.post_denitrification is None else self.post_denitrification
 
     @field_validator("bod_per_person", mode="before")
     @classmethod
@@ -114,6 +138,16 @@ class ReportSettings(Section):
         if isinstance(given, bool) or not isinstance(given, int | float | str) or not 1 <= float(given) <= MAX_BOD:
             raise ValueError(f"must be from 1 to {MAX_BOD} g per person a day, or a region such as europe")
         return float(given)
+
+    @field_validator("nh4_removed")
+    @classmethod
+    def _periods_are_named(cls, loads: dict[str, float]) -> dict[str, float]:
+        for (one, first), (other, second) in pairwise(
+            sorted(((name, named(name, UTC)) for name in loads), key=itemgetter(1))
+        ):
+            if second[0] < first[1]:
+                raise ValueError(f"{one} and {other} overlap; give each time's load once")
+        return loads
 
     @field_validator("treatment", mode="before")
     @classmethod

@@ -10,7 +10,7 @@ from twin.inventory.astee import sheet_factor
 from twin.inventory.factors import FactorRecord
 from twin.inventory.methods import AS_IT_IS, AS_KG, AS_N2O, CH4_WEIGHT, N2O_WEIGHT, Method
 from twin.inventory.quantities import Quantity
-from twin.inventory.settings import ReportSettings, SiteLine
+from twin.inventory.settings import METHANOL, ReportSettings, SiteLine
 from twin.language import say
 from twin.model.conditions import NORMAL_MOLAR_VOLUME
 
@@ -25,6 +25,7 @@ _GASES = {
     "kg CO2": (AS_IT_IS, "kg CO2", None),
     "t CO2": ((1000.0, " × 1000"), "kg CO2", None),
 }
+_ELECTRICITY = ("kWh", "MWh")
 _NOTES = {
     "emitted": "",
     "biogenic": "Biogenic, so reported apart.",
@@ -36,6 +37,9 @@ _NOTES = {
 def site_lines(site: ReportSettings, years: range) -> dict[str, Method]:
     """`years` are those of the period. A line that is given for other years only stays in, as missing."""
     methods = {_key(line): _method(line) for line in site.lines if line.year is None or line.year in years}
+    for line in site.lines:
+        if line.factor == METHANOL and _key(line) in methods:
+            methods[f"{_key(line)}:co2"] = _fossil_co2(line, methods[_key(line)].title)
     given = {(line.name, line.year) for line in site.lines}
     for name, line in {line.name: line for line in site.lines if line.year is not None}.items():
         if lacking := [year for year in years if (name, year) not in given]:
@@ -61,15 +65,21 @@ def _key(line: SiteLine) -> str:
 def _method(line: SiteLine) -> Method:
     title, key = line.name if line.year is None else f"{line.name}, {line.year}", _key(line)
     if not isinstance(line.factor, str):
-        weight = key if line.factor else None
-        return Method(title, _quantity(line, line.unit, 1), (), "", AS_IT_IS, line.unit, weight, True)
+        weight, scope = key if line.factor else None, line.scope or (2 if line.unit in _ELECTRICITY else 3)
+        return Method(title, _quantity(line, line.unit, 1), (), "", AS_IT_IS, line.unit, weight, True, scope)
     factor = sheet_factor(line.factor)
     quantity = _quantity(line, factor.per, factor.scale_of(line.unit))
     method = Method(title, quantity, (), _NOTES[factor.kind], AS_IT_IS, factor.per, key, factor.kind == "emitted")
     if factor.substance == "kg CO2e":
-        return method
+        return method._replace(scope=line.scope or (2 if factor.per in _ELECTRICITY else 3))
     conversion, unit, weight = _GASES[factor.substance]
-    return method._replace(factors=(key,), conversion=conversion, unit=unit, weight=weight)
+    return method._replace(factors=(key,), conversion=conversion, unit=unit, weight=weight, scope=line.scope or 1)
+
+
+def _fossil_co2(line: SiteLine, title: str) -> Method:
+    """The sheet's factor covers only its manufacture."""
+    quantity = _quantity(line, "kg", 1000 * sheet_factor(METHANOL).scale_of(line.unit))
+    return Method(say("report.fossil_co2", line=title), quantity, (), "", AS_IT_IS, "kg", "methanol_co2", True)
 
 
 def _quantity(line: SiteLine, unit: str, scale: float) -> Quantity:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
+from twin.arrays import Array
 from twin.inventory.audit import Audit
 from twin.inventory.provenance import ModelVersion, model_version
 
@@ -22,6 +23,9 @@ class TotalsReader(Protocol):
 
     def sums(self, filter_id: str, edges: Sequence[float]) -> Sums:
         """Sum each period between two successive `edges`."""
+
+    def hourly(self, filter_id: str, names: Sequence[str], start: float, end: float) -> Array:
+        """A row for each hour that begins in the period: its start, then the named amounts."""
 
     def model_versions(self, start: float, end: float) -> list[tuple[float, float, ModelVersion]]:
         """Each stretch of the period, with what made its estimates."""

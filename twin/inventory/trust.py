@@ -7,6 +7,7 @@ from twin.inventory.activity import MIN_HOURS, Activity
 from twin.inventory.caveats import some
 from twin.inventory.document import DoubtFigures, DoubtfulStretch, Part, Trust, Verdict
 from twin.inventory.ledger import DOUBTS, FAULTS, LEDGER, OUTSIDE_HOURS
+from twin.inventory.statement import bridged_percent
 from twin.inventory.stretches import MAX_STRETCHES, stretches
 from twin.inventory.totals import TotalsReader
 from twin.language import Time, say, sentences
@@ -60,9 +61,10 @@ def trust(
         "stretches_left_out": left_out + len(late[MAX_STRETCHES:]),
         "bands": say("verdict.bands"),
     }
-    if whole["methods"]["twin"]["n2o_kg"]["value"] is not None:
+    if whole["methods"][activity.filed]["n2o_kg"]["value"] is not None:
         found["verdict"] = _verdict(found, whole, _percent(doubtful, emitted))
-        found["summary"] = sentences(say(f"verdict.opening.{found['verdict']}"), *_grounds(found, whole))
+        grounds = _grounds(found, whole, activity)
+        found["summary"] = sentences(say(f"verdict.opening.{found['verdict']}"), *grounds)
         found["improvements"] = [
             {"code": code, "message": say(f"verdict.remedy.{code}")} for code in _remedies(found, whole, hours)
         ]
@@ -122,13 +124,15 @@ def _verdict(found: Trust, whole: Part, doubtful_mass: float) -> Verdict:
     return "measured" if coverage["measured_percent"] >= MIN_MEASURED else "estimated"
 
 
-def _grounds(found: Trust, whole: Part) -> Iterator[str]:
-    coverage = whole["coverage"]
-    yield say("verdict.total", total=whole["methods"]["twin"]["n2o_kg"], percent=coverage["measured_percent"])
+def _grounds(found: Trust, whole: Part, activity: Activity) -> Iterator[str]:
+    coverage, bridged = whole["coverage"], bridged_percent(activity, whole)
+    yield say("verdict.total", total=whole["methods"][activity.filed]["n2o_kg"], percent=coverage["measured_percent"])
     if found["doubtful_percent"]:
         yield say("verdict.in_doubt", percent=found["doubtful_percent"], kg=found["doubtful_n2o_kg"])
-    if coverage["left_out_percent"]:
-        yield say("verdict.left_out", percent=coverage["left_out_percent"])
+    if bridged:
+        yield say("verdict.bridged", percent=bridged)
+    if left_out := coverage["left_out_percent"] - bridged:
+        yield say("verdict.left_out", percent=left_out)
     if found["not_assessed_percent"]:
         yield say("verdict.not_assessed", percent=found["not_assessed_percent"])
 

@@ -188,7 +188,7 @@ class Twin(runtime.Twin):
         month or year, and `group` each battery or filter. `scope` is the id of one of them. `site` is the
         configuration's [report] table.
 
-        >>> n2o = live.report()["methods"]["twin"]["n2o_kg"]
+        >>> n2o = live.report()["methods"]["twin_revised"]["n2o_kg"]
         >>> 0 < n2o["low"] < n2o["value"] < n2o["high"]
         True
         """

@@ -11,7 +11,6 @@ from twin.forecast.pattern import empty_history
 from twin.forecast.score import Scorecard
 from twin.inventory.booking import Books
 from twin.records import iso
-from twin.runtime.hindsight import Hindsight
 from twin.screening.screen import Screen
 
 
@@ -25,7 +24,6 @@ class TwinState:
     started: np.ndarray  # it has been spun up
     informed: np.ndarray  # it has had a real input
     books: Books
-    hindsight: Hindsight
     history: Array
     scorecards: list[Scorecard]
     notices: list[dict[str, tuple[float, str]]]  # by code: when, and the message
@@ -40,7 +38,6 @@ class TwinState:
             started=np.zeros(count, dtype=bool),
             informed=np.zeros(count, dtype=bool),
             books=Books.blank(count),
-            hindsight=Hindsight.blank(count),
             history=empty_history(count),
             scorecards=[Scorecard() for _ in range(count)],
             notices=[{} for _ in range(count)],

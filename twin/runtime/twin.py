@@ -61,7 +61,6 @@ class Twin(Tracker):
         now, screened = self._estimate(time, seconds, readings)
         books.date_back(ledger, screened.onsets, instruments, time)
         books.take_span_checks(ledger, instruments)
-        memory.hindsight.revise(ledger, memory.belief)
         report = self._publish(now, screened.inputs)
         self._keep_score(now, seconds, report.emissions)
         pattern.remember_effluent(memory.history, report.probed_ammonium(), time - seconds, time)

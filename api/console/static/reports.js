@@ -2,12 +2,21 @@
 
 import { Feed, get, token } from "./api.js";
 import { card, html, note, patch, table } from "./dom.js";
-import { amount, localIso, number, percent, range, when } from "./format.js";
+import { amount, localIso, number, percent, range, seconds, when } from "./format.js";
 import { field, select, sources } from "./forms.js";
 import { failure } from "./parts.js";
 import { say } from "./words.js";
 
-const PERIODS = { day: 10, month: 7, year: 4 }; // characters of a date
+// Each kind of period, from a date in it. A financial year begins with that date's month.
+const PERIODS = {
+  day: (date) => date,
+  month: (date) => date.slice(0, 7),
+  year: (date) => date.slice(0, 4),
+  financial_year(date) {
+    const last = new Date(Date.UTC(date.slice(0, 4), Number(date.slice(5, 7)) + 10));
+    return `${date.slice(0, 7)}/${last.toISOString().slice(0, 7)}`;
+  },
+};
 
 /** Reports from midnight, and from the first of the month, up to the twin's last step. */
 export function totalsFeed(app, changed) {
@@ -20,7 +29,7 @@ export function totalsFeed(app, changed) {
 }
 
 export function totalsLine(totals) {
-  const kg = (report) => amount({ ...report.methods.twin.n2o_kg, unit: "kg" });
+  const kg = (report) => amount({ ...report.methods.twin_revised.n2o_kg, unit: "kg" });
   if (!totals) return null;
   const key = totals.month.coverage.left_out_percent >= 1 ? "reports.partial_line" : "reports.line";
   return html("a", { href: "#/reports" }, say(key, { today: kg(totals.today), month: kg(totals.month) }));
@@ -35,8 +44,8 @@ function totalsTable({ today, month }) {
     ];
   };
   const lines = {
-    n2o: ({ methods }) => banded(methods.twin.n2o_kg),
-    co2e: ({ methods }) => banded(methods.twin.co2e_kg, 1000),
+    n2o: ({ methods }) => banded(methods.twin_revised.n2o_kg),
+    co2e: ({ methods }) => banded(methods.twin_revised.co2e_kg, 1000),
     factor: ({ emission_factors: factors }) => banded(factors.nh4_removed),
     default: ({ methods }) => banded(methods.astee2022.n2o_kg),
     measured: ({ coverage }) => percent(coverage.measured_percent),
@@ -59,7 +68,7 @@ function opener(app) {
   const date = html("input", { type: "date", required: true, value: localIso(app.now() - 1).slice(0, 10) });
   function submit() {
     secret.value = token() ?? "";
-    period.value = date.value.slice(0, PERIODS[length.value]);
+    period.value = PERIODS[length.value](date.value);
   }
   return html(
     "form",
@@ -71,6 +80,35 @@ function opener(app) {
     html("button", { class: "primary", name: "format", value: "html" }, say("reports.open")),
     html("button", { name: "format", value: "csv" }, say("reports.table")),
   );
+}
+
+function planTable(plan) {
+  const rows = plan.weeks.map((week) => [localIso(seconds(week.start)).slice(0, 10), week.filter]);
+  return [html("p", null, plan.summary), table([say("reports.plan.week"), say("reports.plan.filter")], rows)];
+}
+
+function planner(app) {
+  const count = () => html("input", { type: "number", min: 1, max: 104, step: 1 });
+  const [weeks, campaigns, result] = [count(), count(), html("div", { "aria-live": "polite" })];
+  const period = html("input", { type: "text", required: true, size: 15, value: localIso(app.now()).slice(0, 4) });
+  async function submit(event) {
+    event.preventDefault();
+    const given = Object.entries({ weeks, campaigns, period }).map(([name, input]) => [name, input.value]);
+    try {
+      patch(result, planTable(await get(`v1/reports/plan?${new URLSearchParams(given.filter(([, text]) => text))}`)));
+    } catch (error) {
+      patch(result, failure(error));
+    }
+  }
+  const form = html(
+    "form",
+    { class: "fields", submit },
+    field("reports.plan.weeks", weeks),
+    field("reports.plan.campaigns", campaigns),
+    field("reports.plan.period", period),
+    html("button", { class: "primary" }, say("reports.plan.ask")),
+  );
+  return card(say("reports.plan.title"), form, note(say("reports.plan.about")), result);
 }
 
 export function reportsPage(app) {
@@ -87,6 +125,7 @@ export function reportsPage(app) {
       { class: "row two" },
       card(say("reports.totals"), figures, note(say("reports.missing_note"))),
       card(say("reports.report"), opener(app), note(say("reports.about"))),
+      planner(app),
     ),
     update: () => totals.refresh(app.now()),
   };

@@ -10,6 +10,7 @@ from api.http.guards import job_slot
 from api.reports import Worded
 from twin.inventory.document import EmissionsReport
 from twin.inventory.periods import Unit
+from twin.inventory.plan import CampaignPlan, PlanRequest
 from twin.inventory.request import Grouping, ReportRequest
 from twin.plant import PLANT
 
@@ -37,7 +38,7 @@ def _unit(by: Unit | None, format: Format) -> Unit | Literal["auto"] | None:
 def emissions(
     service: Running,
     span: Span,
-    period: Annotated[str | None, Query(description="2026, 2026-01 or 2026-01-05, in place of start and end")] = None,
+    period: Annotated[str | None, Query(description="2026, 2026-01, 2026-01-05 or 2025-04/2026-03")] = None,
     by: By = None,
     group: Groups = "plant",
     scope: Scope = PLANT,
@@ -51,6 +52,23 @@ def emissions(
     """
     request = ReportRequest(*span, period, _unit(by, format), group, scope)
     return _response(service.reports.answer(request, format, compare=compare), format)
+
+
+@router.get("/reports/plan", response_model=CampaignPlan)
+def plan(
+    service: Running,
+    span: Span,
+    weeks: Annotated[int | None, Query(description="Of analyser. Leave it out for a permanent hood")] = None,
+    campaigns: Annotated[int | None, Query(description="Rent the weeks in so many unbroken stretches")] = None,
+    period: Annotated[str | None, Query(description="The year to file, as 2026 or 2026-04/2027-03")] = None,
+) -> CampaignPlan:
+    """When and on which filters to measure the off-gas, and how narrow the period's band will then be.
+
+    `start` is the earliest time to measure, by default that of the last estimate.
+    """
+    if span.end is not None:
+        raise HTTPException(422, "end: a plan runs to the end of its period")
+    return service.reports.plan(PlanRequest(weeks, campaigns, period, span.start), service.clock.now())
 
 
 @router.get("/closures/{number}/report", response_model=EmissionsReport, responses=_OTHER_FORMATS)

@@ -233,12 +233,18 @@ def open_a_report(console, language):
     expect(cells).to_have_count(2)
     day = console.page.get_by_label(console.word("reports.date")).input_value()
     periods = [datetime.fromisoformat(day).strftime(form) for form in ("%Y-%m-%d", "%Y-%m")]
-    totals = [console.get(f"/v1/reports/emissions?period={each}")["methods"]["twin"]["n2o_kg"] for each in periods]
+    totals = [
+        console.get(f"/v1/reports/emissions?period={each}")["methods"]["twin_revised"]["n2o_kg"] for each in periods
+    ]
     assert list(map(figure, cells.all_inner_texts())) == pytest.approx([each["value"] for each in totals], rel=0.005)
     with console.page.context.expect_page() as opened:
         console.button("reports.open").click()
     expect(opened.value.locator("html")).to_have_attribute("lang", language)
     expect(opened.value.locator("figure .main-svg").first).to_be_visible()
+    console.page.get_by_label(console.word("reports.plan.weeks")).fill("2")
+    console.page.get_by_label(console.word("reports.plan.period")).fill(f"{int(day[:4]) + 1}")
+    console.button("reports.plan.ask").click()
+    expect(region(console.page, console.word("reports.plan.title")).locator("tbody tr")).to_have_count(2)
     console.go("plant")
 
 

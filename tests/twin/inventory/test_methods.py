@@ -3,6 +3,8 @@
 So 600 kgN of ammonium are removed; TKN is 792 in and 624 removed; 936 kgN enter and 864 leave.
 """
 
+from math import hypot
+
 import pytest
 from pydantic import ValidationError
 from pytest import approx  # noqa: PT013
@@ -22,25 +24,28 @@ FIGURES = {
 }
 WORKED = {
     "twin": (24 * N2O, 24 * 0.87 * N2O, 24 * 1.13 * N2O),  # 12% and 5% make 13%
-    "twin_revised": (24 * N2O, 24 * 0.87 * N2O, 24 * 1.13 * N2O),  # no hood has moved
+    "twin_revised": (23.52 * N2O, 23.52 * 0.95 * N2O, 23.52 * 1.05 * N2O),  # as measured, with the bias alone
+    "campaign_factor": (23.52 * N2O, None, None),
     "analyser": (23.52 * N2O, None, None),
     "astee2022": (624 * 0.0165 * N2O, 624 * 0.0129 * N2O, 624 * 0.0196 * N2O),
     "astee2022_activated_sludge": (624 * 0.0006 * N2O, 624 * 0.0002 * N2O, 624 * 0.0011 * N2O),
     "astee2018": (624 * 0.00046 * N2O, None, None),
-    "ipcc2019": (936 * 0.016 * N2O, None, None),
+    "ipcc2019": (936 * 0.016 * N2O, 936 * 0.00016 * N2O, 936 * 0.045 * N2O),
     "ipcc2006": (0.8, 0.5, 2.0),  # 200 person-years × 1.25 × 3.2 g, from 2 to 8
     "ipcc2006_by_load": (792 * 0.00037 * N2O, None, None),
     "fiat2019": (600 * (0.021 + 0.02655 + 0.00822 - 0.0243) * N2O, None, None),  # 30 mgN/L, 60,000 Nm³/d, 15 °C
 }
 LINES = {  # the amount, and its CO2e
-    "n2o_dissolved": (9.6 * N2O, None),
-    "n2o_dissolved_emitted": (9.6 * N2O, 9.6 * 429),
+    "n2o_dissolved": (9.408 * N2O, None),
+    "n2o_dissolved_emitted": (9.408 * N2O, 9.408 * 429),
     "n2o_water_astee2022": (216 * 0.0034 * N2O, 216 * 0.0034 * 429),
     "n2o_water_ipcc2019": (216 * 0.019 * N2O, 216 * 0.019 * 429),
     "n2o_water_ipcc2006": (216 * 0.005 * N2O, 216 * 0.005 * 429),
     "ch4_water_line": (0.192, 5.184),
     "ch4_receiving_water": (6.48, 174.96),
     "ch4_ipcc2006": (0, 0),
+    "ch4_ipcc2019": (98.55, 98.55 * 27),  # 5,475 kg of BOD × 0.6 × 0.03
+    "ch4_water_ipcc2019": (6.3, 6.3 * 27),  # 720 kg of COD × 0.25 × 0.035
     "blower_electricity": (1560, 81.12),
     "biogenic_co2": (1320, None),
 }
@@ -60,19 +65,21 @@ def test_each_line_matches_its_worked_example_and_the_total_counts_each_gas_once
         assert (line["amount"]["value"], line["co2e_kg"]["value"]) == approx(LINES[name]), name
     assert band(report["lines"]["blower_electricity"]["co2e_kg"]) == approx((81.12, 73.008, 89.232))
     value, low, _ = band(report["total_co2e_kg"])
-    assert value == approx((24 + 9.6 + 216 * 0.0034) * 429 + 5.184 + 174.96 + 81.12)
-    assert low == approx((0.87 * (24 + 9.6) + 216 * 0.002) * 429 + 0.7 * (5.184 + 174.96) + 73.008)
+    assert value == approx((23.52 + 9.408 + 216 * 0.0034) * 429 + 5.184 + 174.96 + 81.12)
+    assert low == approx(
+        (0.95 * 23.52 + (1 - hypot(0.25, 0.05)) * 9.408 + 216 * 0.002) * 429 + 0.7 * (5.184 + 174.96) + 73.008
+    )
 
 
 def test_the_receiving_water_follows_the_sites_figures(day):
     lines = day(n_discharged=36_500, cod_discharged=73_000, receiving_water="lake", receiving_water_oxygenated=True)
-    amounts = [lines["lines"][name]["amount"]["value"] for name in LINES if "water_" in name or "_water" in name]
-    assert amounts == approx([0.07 * N2O, 0.5 * N2O, 0.5 * N2O, 0.192, 9.6])
+    amounts = [lines["lines"][name]["amount"]["value"] for name in LINES if "water" in name]
+    assert amounts == approx([0.07 * N2O, 0.5 * N2O, 0.5 * N2O, 0.192, 9.6, 9.5])
 
 
 def test_emission_factors_are_ratios_of_sums(journal):
-    book(journal, START, START + HOUR)
-    book(journal, START + HOUR, START + 2 * HOUR, nh4_in=10, n2o_emission=0.8)
+    book(journal, START, START + HOUR, n2o_analyser=1)
+    book(journal, START + HOUR, START + 2 * HOUR, nh4_in=10, n2o_analyser=0.8)
     factors = {name: each["value"] for name, each in report_of(journal)["emission_factors"].items()}
     assert factors == approx({"nh4_removed": 180 / 30, "tkn_removed": 180 / 30, "n_entering": 180 / 56})
     measured = report_of(journal, Site(settings=ReportSettings(effluent_organic_n=0.5)))
@@ -88,7 +95,7 @@ def test_a_filter_that_removes_nothing_has_no_factor(journal):
     assert low <= value <= high
 
 
-def test_the_band_narrows_with_neither_time_nor_filters(journal):
+def test_the_published_band_narrows_with_neither_time_nor_filters(journal):
     names = [f"F{number}" for number in range(6)]
     book(journal, START, START + 30 * DAY, names)
     report = report_of(journal, Site(Plant(filters=[Filter(id=name) for name in names])))
@@ -132,7 +139,7 @@ def test_a_missing_figure_is_named_and_the_rest_is_computed(day):
     entries = report["methods"] | report["lines"]
     missing = {name: entry["missing"] for name, entry in entries.items() if entry["missing"]}
     assert missing.keys() == {name for name in entries if "n2o_water" in name} | {
-        "ipcc2006", "ch4_ipcc2006", "ch4_receiving_water", "site:Methanol",
+        "ipcc2006", "ch4_ipcc2006", "ch4_ipcc2019", "ch4_receiving_water", "site:Methanol",
     }  # fmt: skip
     assert all(entries[name]["co2e_kg"]["value"] is None for name in missing)
     said = " ".join(warning["message"] for warning in report["warnings"] if warning["code"] == "missing_figure")
@@ -141,12 +148,14 @@ def test_a_missing_figure_is_named_and_the_rest_is_computed(day):
     assert "report.receiving_water" in missing["ch4_receiving_water"]
     assert "its factor" in missing["site:Methanol"]
     assert "Methanol" in warnings_of(report)["partial_total"]
-    assert report["total_co2e_kg"]["value"] == approx(33.6 * 429 + 5.184 + 81.12)
+    assert report["total_co2e_kg"]["value"] == approx(0.98 * 33.6 * 429 + 5.184 + 81.12)
 
 
 def test_an_override_is_used_and_cited(day, journal):
     report = day({"dissolved_n2o_emitted": {"value": 0.1, "low": 0, "high": 0.5, "source": "Our survey"}})
-    assert band(report["lines"]["n2o_dissolved_emitted"]["amount"]) == approx((0.96 * N2O, 0, 4.8 * 1.13 * N2O))
+    assert band(report["lines"]["n2o_dissolved_emitted"]["amount"]) == approx(
+        tuple(9.408 * N2O * share for share in (0.1, 0, 0.1 + hypot(0.5 * 1.25 - 0.1, 0.1 * 0.05)))
+    )
     cited = report["provenance"]["factors"]
     assert [(name, each["source"]) for name, each in cited.items() if each["overridden"]] == [
         ("dissolved_n2o_emitted", "Our survey")
@@ -189,3 +198,46 @@ def test_a_years_quantity_is_whole_in_its_year_and_a_year_without_one_is_missing
 def test_impossible_figures_are_refused(given, message):
     with pytest.raises(ValidationError, match=message):
         ReportSettings(**given)
+
+
+def test_metered_blower_energy_replaces_the_factor_for_the_air_that_it_covers(day, journal):
+    book(journal, START + DAY, START + 2 * DAY, air_metered=2500, blower_kwh=100)
+    assert day()["lines"]["blower_electricity"]["amount"]["value"] == approx(1560 + 2400)
+
+
+def test_a_named_set_gives_both_warming_potentials_unless_the_site_has_its_own(day):
+    def potentials(report):
+        return [report["provenance"]["factors"][f"{gas}_warming_potential"]["value"] for gas in ("n2o", "ch4")]
+
+    report = day(warming_potentials="AR5")
+    assert report["methods"]["twin"]["co2e_kg"]["value"] == approx(24 * N2O * 265)
+    assert potentials(report) == [265, 28]
+    assert potentials(day({"ch4_warming_potential": 30}, warming_potentials="AR5")) == [265, 30]
+
+
+@pytest.mark.parametrize(
+    ("factors", "figures", "kgn", "is_warned"),
+    [
+        ({}, {}, 9.408, False),
+        ({}, {"post_denitrification": True}, 9.408, True),
+        ({}, {"lines": [{"factor": "methanol", "quantity": 1}]}, 9.408, True),
+        ({}, {"downstream_n_removal": 0.5, "post_denitrification": False}, 9.408, False),
+        ({"dissolved_n2o_emitted": "all"}, {"post_denitrification": True}, 9.408, False),
+        ({"dissolved_n2o_emitted": "post_denitrification"}, {"post_denitrification": True}, 0.07 * 9.408, False),
+        ({}, {"post_denitrification": True, "n2o_after_denitrification": 0.05}, 1.2, False),
+    ],
+)
+def test_the_fate_of_dissolved_n2o_is_the_sites_choice(day, factors, figures, kgn, is_warned):
+    report = day(factors, **figures)
+    assert report["lines"]["n2o_dissolved_emitted"]["amount"]["value"] == approx(kgn * N2O)
+    assert ("dissolved_fate" in warnings_of(report)) == is_warned
+
+
+def test_the_scopes_add_up_to_the_total(day):
+    pumps = {"name": "Pumps", "quantity": 365_000, "unit": "kWh", "factor": 0.05}
+    report = day(lines=[pumps, {"factor": "methanol", "quantity": 365_000, "unit": "kg"}])
+    scopes = report["statement"]["scopes"]
+    assert [scopes[key]["value"] for key in "123"] == approx([0.98 * 33.6 * 429 + 5.184 + 1375, 81.12 + 50, 521])
+    assert [sum(each) for each in zip(*map(band, scopes.values()), strict=True)] == approx(
+        band(report["total_co2e_kg"])
+    )

@@ -29,6 +29,7 @@ def hours(part):
 
 
 def amounts(part):
+    """All is measured here, so even the reconciled bands add up."""
     entries = (*part["methods"].values(), *part["lines"].values(), {"co2e_kg": part["total_co2e_kg"]})
     return [kg or 0 for entry in entries for kg in band(entry["co2e_kg"])]
 
@@ -109,7 +110,7 @@ def test_coverage_tells_measured_estimated_filled_and_left_out_apart(journal):
     analysed = [day["methods"]["analyser"]["n2o_kg"]["value"] is not None for day in report["periods"]]
     assert analysed == [True] * 4 + [False] * 6
     assert "20% of the period (48 filter-hours)" in warnings_of(report)["incomplete"]
-    assert f"{48 * 44 / 28:.2f} kg" in warnings_of(report)["incomplete"]
+    assert f"{0.98 * 48 * 44 / 28:.1f}" in warnings_of(report)["incomplete"]
     assert "10% of the period" in warnings_of(report)["filled"]
     assert "no_analyser" in warnings_of(report_of(journal, period="2026-01-10"))
 
@@ -182,6 +183,8 @@ def test_a_report_sees_the_store_as_it_was_when_it_began(journal):
         ({"start": START + 2 * DAY}, "empty: the estimates run from 2026-01-05T00:00:00Z to 2026-01-06"),
         ({"start": 2026.0}, "write 2026-01-01"),
         ({"period": "2026-13"}, "not a year, month or day"),
+        ({"period": "2026-04/2026-03"}, "is reversed"),
+        ({"period": "2026-04/"}, "not a year, month or day"),
         ({"period": "2026", "end": START}, "not both"),
         ({"scope": "F9"}, "'F9' is not one of A1, A2, X, A, B, plant"),
         ({"scope": "B"}, "has no filters"),

@@ -86,12 +86,10 @@ ARRAYS = {
     "started": Entry("started", ("filter",)),
     "informed": Entry("informed", ("filter",)),
     "input_history": Entry("history", ("filter", "slot", "history_column")),
-    "hindsight.inferred": Entry("hindsight.inferred", ("filter", "filter")),
-    "hindsight.offsets": Entry("hindsight.offsets", ("filter",)),
     "recent_amounts": Entry("books.recent", ("filter", "slot", "recent_amount"), of_model=False),
     "usual_emission": Entry("books.unquestioned", ("filter",), of_model=False),
     "span_checked": Entry("books.span_checked", ("filter",), of_model=False),
-    "emitted_since_span": Entry("books.since_span", ("filter", "pair"), of_model=False),
+    "n2o_since_span": Entry("books.since_span", ("filter",), of_model=False),
     "interrupted": Entry("screen.interrupted", ("filter",), of_model=False),
     "ledger_rates": Entry("books.rates", ("filter", "ledger_row"), of_model=False),
 }

@@ -29,27 +29,18 @@ def totals(live, hours):
 @pytest.fixture(scope="module")
 def moved():
     live = Twin(PLANT, SMALL)
-    run(live, range(MOVED))
-    saved = live.checkpoint()
-    return live, saved, run(live, range(MOVED, MOVED + 1)), run(live, range(MOVED + 1, HOURS))
+    run(live, range(HOURS))
+    return live
 
 
 def test_a_hood_that_reaches_a_filter_revises_its_earlier_days(moved):
-    published, revised, warned = totals(moved[0], HOURS)
+    published, revised, warned = totals(moved, HOURS)
     true = N2O_PER_N * HOURS * gas_load(sum(PPM.values()), WINTER["airflow"])
     assert published > 1.12 * true
     assert revised == pytest.approx(true, rel=0.04)
     assert warned
 
 
-def test_a_period_that_ended_before_stays_as_it_was(moved):
-    published, revised, warned = totals(moved[0], MOVED - 1)
-    assert revised == pytest.approx(published, rel=0.005)
-    assert not warned
-
-
-def test_what_may_still_be_revised_outlives_a_restart(moved):
-    _, saved, step, _ = moved
-    live = Twin(PLANT, SMALL)
-    live.restore(saved)
-    assert run(live, range(MOVED, MOVED + 1)).ledger == step.ledger
+def test_a_period_that_ended_before_the_move_is_revised_too(moved):
+    _, revised, _ = totals(moved, MOVED - 1)
+    assert revised == pytest.approx(N2O_PER_N * (MOVED - 1) * gas_load(sum(PPM.values()), WINTER["airflow"]), rel=0.04)
