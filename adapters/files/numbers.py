@@ -22,7 +22,9 @@ _NO_VALUE = re.compile(
 )
 _GROUP_SPACES = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'’](?=\d{3}(?!\d))")
 _WRITTEN_WITH = {
-    mark: re.compile(rf"[+-]?(\d+|[1-9]\d{{0,2}}(\{other}\d{{3}})+|(?=\{mark}\d))(\{mark}\d*)?(e[+-]?\d+)?", re.ASCII)
+    mark: re.compile(
+        rf"[+-]?(\d+|[1-9]\d{{0,2}}(\{other}\d{{3}})+(?!e)|(?=\{mark}\d))(\{mark}\d*)?(e[+-]?\d+)?", re.ASCII
+    )
     for mark, other in (".,", ",.")
 }
 _UNIT_START = re.compile(r"\d\s?[a-df-zA-DF-Z°ºµμ%‰℃℉]")

@@ -43,6 +43,7 @@ SAME_AS_CLEAN = {
     "a row of units": f"time,flow,temperature\nUTC,[L/s],°C\n{T0},{24000 / 86.4},14.5\n{T1},250,15\n",
     "unsorted, repeated": f"time,flow,temperature\n{T1},21600,\n{T0},Bad,14.5\n{T0},24000,14.5\n{T1},5,15\n",
     "wide spaces": CLEAN.replace(",", "\u2003,").replace("14.5", "14.5\u2003"),
+    "exponents": f"time;flow;temperature\n{T0};2.400E+04;1.450E+01\n{T1};2.160E+04;1.500E+01\n",
     "wide digits": CLEAN.replace("14.5", "１４．５"),
     "joined files": CLEAN + CLEAN,
     "date and time": "Date,Time,flow,temperature\n15-Jan-26,0:00,24000,14.5\n15-Jan-26,0:05,21600,15\n",
