@@ -11,7 +11,7 @@ from twin.decisions.goals import AdviceSettings
 from twin.inventory.factors import Factors
 from twin.language import Unit
 from twin.model.outputs import N2O_PER_N
-from twin.runtime.clock import FILLER_STEP, MAX_DATA_STEP
+from twin.runtime.clock import LONG_DATA_STEP, MAX_DATA_STEP
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,8 @@ class Site:
     def fresh_minutes(self) -> int:
         """The age beyond which an estimate no longer stands for the present."""
         wall = 2 * self.twin.step_seconds + self.twin.grace_seconds
-        return math.ceil(max(MAX_DATA_STEP + FILLER_STEP, wall) / 60)
+        data = LONG_DATA_STEP if self.twin.clock == "data" else MAX_DATA_STEP
+        return math.ceil(max(data + 300, wall) / 60)
 
     @property
     def horizon_minutes(self) -> int:

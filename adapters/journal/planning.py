@@ -33,6 +33,7 @@ class Recipe(Generic[TwinT]):
     origin: ModelVersion
     step_seconds: float | None  # the wall clock's; None on the data clock
     further_results: Callable[[TwinT, Step], Sequence[Document]] = lambda twin, step: ()
+    longest_step: float = MAX_DATA_STEP  # of the data clock
 
 
 @dataclass(frozen=True)

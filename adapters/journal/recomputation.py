@@ -27,11 +27,9 @@ from twin.errors import InputError
 from twin.records import Step, iso
 from twin.runtime.clock import (
     FIRST_STEP_LOOKBACK,
-    MAX_DATA_STEP,
     first_reading,
     next_data_step,
     next_history_step,
-    next_step_by_data,
     tick_from,
 )
 from twin.runtime.loop import Loop, TwinT
@@ -224,13 +222,14 @@ class _Stepping(Generic[TwinT]):
         if self._rewind_to or previous is None or previous >= last:
             return None
         # The last step filled a gap that a late reading has shifted, or was at a reading that is now withdrawn.
-        return step if step and step <= last + MAX_DATA_STEP else next_data_step(previous, last, filling=False)
+        longest = self._recipe.longest_step
+        return step if step and step <= last + longest else next_data_step(previous, last, longest)
 
     def _punctual_step(self, previous: float | None) -> float | None:
         live, tick = self._journal.steps, self._recipe.step_seconds
         if tick is None:
             reading = first_reading(live, self._earliest) if previous is None else live.first_reading_after(previous)
-            return None if reading is None else next_step_by_data(live, previous, reading)
+            return None if reading is None else next_data_step(previous, reading, self._recipe.longest_step)
         after = self._earliest if previous is None else previous
         stored = live.first_step_after(after)
         coming = [each for each in (live.first_reading_after(after, online=True), stored) if each is not None]

@@ -36,6 +36,7 @@ def command(
     default = review(series, setting)
 
     from twin.model import LIVE_SET
+    from twin.runtime.clock import longest_step
     from twin.runtime.replay import schedule_rows
     from twin.runtime.table import notes_of, replay_to_tables
     from twin.runtime.tracker import Tracker
@@ -45,7 +46,7 @@ def command(
     tracker = Tracker(setting.plant, setting.twin, parameters)
     with progress("Replaying", len(times)) as done:
         rows = ((time, readings) for _, time, readings in series.messages(default))
-        tables = replay_to_tables(tracker, schedule_rows(None, rows), times, done)
+        tables = replay_to_tables(tracker, schedule_rows(None, rows, longest_step(setting.plant)), times, done)
     say(*notes_of(tables))
     runs = {
         name: Run(times, table.columns(), series.at(times, name, default) if plot else {})

@@ -35,7 +35,9 @@ def command(
     end: Annotated[
         str | None, typer.Option(metavar="TIME", help="Not included. By default, the last estimate.")
     ] = None,
-    period: Annotated[str | None, typer.Option(metavar="YYYY[-MM[-DD]]", help="In place of --start and --end.")] = None,
+    period: Annotated[
+        str | None, typer.Option(metavar="YYYY[-MM[-DD]]", help="In place of --start and --end. Or 2025-04/2026-03.")
+    ] = None,
     by: Annotated[By | None, typer.Option(help="Also give each of these, in the plant's time zone.")] = None,
     group: Annotated[Group, typer.Option(help="Also give each battery or filter.")] = Group.plant,
     scope: Annotated[str, typer.Option(metavar="ID", help="Report on one filter or battery.")] = "plant",
@@ -147,18 +149,18 @@ def _replayed(
     from twin.inventory.memory import MemoryTotals
     from twin.inventory.report import emissions_report
     from twin.model import LIVE_SET
-    from twin.runtime.replay import replay
+    from twin.runtime.replay import replay_ledger
     from twin.runtime.twin import Twin
 
     series = read_series(files, options)
     setting = setting.with_filters(series.source_names)
     owner = review(series, setting)
     plant, parameters = setting.plant, setting.parameters(LIVE_SET)
-    readings, first = series.readings(owner), series.times.min()
+    rows, first = ((time, readings) for _, time, readings in series.messages(owner)), series.times.min()
     request.filters(plant, [])  # refuses a wrong scope before the long work
     totals = MemoryTotals(plant, parameters, setting.twin)
     with progress("Replaying", series.times.max() - first) as done:
-        for step in replay(Twin(plant, setting.twin, parameters), readings):
+        for step in replay_ledger(Twin(plant, setting.twin, parameters), rows):
             totals.add(step)
             done(step.time - first)
     data = language.say("report.replay", files=", ".join(file.name for file in files))

@@ -17,6 +17,7 @@ from twin.durations import DAY, HOUR
 from twin.inventory.provenance import model_version
 from twin.model import Parameters
 from twin.records import Step
+from twin.runtime.clock import MAX_DATA_STEP, longest_step
 from twin.runtime.ports import LATE_SECONDS
 from twin.runtime.twin import Twin
 
@@ -46,6 +47,7 @@ def recipe_of(config: Config, parameters: Parameters) -> Recipe[Twin]:
         origin=model_version(plant, parameters.name, parameters, settings),
         step_seconds=settings.step_seconds if settings.clock == "wall" else None,
         further_results=profiles_of,
+        longest_step=longest_step(plant) if settings.clock == "data" else MAX_DATA_STEP,
     )
 
 

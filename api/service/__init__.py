@@ -134,7 +134,8 @@ class Service(LiveTwin):
     def _clock(self) -> Clock:
         settings = self.config.twin
         if settings.clock == "data":
-            return DataClock(self.journal.readings, self.intake, self.config.mqtt.max_ahead_seconds)
+            ahead = self.config.mqtt.max_ahead_seconds
+            return DataClock(self.journal.readings, self.intake, ahead, longest=self._recipe.longest_step)
         live_since = min(self.journal.fact("live_since", math.inf), self.clock.now())
         self.journal.set_fact("live_since", live_since)
         pace = (settings.step_seconds, settings.grace_seconds)

@@ -12,6 +12,7 @@ from twin.notebook.times import Time, seconds
 from twin.notebook.twin import Twin, known_readings
 from twin.records import iso
 from twin.runtime import replay as runtime
+from twin.runtime.clock import longest_step
 from twin.runtime.table import notes_of, replay_to_tables
 
 
@@ -66,7 +67,8 @@ def _replay_table(twin: Twin, given: Any, source: str | None) -> Any:
             f"the twin is already at {iso(twin.time)}, and the table starts at {iso(times[0])}; "
             "use a new Twin, or give only later rows"
         )
-    results = replay_to_tables(twin, runtime.schedule(twin.time, table.readings(), times.tolist()), times)
+    schedule = runtime.schedule(twin.time, table.readings(), times.tolist(), longest_step(twin.plant))
+    results = replay_to_tables(twin, schedule, times)
 
     row_for_row = len(ids) == 1 or set(table.sources) == set(ids)
     if row_for_row:

@@ -5,35 +5,35 @@ import time
 from collections.abc import Callable
 from typing import Protocol
 
+from twin.plant import Plant
 from twin.runtime.ports import Intake, Timeline
 
-MAX_DATA_STEP = 15 * 60.0
-FILLER_STEP = 5 * 60.0
+MAX_DATA_STEP = 15 * 60.0  # whatever the plant
+LONG_DATA_STEP = 30 * 60.0  # where no scheduled backwash can fall between two steps
+JITTER = 1.05  # by which a step may be longer, to reach a reading that is a little late
 MAX_FILLED_GAP = 7 * 86_400.0  # over a longer one the twin starts again from a steady state
 FIRST_STEP_LOOKBACK = 3600.0  # a first step takes in readings up to this much older
 QUIET_SECONDS = 1.0
 PATIENCE_SECONDS = 30.0
 
 
-def next_data_step(previous: float | None, next_reading: float, *, filling: bool) -> float:
-    """Give the time of the step after `previous`: that of the next reading, or a filler on the way to it.
+def longest_step(plant: Plant) -> float:
+    """Of the data clock. The solver takes its own shorter steps, so only a schedule needs the twin to take more."""
+    is_brief = any(spec.backwash_at and 60 * spec.backwash_minutes < LONG_DATA_STEP for spec in plant.filters)
+    return MAX_DATA_STEP if is_brief else LONG_DATA_STEP
 
-    `filling` says that `previous` was itself a filler.
-    """
-    if previous is None or not (0 if filling else MAX_DATA_STEP) < next_reading - previous <= MAX_FILLED_GAP:
+
+def next_data_step(previous: float | None, next_reading: float, longest: float = MAX_DATA_STEP) -> float:
+    """Give the time of the step after `previous`: that of the next reading, or a filler on the way to it."""
+    if previous is None or not JITTER * longest < next_reading - previous <= MAX_FILLED_GAP:
         return next_reading
-    return min(round(previous + FILLER_STEP, 3), next_reading)
+    return round(previous + longest, 3)
 
 
 def first_reading(timeline: Timeline, after: float | None = None) -> float | None:
     """The time at which a history begins. An older laboratory value begins none, unless there is nothing else."""
     online = timeline.first_reading_after(after, online=True)
     return timeline.first_reading_after(after) if online is None else online
-
-
-def next_step_by_data(timeline: Timeline, previous: float | None, next_reading: float) -> float:
-    filling = previous is not None and timeline.first_reading_after(previous - 0.001) != previous
-    return next_data_step(previous, next_reading, filling=filling)
 
 
 def tick_from(moment: float, step_seconds: float) -> float:
@@ -43,7 +43,7 @@ def tick_from(moment: float, step_seconds: float) -> float:
 
 def next_history_step(previous: float | None, next_reading: float, step_seconds: float) -> float:
     """The wall clock's step through a time in which it did not run: as the data clock's, but on a tick."""
-    return tick_from(next_data_step(previous, tick_from(next_reading, step_seconds), filling=False), step_seconds)
+    return tick_from(next_data_step(previous, tick_from(next_reading, step_seconds)), step_seconds)
 
 
 class Clock(Protocol):
@@ -85,8 +85,10 @@ class DataClock:
         max_ahead_seconds: float,
         now: Callable[[], float] = time.time,
         monotonic: Callable[[], float] = time.monotonic,
+        longest: float = MAX_DATA_STEP,
     ) -> None:
         self._timeline = timeline
+        self._longest = longest
         self._silence = _Silence(intake, monotonic)
         self._max_ahead = max_ahead_seconds
         self._now = now
@@ -96,7 +98,7 @@ class DataClock:
         reading = self._credible_reading_after(previous)
         if reading is None:
             return None
-        step = next_step_by_data(self._timeline, previous, reading)
+        step = next_data_step(previous, reading, self._longest)
         return step if step < reading or silent or self._credible_reading_after(reading) is not None else None
 
     def _credible_reading_after(self, previous: float | None) -> float | None:

@@ -9,7 +9,7 @@ from typing import Generic, TypeVar
 from twin.durations import DAY, HOUR
 from twin.errors import CheckpointError
 from twin.records import Reading, Step, iso
-from twin.runtime.clock import FILLER_STEP, FIRST_STEP_LOOKBACK, Clock, next_history_step
+from twin.runtime.clock import FIRST_STEP_LOOKBACK, Clock, next_history_step
 from twin.runtime.ports import NO_READINGS, Stepper, Store, Superseded
 from twin.runtime.replay import advance
 
@@ -20,7 +20,8 @@ CHECKPOINT_STEPS = 15
 CHECKPOINT_SECONDS = 10.0
 CHECKPOINT_SPAN = 6 * HOUR  # of the twin's time, after which one is due however fast it went: recomputing starts at one
 WARM_UP_SECONDS = 7 * DAY  # of stored readings from which a twin with no usable checkpoint learns
-_FINE_SECONDS, _FINE_STEP = DAY, 60.0  # the last part of them, and its shortest step; before it, FILLER_STEP
+_FINE_SECONDS, _FINE_STEP = DAY, 60.0  # the last part of them, and its shortest step
+_COARSE_STEP = 300.0  # the shortest step before that
 
 TwinT = TypeVar("TwinT", bound=Stepper)
 
@@ -158,7 +159,7 @@ class Loop(Generic[TwinT]):
         while previous is None or previous < end:
             reading = self._store.first_reading_after(end - WARM_UP_SECONDS if previous is None else previous)
             reading = end if reading is None else min(reading, end)
-            shortest = _FINE_STEP if end - reading <= _FINE_SECONDS else FILLER_STEP
+            shortest = _FINE_STEP if end - reading <= _FINE_SECONDS else _COARSE_STEP
             moment = min(next_history_step(previous, reading, shortest), end)
             after = moment - FIRST_STEP_LOOKBACK if previous is None else previous
             yield moment, self._store.recall(after, moment, first=previous is None)

@@ -18,14 +18,19 @@ const PERIODS = {
   },
 };
 
-/** Reports from midnight, and from the first of the month, up to the twin's last step. */
+const PAUSE = 30; // s
+const MAX_SHARE = 0.02; // of the time, that the service may spend on one console's totals
+
+/** The report from the first of the month up to the twin's last step, and its last day. */
 export function totalsFeed(app, changed) {
-  const since = (start) => get(`v1/reports/emissions?${new URLSearchParams({ start, end: app.now() })}`);
   async function load() {
-    const today = localIso(app.now() - 1).slice(0, 10);
-    return { today: await since(today), month: await since(`${today.slice(0, 8)}01`) };
+    const [began, start] = [performance.now(), `${localIso(app.now() - 1).slice(0, 8)}01`];
+    const month = await get(`v1/reports/emissions?${new URLSearchParams({ start, end: app.now(), by: "day" })}`);
+    feed.pause = Math.max(PAUSE, (performance.now() - began) / 1000 / MAX_SHARE);
+    return { today: month.periods.at(-1), month };
   }
-  return new Feed(30, load, changed);
+  const feed = new Feed(PAUSE, load, changed);
+  return feed;
 }
 
 export function totalsLine(totals) {

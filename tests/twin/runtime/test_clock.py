@@ -3,6 +3,7 @@ from types import SimpleNamespace
 import pytest
 
 from tests.support.twins import HashingTwin
+from twin.plant import Filter, Plant
 from twin.records import Reading
 from twin.runtime.clock import PATIENCE_SECONDS, DataClock, WallClock
 from twin.runtime.replay import replay
@@ -36,14 +37,21 @@ class World(SimpleNamespace):
     ("times", "steps"),
     [
         ([0, 900], [0, 900]),
-        ([0, 901], [0, 300, 600, 900, 901]),
-        ([0, 1500, 2100], [0, 300, 600, 900, 1200, 1500, 2100]),
+        ([0, 901], [0, 901]),
+        ([0, 1500, 2100], [0, 900, 1500, 2100]),
         ([0, 7 * DAY + 1], [0, 7 * DAY + 1]),
         ([60, 0, 60.0004], [0, 60]),
     ],
 )
 def test_replay_steps_at_each_time_and_fills_long_gaps(times, steps):
     assert [step.time for step in replay(HashingTwin(), [Reading("F01", "flow", t, 1.0) for t in times])] == steps
+
+
+@pytest.mark.parametrize(("minutes", "steps"), [(30, [0, 1800, 3600]), (20, [0, 900, 1800, 2700, 3600])])
+def test_half_hourly_rows_need_no_filling_unless_a_scheduled_backwash_could_fall_between_them(minutes, steps):
+    twin = HashingTwin()
+    twin.plant = Plant(filters=[Filter(id="F01", backwash_at=["00:05"], backwash_minutes=minutes)])
+    assert [step.time for step in replay(twin, [Reading("F01", "flow", t, 1.0) for t in (0, 1800, 3600)])] == steps
 
 
 def test_replay_steps_at_empty_rows_on_request():
@@ -125,4 +133,4 @@ def test_the_wall_clock_follows_a_history_at_its_own_pace_and_then_ticks():
     world.now = 3190
     while (step := clock.due(steps[-1])) is not None:
         steps.append(step)
-    assert steps[1:] == [0, 300, 600, 900, 1200, 1500, 1800, 2100, 2400, 3060, 3120, 3180]
+    assert steps[1:] == [0, 300, 600, 1500, 2400, 3060, 3120, 3180]
