@@ -17,7 +17,8 @@ from twin.inventory.periods import year_around, years_around
 from twin.inventory.reconciliation.totals import REACH
 from twin.inventory.report import Site
 
-TOLERANCE = 1e-3  # an hour that has changed by a smaller share is not written again
+DIGITS = 3  # significant ones, so that a slight change need not be written
+_MAX_LAST_SECONDS = 2.0  # that reconciling may add to a stop
 _MAX_SHARE = 0.02  # of the time, that reconciling may take
 
 
@@ -29,19 +30,27 @@ class Reconciled:
     ) -> None:
         self._journal, self._client, self._site, self._monotonic = journal, client, site, monotonic
         self._due = self._first = -math.inf
-        self.forget()
+        self._seconds, self._revision = 0.0, journal.revisions.newest(1)
+        self._forget()
 
-    def forget(self) -> None:
-        """Write everything again, as after a recomputation has erased it."""
+    def _forget(self) -> None:
         self._hour, self._since = -math.inf, self._monotonic()
         self._written: dict[int, dict[str, Array]] = {}  # by year and filter
+
+    def finish(self) -> None:
+        """Bring InfluxDB up to the last step, if that is quick."""
+        if self._seconds < _MAX_LAST_SECONDS:
+            self._due = self._hour = -math.inf
+            self.turn()
 
     def turn(self) -> None:
         last, zone = self._journal.steps.last_step_time(), self._journal.zone
         if last is None or (began := self._monotonic()) < self._due:
             return
-        if began - self._since > DAY:  # InfluxDB may have lost what was written
-            self.forget()
+        # A recomputation erases what was written, and InfluxDB may lose it.
+        if (revision := self._journal.revisions.newest(1)) != self._revision or began - self._since > DAY:
+            self._revision = revision
+            self._forget()
         if (hour := hour_of(round(1000 * last), zone) / 1000) == self._hour:
             return
         written = self._written
@@ -51,8 +60,8 @@ class Reconciled:
             if year not in written or year + REACH >= year_around(hour, zone)[0]:
                 self._write(moment, min(end, hour), written.setdefault(year, {}))
             moment = end
-        self._hour = hour if written is self._written else -math.inf
-        self._due = began + (self._monotonic() - began) / _MAX_SHARE
+        self._hour, self._seconds = hour, self._monotonic() - began
+        self._due = began + self._seconds / _MAX_SHARE
 
     def _first_hour(self, default: float) -> float:
         """Of the totals that InfluxDB has, or else of the journal's, if this account may not read."""
@@ -69,14 +78,15 @@ class Reconciled:
     def _write(self, start: float, end: float, written: dict[str, Array]) -> None:
         with self._journal.totals.reader() as totals:
             reconciliation = self._site.reconciliation(totals, (start, end))
-        for name, hours, amounts in reconciliation.by_hour(start, end):
-            before = np.full(len(hours), np.nan)
-            known = written.get(name, before)[: len(hours)]
-            before[: len(known)] = known
-            changed = ~np.isclose(amounts[0], before, rtol=TOLERANCE, atol=0)
+        for name, hours, exact in reconciliation.by_hour(start, end):
+            scale = 10.0 ** (DIGITS - 1 - np.floor(np.log10(np.maximum(exact, 1e-9))))
+            amounts, before = np.round(exact * scale) / scale, np.full(exact.shape, np.nan)
+            known = written.get(name, before)[:, : len(hours)]
+            before[:, : known.shape[1]] = known
+            changed = (amounts != before).any(axis=0)
             documents = (
                 Document(TOTALS, name, hour, {"n2o_reconciled": emitted, "n2o_dissolved_reconciled": dissolved})
                 for hour, emitted, dissolved in zip(hours[changed].tolist(), *amounts[:, changed].tolist(), strict=True)
             )
             self._client.write([line for each in documents for line in document_lines(each, self._site.plant.id)])
-            written[name] = np.where(changed, amounts[0], before)
+            written[name] = amounts

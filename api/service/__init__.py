@@ -98,7 +98,7 @@ class Service(LiveTwin):
                 self._reconciled = Reconciled(self.journal, client, site)
                 if config.storage.restore_from_influxdb:
                     self._restoration = Restoration(self.journal, client, self.plant.id)
-                self._employ(parts, Worker("influxdb", self._forward, 0.25), finish=self._forward)
+                self._employ(parts, Worker("influxdb", self._forward, 0.25), finish=self._forward_last)
             if config.mqtt.embedded:
                 parts.enter_context(EmbeddedBroker(config.mqtt.host, config.mqtt.port))
             parts.enter_context(self.intake)
@@ -172,6 +172,10 @@ class Service(LiveTwin):
             self._reconciled.turn()
         return more
 
+    def _forward_last(self) -> None:
+        if not self._forward() and self._reconciled:
+            self._reconciled.finish()
+
     def _tell_of_lost_steps(self) -> None:
         """Before format 3, retention could delete recomputed estimates whose readings are still there."""
         first, kept = (
@@ -193,8 +197,6 @@ class Service(LiveTwin):
         self.latest.announce(each for each in stored if each and each != self.latest.document(ESTIMATE, each.source))
         self.plant_forecasts.clear()
         self.usual.forget()
-        if self._reconciled:
-            self._reconciled.forget()
         if self.time is not None:
             self.usual.take(self.time)
 

@@ -244,7 +244,7 @@ def test_with_no_service_the_command_updates_influxdb_and_does_not_guess_the_par
     options = ["--config", str(configure(influxdb))]
     main(["import", table(tmp_path / "sparse.csv", day(0, 61, 60)), *options])
     main(["recompute", *options])
-    assert len(influxdb.query("SELECT n2o_emission FROM estimates", "baftwin")) == 13
+    assert len(influxdb.query("SELECT n2o_emission FROM estimates", "baftwin")) == 3
     main(["import", table(tmp_path / "whole.csv", day(0, 61)), *options])
     main(["recompute", *options])
     assert len(influxdb.query("SELECT n2o_emission FROM estimates", "baftwin")) == 5

@@ -17,7 +17,6 @@ from adapters.journal import Document, Journal
 from adapters.mqtt import Sender
 from api.config import Config
 from api.live.explaining import Explaining
-from api.live.reconciled import TOLERANCE
 from api.service import Service
 from grafana.files import generated
 from grafana.site import Site
@@ -32,6 +31,7 @@ from twin.records import Reading, Step
 PLANT, FILTER, OTHER = 'l\'usine "A" (é)', "F.1 'a' [x]*$", "F.1 'a' x"  # unescaped, FILTER would match OTHER
 STEP, ROWS = 600, 19
 LIMIT = 0.1  # mgN/L, which no forecast can keep to
+TOLERANCE = 0.005  # the reconciled hours are written to three digits
 MINUTE, HOUR = 60, 3600
 
 
@@ -94,7 +94,6 @@ def filled(tmp_path_factory):
         running.callback(broker.start().kill)
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr("api.service.HEALTH_SECONDS", 0.2)
-            patch.setattr("api.live.reconciled._MAX_SHARE", 1)
             result = fill(folder, broker, influxdb)
         yield result
 
@@ -126,10 +125,8 @@ def fill(folder, broker, influxdb):
         hours = [rows[0][1] // HOUR * HOUR, last // HOUR * HOUR]
         totals = [service.journal.totals.sums(source, hours)[0] for source in (FILTER, OTHER)]
         report = service.reports.answer(ReportRequest(*hours)).report
-        kgn = report["activity"]["n2o_revised"]["value"]
-        query = f"SELECT sum(n2o_reconciled) FROM totals WHERE time >= {hours[0]:.0f}s"
-        service._reconciled.forget()  # the readings of the last hour would count only from the next
-        wait_until(lambda: influxdb.query(query, "baftwin")[0]["sum"] == pytest.approx(kgn, rel=TOLERANCE), 60)
+        # The factor leaves out the gap before the first step, which the report fills and Grafana does not.
+        kgn = report["emission_factors"]["nh4_removed"]["value"] * report["activity"]["nh4_removed"]["value"] / 100
     return Filled(influxdb, rows[0][1], last, totals, kgn)
 
 
