@@ -126,7 +126,7 @@ PARTS = {part.__name__: part for part in (speed, campaigns, hood, plans)}
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=", ".join(PARTS))
-    parser.add_argument("--years", type=int, default=60, help="for each way of measuring")
+    parser.add_argument("--years", type=int, default=30, help="for each way of measuring")
     parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
     options = parser.parse_args()
     for name in options.parts or PARTS:

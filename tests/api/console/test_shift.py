@@ -244,7 +244,7 @@ def open_a_report(console, language):
     console.page.get_by_label(console.word("reports.plan.weeks")).fill("2")
     console.page.get_by_label(console.word("reports.plan.period")).fill(f"{int(day[:4]) + 1}")
     console.button("reports.plan.ask").click()
-    expect(region(console.page, console.word("reports.plan.title")).locator("tbody tr")).to_have_count(2)
+    expect(console.region("reports.plan.title").locator("tbody tr")).to_have_count(2)
     console.go("plant")
 
 
