@@ -40,7 +40,7 @@ class Gaussian(NamedTuple):
         if len(design) == 1:  # the same, without the cost of a solver
             gain = cross / (cross @ design.T + variance[..., None])
         else:
-            gain = np.linalg.solve(cross @ design.T + variance[..., None] * np.eye(len(design)), cross)  # Kᵀ
+            gain = np.asarray(np.linalg.solve(cross @ design.T + variance[..., None] * np.eye(len(design)), cross))
         innovation = observed - self.mean @ design.T
         covariance = self.covariance - gain.mT @ cross
         return type(self)(self.mean + (innovation[..., None] * gain).sum(axis=-2), (covariance + covariance.mT) / 2)

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from functools import partial
 
 from twin.decisions import learnt
-from twin.estimation.correction import regression
-from twin.estimation.unknowns import TERMS
+from twin.estimation.correction.terms import TERMS
+from twin.statespace import Term
 
 
 def _without_terms(part_of_name: str) -> None:
-    regression._SDS[[part_of_name in name for name in TERMS]] = 1e-6
+    TERMS.update({name: Term(1e-6) for name in TERMS if part_of_name in name})
 
 
 def _without_effluent_regression() -> None:

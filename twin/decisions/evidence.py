@@ -12,12 +12,11 @@ from twin.decisions.constants import (
 from twin.decisions.rollout import (
     Finding,
 )
-from twin.estimation.correction.predictors import TERM_COLUMN
-from twin.estimation.unknowns import LAGGED
+from twin.estimation.correction.terms import LAGGED, TERM_COLUMN, TERMS
 from twin.forecast.snapshot import Snapshot
 from twin.records import is_measured
 
-_AIR_TERMS = {TERM_COLUMN[name]: each.sd for name, each in LAGGED.items() if each.signal == "air"}
+_AIR_TERMS = {TERM_COLUMN[name]: TERMS[name].sd for name, each in LAGGED.items() if each.signal == "air"}
 
 
 class Evidence(TypedDict):

@@ -1,6 +1,5 @@
 """What the twin knows at one moment: the model's outputs, with the correction, the probes' residuals and the split."""
 
-import math
 from dataclasses import replace
 from functools import lru_cache
 
@@ -10,14 +9,19 @@ from twin.arrays import Array
 from twin.durations import DAY
 from twin.estimation import centres, outputs, pathways
 from twin.estimation.belief import Belief
-from twin.estimation.constants import AIR_EFFECT_SD, ROW_SD, TELLING_AIR_SCATTER
-from twin.estimation.correction.predictors import MODELLED, TERM_COLUMN
+from twin.estimation.correction.predictors import MODELLED
 from twin.estimation.correction.projection import WATER_OFFSETS, Projection
 from twin.estimation.correction.regression import SHARED
+from twin.estimation.correction.rows import ROW_SD
+from twin.estimation.correction.terms import TERM_COLUMN
 from twin.estimation.dynamics import Dynamics
 from twin.estimation.observations import PROBES
-from twin.estimation.unknowns import ASSIMILATED, TERMS
+from twin.estimation.unknowns import ASSIMILATED
 from twin.model.outputs import RECORDED
+
+# Tuned: standard deviation of the effect of air, as an elasticity, that no regression on air that follows the load can
+# remove; and the scatter of the logarithm of air about the load that halves it.
+AIR_EFFECT_SD, TELLING_AIR_SCATTER = 0.55, 0.085
 
 _GAS = PROBES["n2o_gas"]
 _OFFSETS = np.array([ASSIMILATED.index(name) for name in WATER_OFFSETS])
@@ -46,12 +50,12 @@ class Assessment:
         self.design = belief.predictors.design(self._anchor)
         self.log_reference = belief.reference.log_yield - belief.predictors["slow_yield"]
         self._factors, self._predicted = centres.corrected(
-            self.means, self.biases, self.design, belief.learner.current.regression.mean, self.log_reference,
+            self.means, self.biases, self.design, belief.learner.current.coefficients.mean, self.log_reference,
             self.dynamics.ambient,
         )  # fmt: skip
 
     def term(self, name: str) -> float:
-        return self.belief.learner.current.regression.mean.item(TERM_COLUMN[name])
+        return self.belief.learner.current.coefficients.mean.item(TERM_COLUMN[name])
 
     def n2o_factors(self) -> Array:
         """(filters, SENSORS): on the model's N2O in the off-gas and in the water."""
@@ -76,21 +80,18 @@ class Assessment:
 
     def term_members(self) -> Array:
         """(members, TERMS): each member's draw of the shared coefficients."""
-        regression = self.belief.learner.current.regression
-        return regression.mean[:SHARED] + self.dynamics.deviates.shared @ regression.roots[0].T
+        coefficients = self.belief.learner.current.coefficients
+        return coefficients.mean[:SHARED] + self.dynamics.deviates.shared @ coefficients.roots[0].T
 
     def members(self) -> Array:
         """(outputs.ROWS, filters, members): everything RECORDED, and the correction that is on their N2O."""
         belief, dynamics, deviates = self.belief, self.dynamics, self.dynamics.deviates
-        regression, lagged = belief.learner.current.regression, belief.predictors.lagged
+        coefficients, lagged = belief.learner.current.coefficients, belief.predictors.lagged
         rows = outputs.with_probes(
             self._recorded, belief.ensemble.biases, self._predicted, belief.residuals,
             deviates.own, dynamics.noise_scale,
         )  # fmt: skip
-        draws = outputs.correction_draws(
-            self.design, regression.roots, regression.fading_variance, belief.learner.current.scores.sums, lagged,
-            deviates.shared, deviates.own,
-        )  # fmt: skip
+        draws = outputs.correction_draws(self.design, coefficients.roots, lagged, deviates.shared, deviates.own)
         outputs.spread_n2o(
             rows, draws, deviates.shared, belief.residuals, self._factors, self.inputs, belief.ensemble.inputs, lagged,
             dynamics.ambient,
@@ -105,13 +106,10 @@ class Assessment:
     def projection(self, index: int) -> Projection:
         """For one filter's members."""
         belief, deviates = self.belief, self.dynamics.deviates
-        regression, rows = belief.learner.current.regression, np.full(len(deviates.shared), index)
-        _, loadings, own = regression.roots
-        # The self-check sizes the error of some days without a hood, of which the passing level is most.
-        passing = TERMS["level_passing"].sd ** 2 + TERMS["level_weekly"].sd ** 2 + own[index] ** 2 + ROW_SD**2
-        stretch = math.sqrt(belief.learner.current.scores.rescaled(passing) / passing)
-        anomalies = stretch * (self.term_members() - regression.mean[:SHARED])
-        offsets = stretch * (deviates.shared @ loadings[index] + np.hypot(own[index], ROW_SD / 2) * deviates.own[index])
+        coefficients, rows = belief.learner.current.coefficients, np.full(len(deviates.shared), index)
+        _, loadings, own = coefficients.roots
+        anomalies = self.term_members() - coefficients.mean[:SHARED]
+        offsets = deviates.shared @ loadings[index] + np.hypot(own[index], ROW_SD / 2) * deviates.own[index]
         skew = np.log(np.exp(anomalies @ self.design[index] + offsets).mean())
         production = np.maximum(self._recorded[index, :, RECORDED.index("n2o_production")], 1e-12)
         biases = belief.ensemble.biases[index]
@@ -119,10 +117,10 @@ class Assessment:
         central = self.central_projection().take(rows)
         return replace(
             central,
-            coefficients=regression.mean[:SHARED] + anomalies,
+            coefficients=coefficients.mean[:SHARED] + anomalies,
             log_level=central.log_level + offsets - skew,
             alignment=(production.mean() / production).clip(0.7, 1.4),
-            deviates=stretch * deviates.coming,
+            deviates=deviates.coming,
             air_effects=AIR_EFFECT_SD / (1 + (scatter / TELLING_AIR_SCATTER) ** 2) * deviates.air,
             water_offsets=biases[:, _OFFSETS],
             log_odds=self.split.log_odds.T,
@@ -131,12 +129,13 @@ class Assessment:
     def central_projection(self) -> Projection:
         """With one member for each filter, at the central values."""
         belief, count = self.belief, len(self.means)
-        regression, residual = belief.learner.current.regression, self._log_residual()
+        coefficients, residual = belief.learner.current.coefficients, self._log_residual()
         lasting = 0.0 if belief.is_measured else residual  # before the first row, only this shows the level
         return Projection(
             predictors=belief.predictors,
-            coefficients=np.tile(regression.mean[:SHARED], (count, 1)),
-            log_level=self.log_reference + regression.offsets + lasting,
+            coefficients=np.tile(coefficients.mean[:SHARED], (count, 1)),
+            sds=np.tile(coefficients.model.sds[:SHARED], (count, 1)),
+            log_level=self.log_reference + coefficients.offsets + lasting,
             log_residual=residual - lasting,
             reference_yield=self._anchor,
             alignment=np.ones(count),

@@ -6,29 +6,27 @@ from functools import cache
 import numpy as np
 
 from twin.arrays import Array, Mask
-from twin.estimation.constants import (
-    GAIN_READINGS,
-    INDEPENDENT_INTERVAL,
-    MAX_NOISE_GAIN,
-    MAX_STATE_STEP,
-    MIN_VARIANCE_RATIO,
-    MISFIT_INFLATION,
-    MISFIT_READINGS,
-    NOISE_MARGIN,
-    OUTLIER,
-    RECENT_READINGS,
-)
 from twin.estimation.dynamics import Dynamics
 from twin.estimation.enkf import Analysis, analysed, mean_of, squares_of, update
 from twin.estimation.ensemble import Ensemble
 from twin.estimation.members import FactorTable
 from twin.estimation.noise import NoiseScale, to_scale
-from twin.estimation.observations import ASSIMILATED_COLUMNS, PROBES, Observations, modelled
+from twin.estimation.observations import ASSIMILATED_COLUMNS, INDEPENDENT_INTERVAL, PROBES, Observations, modelled
 from twin.estimation.unknowns import ASSIMILATED
 from twin.model.compiled import any_of, clipped, compiled, inlined
 from twin.model.components import PARTICULATES, variables
 from twin.model.solver.implicit import FLOOR
 from twin.model.vectorised import log_in_place, padded, small_expm1
+
+NOISE_MARGIN = 1.15  # tuned: on a probe's noise, for what the model cannot represent
+MIN_VARIANCE_RATIO = 3.0  # tuned: least variance of a reading, over that of its prediction
+OUTLIER = 3.0  # assumed: standard deviations beyond which a reading counts for less and less
+MAX_STATE_STEP = 0.5  # tuned: of a logarithm of the state, in one update
+RECENT_READINGS = 12  # tuned: over which innovations are averaged
+GAIN_READINGS = 300  # tuned: over which the gain on the process noise adapts
+MAX_NOISE_GAIN = 12.0  # tuned: times the usual process noise
+MISFIT_READINGS = 600  # assumed: over which the model's passing errors are measured
+MISFIT_INFLATION = 12.0  # assumed: readings for which such an error lasts, and so its weight beside noise
 
 _AMMONIUM = ASSIMILATED.index("nh4_out")
 _AMMONIUM_PROBE = PROBES["nh4_out"]

@@ -2,7 +2,7 @@
 
 from copy import copy
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 
@@ -15,17 +15,18 @@ from twin.estimation.ensemble import Ensemble
 from twin.estimation.observations import PROBES
 from twin.estimation.pathways import SAMPLE
 from twin.estimation.residuals import Residuals
+from twin.stored import LIST, Stored
 
 
 @dataclass
 class Belief:
-    ensemble: Ensemble
-    residuals: Residuals
-    predictors: Predictors
-    reference: Reference
-    learner: Learner
-    isotopes: Array  # (samples, SAMPLE)
-    innovations: Array  # (filters, PROBES): each probe's last reading less its prediction, or NaN
+    ensemble: Annotated[Ensemble, Stored("")]
+    residuals: Annotated[Residuals, Stored("residual.")]
+    predictors: Annotated[Predictors, Stored("predictor.")]
+    reference: Annotated[Reference, Stored("reference.")]
+    learner: Annotated[Learner, Stored("")]
+    isotopes: Annotated[Array, Stored("isotope_samples", LIST, "sample_column", of_model=False)]
+    innovations: Annotated[Array, Stored("innovations", "filter", "probe")]  # last reading less prediction, or NaN
 
     @classmethod
     def blank(cls, dynamics: Dynamics) -> Self:

@@ -5,16 +5,18 @@ import math
 import numpy as np
 
 from twin.arrays import Array
-from twin.estimation.constants import USUAL_DEFICIT
-from twin.estimation.correction.predictors import MODELLED, TERM_COLUMN, WATER_SIGNS
+from twin.estimation.correction.predictors import MODELLED, WATER_SIGNS
 from twin.estimation.correction.regression import SHARED
 from twin.estimation.correction.rows import SENSORS
+from twin.estimation.correction.terms import TERM_COLUMN
 from twin.estimation.enkf import add_row, mean_of
 from twin.estimation.noise import from_scale, to_scale
 from twin.estimation.observations import ASSIMILATED_COLUMNS, PROBES
 from twin.estimation.unknowns import ASSIMILATED
 from twin.model.compiled import clipped, compiled, inlined
 from twin.model.outputs import RECORDED
+
+USUAL_DEFICIT = 0.5  # assumed: mgN/L that the nitrogen balance loses by its own scatter
 
 _GAS, _DISSOLVED, _NITRITE = (PROBES[name] for name in (*SENSORS, "no2_out"))
 _DO = ASSIMILATED.index("do_out")

@@ -5,13 +5,13 @@ from operator import itemgetter
 import numpy as np
 
 from twin.arrays import Array, Mask
-from twin.durations import DAY
+from twin.durations import DAY, HOUR
 from twin.estimation import enkf, members
-from twin.estimation.constants import BETWEEN_FILTERS, IDLE_TIME, MAX_FACTOR, SPIN_UP_DAYS
 from twin.estimation.correction.rows import SENSORS
+from twin.estimation.correction.terms import TERMS
 from twin.estimation.ensemble import Ensemble
 from twin.estimation.noise import Deviates, NoiseScale
-from twin.estimation.unknowns import ASSIMILATED, BIASES, TERMS, prior
+from twin.estimation.unknowns import ASSIMILATED, BIASES, prior
 from twin.model import batch
 from twin.model.components import variables
 from twin.model.equilibrium import steady_state
@@ -23,6 +23,11 @@ from twin.screening.inputs import CONTINUOUS, Input
 from twin.screening.mode import Mode, modes_of
 from twin.screening.topology import Topology
 from twin.signals import INPUT_COLUMN, INPUTS, MEASURED
+
+SPIN_UP_DAYS = 300  # assumed: long enough to grow a biofilm
+IDLE_TIME = HOUR  # assumed: for which a filter that starts with no water or air has been so
+MAX_FACTOR = 3.5  # assumed: prior standard deviations that a learnt factor may move
+BETWEEN_FILTERS = 0.15  # assumed: how far one filter's parameters are from the next one's, in prior standard deviations
 
 _CALMING_DAYS = 2.0  # a member that is not still after these is only slow, and the readings will move it
 _in_order = itemgetter(*INPUTS)

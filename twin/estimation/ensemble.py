@@ -3,9 +3,10 @@
 Member m of every filter is one version of the plant, so an error that filters share shows in the plant's total.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 from twin.arrays import Array
+from twin.stored import Stored
 
 MEMBER_FIELDS = ("state", "factors", "biases", "errors")
 
@@ -13,18 +14,19 @@ MEMBER_FIELDS = ("state", "factors", "biases", "errors")
 class Ensemble(NamedTuple):
     """A step changes its arrays in place."""
 
-    state: Array  # (filters, members, cells + 1, variables)
-    factors: Array  # (filters, members, factors): logarithms
-    biases: Array  # (filters, members, BIASES): a probe's reading less the model's value
-    errors: Array  # (filters, members, CONTINUOUS): of the inputs, in standard deviations
-    own_evidence: Array  # (filters,): s of recent ammonium readings of its own
-    mean_innovations: Array  # (filters, ASSIMILATED): of the last hour or so, in standard deviations
-    misfits: Array  # (filters, ASSIMILATED): variance of the model's passing errors, over that of the probe's noise
-    log_noise_gain: Array  # (filters,): of the process noise of the adaptive factors
-    mean_absolute_innovation: Array  # (filters,): recent, of the ammonium, in standard deviations
-    inputs: Array  # (filters, INPUTS), holding from now on
-    input_sds: Array  # (filters, CONTINUOUS), as fractions
-    input_correlation_times: Array  # (filters, CONTINUOUS), s
+    state: Annotated[Array, Stored("concentrations", "filter", "member", "cell", "variable")]
+    factors: Annotated[Array, Stored("log_factors", "filter", "member", "factor")]  # logarithms
+    biases: Annotated[Array, Stored("probe_biases", "filter", "member", "water_probe")]  # reading less model
+    errors: Annotated[Array, Stored("input_errors", "filter", "member", "continuous_input")]  # in sds
+    own_evidence: Annotated[Array, Stored("own_evidence", "filter")]  # s of recent ammonium readings of its own
+    mean_innovations: Annotated[Array, Stored("mean_innovations", "filter", "water_probe")]  # of an hour, in sds
+    # The variance of the model's passing errors, over that of the probe's noise.
+    misfits: Annotated[Array, Stored("misfits", "filter", "water_probe")]
+    log_noise_gain: Annotated[Array, Stored("log_noise_gain", "filter")]  # of the adaptive factors' process noise
+    mean_absolute_innovation: Annotated[Array, Stored("mean_absolute_innovation", "filter")]  # of ammonium, in sds
+    inputs: Annotated[Array, Stored("inputs", "filter", "input")]  # holding from now on
+    input_sds: Annotated[Array, Stored("input_sds", "filter", "continuous_input")]  # as fractions
+    input_correlation_times: Annotated[Array, Stored("input_correlation_times", "filter", "continuous_input")]  # s
 
 
 def replaced(array: Array, where: object, values: Array | float) -> Array:

@@ -13,19 +13,13 @@ from twin.estimation import recovery
 from twin.estimation.assessment import Assessment
 from twin.estimation.assimilation import assimilate
 from twin.estimation.belief import Belief
-from twin.estimation.constants import (
-    MAX_CALM_DISTURBANCE,
-    MAX_SAMPLES,
-    PACE_PER_MISFIT,
-    REFERENCE_INTERVAL,
-    ROW_TIME,
-)
-from twin.estimation.correction.predictors import DISTURBANCE
-from twin.estimation.correction.rows import with_readings
+from twin.estimation.correction.predictors import DISTURBANCE, MAX_CALM_DISTURBANCE
+from twin.estimation.correction.reference import REFERENCE_INTERVAL
+from twin.estimation.correction.rows import ROW_DURATION, with_readings
 from twin.estimation.dynamics import Dynamics
 from twin.estimation.ensemble import replaced
 from twin.estimation.observations import PROBES, Observations, gather
-from twin.estimation.pathways import model_log_odds
+from twin.estimation.pathways import MAX_SAMPLES, model_log_odds
 from twin.estimation.pooling import pool
 from twin.estimation.unknowns import ASSIMILATED, BIASES
 from twin.model.compiled import compiled
@@ -35,6 +29,8 @@ from twin.screening.instruments import Key
 from twin.screening.mode import Mode
 from twin.screening.screen import Screen
 from twin.signals import ISOTOPES
+
+PACE_PER_MISFIT = 1.5  # tuned: a day's change of the oxygen bias, over the model's passing error
 
 _OXYGEN, _OXYGEN_BIAS = PROBES["do_out"], ASSIMILATED.index("do_out")
 _DAILY_SDS = np.array([bias.daily_sd for bias in BIASES.values()])
@@ -125,10 +121,10 @@ class Estimator:
         readings = seen.values * (predicted / np.maximum(read, 1e-12)) if seen.probes else seen.values
         belief.learner.pending = with_readings(
             belief.learner.pending, readings, seen.weights, seen.shares, dynamics.n2o_noises, dynamics.n2o_floors,
-            now.means, now.log_reference, now.design, belief.predictors.lagged, belief.predictors.seconds,
+            now.means, now.log_reference, now.design, belief.predictors.lagged,
             belief.ensemble.inputs, dynamics.sizes, dynamics.ambient,
         )  # fmt: skip
-        if _crosses(ROW_TIME, time, seconds):
+        if _crosses(ROW_DURATION, time, seconds):
             belief.learner.close_row(time, dynamics.n2o_floors)
             now.refresh()
             belief.residuals.hand_over(predicted, now.predicted(), scale)

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.arrays import Array, Mask
-from twin.durations import DAY
-from twin.estimation.constants import COMMON_NOISE, EVIDENCE_TIME, NOISE_DIMENSIONS, SLOW_INPUT_TIME
+from twin.durations import DAY, HOUR
 from twin.estimation.enkf import independent_of, mean_of
 from twin.estimation.ensemble import Ensemble
 from twin.model.compiled import clipped, compiled, inlined
@@ -16,6 +15,11 @@ from twin.model.parameters import NAMES
 from twin.model.vectorised import exp_in_place, padded
 from twin.screening.inputs import CONTINUOUS_COLUMNS
 from twin.signals import INPUT_COLUMN, INPUTS
+
+COMMON_NOISE = 0.7  # assumed: correlation between filters of what changes unseen; they share an influent and a season
+NOISE_DIMENSIONS = 6  # tuned: dimensions of the ensemble that are left to the process noise
+SLOW_INPUT_TIME = HOUR  # assumed: an input's error that lasts longer is learnt from the effluent
+EVIDENCE_TIME = 5 * DAY  # assumed: over which they fade, so that a week of readings serves for about 50 days
 
 _LOW, _HIGH = (np.array([getattr(DEFINITIONS[name], edge) for name in NAMES], float) for edge in ("low", "high"))
 _CONTINUOUS = np.array(CONTINUOUS_COLUMNS)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.arrays import Array
-from twin.estimation.constants import INDEPENDENT_INTERVAL, MAX_READING_AGE
+from twin.durations import MINUTE
 from twin.estimation.unknowns import ASSIMILATED
 from twin.model.compiled import compiled
 from twin.model.components import Cell, variables
@@ -15,6 +15,9 @@ from twin.screening.instruments import Instruments, Key
 from twin.screening.mode import is_flowing
 from twin.screening.sharing import carrier, mixed
 from twin.signals import INPUT_COLUMN, MEASURED
+
+INDEPENDENT_INTERVAL = 5 * MINUTE  # assumed: readings closer together than this share their errors
+MAX_READING_AGE = 15 * MINUTE  # assumed: an older reading says little of the present state
 
 PROBES = {name: index for index, name in enumerate(MEASURED)}
 ASSIMILATED_COLUMNS = np.array([PROBES[name] for name in ASSIMILATED])

@@ -9,11 +9,10 @@ import math
 import numpy as np
 
 from twin.arrays import Array
-from twin.estimation.constants import AIR_ELASTICITY, NITRITE_SD
-from twin.estimation.correction.predictors import DISTURBANCE, REMOVAL, TERM_COLUMN
+from twin.estimation.correction.predictors import DISTURBANCE, REMOVAL
 from twin.estimation.correction.projection import WATER_OFFSETS
 from twin.estimation.correction.rows import unexplained_variance
-from twin.estimation.correction.self_check import rescaled
+from twin.estimation.correction.terms import TERM_COLUMN
 from twin.estimation.enkf import add_row, mean_of
 from twin.estimation.noise import NoiseScale, from_scale, to_scale
 from twin.estimation.observations import ASSIMILATED_COLUMNS, PROBES
@@ -24,6 +23,9 @@ from twin.model.compiled import compiled, inlined
 from twin.model.kinetics import PATHWAYS
 from twin.model.outputs import KG_PER_HOUR, LOAD_PER_PPM, RECORDED
 from twin.signals import INPUT_COLUMN
+
+AIR_ELASTICITY = 0.4  # assumed: of the emission, which turns an uncertain airflow into an uncertain emission
+NITRITE_SD = 0.4  # assumed: of the logarithm of nitrite that no one measures
 
 ROWS = (*RECORDED, "correction")  # the probes come first, so a probe's column is also its row
 _GAS, _DISSOLVED, _NITRITE = (PROBES[name] for name in ("n2o_gas", "n2o_out", "no2_out"))
@@ -65,12 +67,12 @@ def with_probes(
 
 @compiled
 def correction_draws(
-    design: Array, roots: tuple[Array, Array, Array], fading_variance: float, scores: Array, lagged: Array,
+    design: Array, roots: tuple[Array, Array, Array], lagged: Array,
     shared: Array, own: Array,
 ) -> Array:  # fmt: skip
     """(filters + 1, members): the errors of each filter's log correction, and last of the level of dissolved N2O.
 
-    `roots` are a Regression's. Through the `shared` deviates, filters share their errors.
+    `roots` are those of the Coefficients. Through the `shared` deviates, filters share their errors.
     """
     (filters, members), (root, offset_loadings, own_sds) = own.shape, roots
     draws = np.zeros((filters + 1, members))
@@ -90,7 +92,7 @@ def correction_draws(
             square += draw * draw / members
         for loading in loadings[index]:
             variance += loading * loading
-        scale = math.sqrt(rescaled(variance + fading_variance, scores) / square)
+        scale = math.sqrt(variance / square)
         for member in range(members):
             draws[index, member] *= scale
     return draws

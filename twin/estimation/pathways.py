@@ -11,19 +11,23 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.arrays import Array
-from twin.estimation.constants import (
-    MAX_MODEL_ODDS,
-    MODEL_SHARE_WEIGHT,
-    SAMPLE_SD,
-    SAMPLE_TIME,
-    SHARE_PRIORS,
-    SINK_ENRICHMENT,
-    SITE_PREFERENCES,
-)
+from twin.durations import DAY
 from twin.estimation.noise import normal_quantiles
 from twin.model.compiled import inlined
 from twin.model.components import Number
 from twin.model.kinetics import PATHWAYS
+
+# Pathways. The site preferences, in ‰, are published: Fiat (2019), section II.1.1.3.
+SITE_PREFERENCES = {"pathway_nn": (28.4, 36.6), "pathway_nd": (-10.7, 0.1), "pathway_hd": (-5.1, -0.5)}
+SINK_ENRICHMENT = (3.0, 8.0)  # assumed: ‰ by which reduction raises the site preference of what it leaves
+SAMPLE_SD = 2.0  # assumed: ‰ by which one sample differs from the plant's mean, besides the laboratory's noise
+SAMPLE_TIME = 90 * DAY  # assumed: over which a sample loses its say
+MAX_SAMPLES = 52  # assumed
+MAX_MODEL_ODDS = 2.5  # assumed: log-odds beyond which the model is not believed
+MODEL_SHARE_WEIGHT = 0.5  # assumed: of the model's own log-odds in each share, as its split was never measured
+# Assumed: prior mean and standard deviation of the rest of the log-odds of NN against ND, of HD against both, and of
+# the sink against the net.
+SHARE_PRIORS = ((0.0, 1.7), (-1.1, 1.2), (-0.7, 1.2))
 
 SAMPLE = ("time", "site_preference", "sd", "model_nn", "model_hd", "model_sink")  # the last three are log-odds
 PARTICLES = 4096

@@ -2,10 +2,13 @@
 
 import numpy as np
 
-from twin.estimation.constants import MIN_EVIDENCE, POOLING_TIME
+from twin.durations import HOUR
 from twin.estimation.dynamics import Dynamics
 from twin.estimation.ensemble import Ensemble
 from twin.screening.instruments import Instruments
+
+POOLING_TIME = 6 * HOUR  # assumed: in which a filter with no ammonium probe of its own is drawn to its peers
+MIN_EVIDENCE = 30.0  # assumed: seconds of remembered readings with which a filter stands on its own
 
 
 def pool(dynamics: Dynamics, ensemble: Ensemble, instruments: Instruments, seconds: float) -> None:

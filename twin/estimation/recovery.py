@@ -3,9 +3,11 @@
 import numpy as np
 
 from twin.estimation import enkf
-from twin.estimation.constants import INFLATION, LOST_INNOVATION
 from twin.estimation.dynamics import Dynamics
 from twin.estimation.ensemble import MEMBER_FIELDS, Ensemble
+
+LOST_INNOVATION = 4.0  # tuned: mean absolute innovation at which the ensemble has lost track
+INFLATION = 0.5  # tuned: share of the prior spread that is then given back
 
 
 def replace_failed(dynamics: Dynamics, ensemble: Ensemble, failed: np.ndarray, random: np.random.Generator) -> None:

@@ -5,23 +5,23 @@ often each has lately been right, so it smooths a probe that the model fits, and
 """
 
 import math
-from typing import NamedTuple, Self
+from typing import Annotated, NamedTuple, Self
 
 import numpy as np
 
 from twin.arrays import Array
-from twin.estimation.constants import (
-    INDEPENDENT_INTERVAL,
-    NITRITE_TIME,
-    NOISE_READINGS,
-    RESIDUAL_GAP,
-    RESIDUAL_READINGS,
-    RESIDUAL_STEPS,
-    RESIDUAL_TIME,
-)
+from twin.durations import DAY, HOUR, MINUTE
 from twin.estimation.noise import NoiseScale, to_scale
-from twin.estimation.observations import PROBES
+from twin.estimation.observations import INDEPENDENT_INTERVAL, PROBES
 from twin.model.compiled import clipped, compiled, inlined
+from twin.stored import Stored
+
+RESIDUAL_STEPS = (0.003, 0.03, 0.3, 3.0, 30.0, 300.0)  # assumed: variances of a residual's change in five minutes
+RESIDUAL_READINGS = 100  # assumed: over which their frequencies adapt
+RESIDUAL_GAP = 30 * MINUTE  # assumed: after which a reading is taken as it is
+RESIDUAL_TIME = HOUR  # assumed: in which a residual fades
+NITRITE_TIME = 3 * DAY  # assumed: the same for nitrite, which is mostly sampled
+NOISE_READINGS = 400  # assumed: over which a probe's true noise is measured
 
 _STEPS = np.array(RESIDUAL_STEPS)
 _CORRELATION_TIMES = np.array([NITRITE_TIME if name == "no2_out" else RESIDUAL_TIME for name in PROBES])
@@ -30,14 +30,14 @@ _NEVER = 1e9  # s: the age of a reading that there has not been
 
 
 class Residuals(NamedTuple):
-    """Each array is (filters, PROBES), on the NoiseScale, and is changed in place."""
+    """Each array is on the NoiseScale, and is changed in place."""
 
-    values: Array
-    variances: Array
-    frequencies: Array  # (filters, PROBES, RESIDUAL_STEPS)
-    ages: Array  # s since the last reading
-    last: Array  # (filters, PROBES, 2): the last raw residual, and its change from the one before
-    noise: Array  # the probe's true variance, as the reversals of those changes show it
+    values: Annotated[Array, Stored("values", "filter", "probe")]
+    variances: Annotated[Array, Stored("variances", "filter", "probe")]
+    frequencies: Annotated[Array, Stored("frequencies", "filter", "probe", "residual_step")]
+    ages: Annotated[Array, Stored("ages", "filter", "probe")]  # s since the last reading
+    last: Annotated[Array, Stored("last", "filter", "probe", "pair")]  # the last raw residual, and its change
+    noise: Annotated[Array, Stored("noise", "filter", "probe")]  # its variance, as reversals of those changes show it
 
     @classmethod
     def blank(cls, filters: int) -> Self:

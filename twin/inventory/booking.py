@@ -6,7 +6,8 @@ and the report moves it.
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Self
+from functools import partial
+from typing import Annotated, Self
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from twin.screening.inputs import CONTINUOUS, Input
 from twin.screening.instruments import ANALYSER, METERING, Instruments
 from twin.screening.mode import Mode
 from twin.screening.screen import Onset
+from twin.stored import Stored
 from twin.validity import VALIDATED
 
 RANGE_MARGIN = 0.1  # assumed: share by which a condition may pass the furthest in which N2O was measured
@@ -29,15 +31,18 @@ _COLUMN = {name: index for index, name in enumerate(LEDGER)}
 _EMISSION, _LOW, _HIGH = (_COLUMN[f"n2o_emission{edge}"] for edge in ("", "_low", "_high"))
 
 
+_kept = partial(Stored, of_model=False)
+
+
 @dataclass
 class Books:
     """Arrays have a row for each filter."""
 
-    rates: Array  # (filters, LEDGER) per hour, holding from the last step on
-    recent: Array  # the last day's amounts
-    unquestioned: Array  # kgN/h over about the last hour of filtering in which nothing was flagged
-    span_checked: Array  # time of the last span check that has been booked; 0 if there has been none
-    since_span: Array  # kgN emitted since then
+    rates: Annotated[Array, _kept("ledger_rates", "filter", "ledger_row")]  # per hour, holding from the last step on
+    recent: Annotated[Array, _kept("recent_amounts", "filter", "slot", "recent_amount")]  # of the last day
+    unquestioned: Annotated[Array, _kept("usual_emission", "filter")]  # kgN/h in the last hour with no flag
+    span_checked: Annotated[Array, _kept("span_checked", "filter")]  # time of the last span check that was booked, or 0
+    since_span: Annotated[Array, _kept("n2o_since_span", "filter")]  # kgN emitted since then
     known_range: dict[str, tuple[float, float]] = field(default_factory=dict)  # VALIDATED, and where N2O was measured
 
     @classmethod

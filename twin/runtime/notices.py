@@ -8,7 +8,6 @@ import numpy as np
 from twin.arrays import Array
 from twin.bands import OUTPUT_COLUMN
 from twin.estimation.assessment import Assessment
-from twin.estimation.constants import UNLIKE
 from twin.language import Name, Series, Time, say, sentences
 from twin.records import FilterState, Notice, Origin, iso
 from twin.screening.channel import Channel
@@ -18,6 +17,8 @@ from twin.screening.mode import Mode
 from twin.screening.topology import Topology
 from twin.signals import INPUT_COLUMN
 from twin.validity import OUTSIDE, other_grid, outside_in_words
+
+UNLIKE = 0.3  # assumed: difference in the logarithm of load or air from the measured filters that is warned of
 
 Wording = str | Callable[[], str]  # a message that changes at each step is worded only if it is read
 

@@ -9,7 +9,7 @@ from twin.arrays import Array
 from twin.bands import RATES, band, bands_of_rates, estimate
 from twin.durations import DAY
 from twin.estimation.assessment import Assessment
-from twin.estimation.correction.predictors import TERM_COLUMN
+from twin.estimation.correction.terms import TERM_COLUMN
 from twin.estimation.outputs import ROWS
 from twin.estimation.unknowns import ASSIMILATED
 from twin.inventory import recent
@@ -146,7 +146,10 @@ class Publication(Summary):
         names = [*(factor.name for factor in now.dynamics.factors), "n2o_activity"]
         factors, terms = now.belief.ensemble.factors, now.term_members()
         members = np.exp(np.concatenate([factors, 0 * factors[..., :1]], axis=-1))
-        for name, levels in (("nitrifier_n2o", ("lasting", "seasonal")), ("n2o_activity", ("weekly", "passing"))):
+        for name, levels in (
+            ("nitrifier_n2o", ("lasting", "seasonal")),
+            ("n2o_activity", ("weekly", "passing", "hourly")),
+        ):
             logs = sum(terms[:, TERM_COLUMN[f"level_{level}"]] for level in levels)
             members[..., names.index(name)] *= np.exp(logs)
         for at, name in enumerate(names):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from twin.forecast.score import Scorecard
 from twin.inventory.booking import Books
 from twin.records import iso
 from twin.screening.screen import Screen
+from twin.stored import Stored
 
 
 @dataclass
@@ -19,12 +21,12 @@ class TwinState:
     """Arrays and lists have one entry a filter."""
 
     time: float | None
-    belief: Belief
-    screen: Screen
-    started: np.ndarray  # it has been spun up
-    informed: np.ndarray  # it has had a real input
-    books: Books
-    history: Array
+    belief: Annotated[Belief, Stored("")]
+    screen: Annotated[Screen, Stored("")]
+    started: Annotated[np.ndarray, Stored("started", "filter")]  # it has been spun up
+    informed: Annotated[np.ndarray, Stored("informed", "filter")]  # it has had a real input
+    books: Annotated[Books, Stored("")]
+    history: Annotated[Array, Stored("input_history", "filter", "slot", "history_column")]
     scorecards: list[Scorecard]
     notices: list[dict[str, tuple[float, str]]]  # by code: when, and the message
 

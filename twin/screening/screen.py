@@ -9,7 +9,7 @@ A step has five stages:
 """
 
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -29,6 +29,7 @@ from twin.screening.outages import Outages
 from twin.screening.routing import known, routed
 from twin.screening.topology import Topology
 from twin.signals import INPUTS, ISOTOPES, MEASURED
+from twin.stored import Stored
 
 RAIL = 0.99  # assumed: share of the analyser's highest plausible reading, from which it is at the end of its range
 _MODES = list(Mode)
@@ -50,12 +51,14 @@ class Screened(NamedTuple):
 
 
 class Screen:
+    interrupted: Annotated[Array, Stored("interrupted", "filter", of_model=False)]  # when each was last not filtering
+
     def __init__(self, topology: Topology) -> None:
         self.instruments = Instruments(topology)
         self.checks: dict[Key, Checks] = {}
         self.verdicts: dict[Key, Finding] = {}  # on each sensor's last reading, where there is one
         self.outages, self.multiplexer = Outages(), Multiplexer(topology.plant)
-        self.interrupted: Array = np.full(len(topology.ids), -np.inf)  # when each filter was last not filtering
+        self.interrupted = np.full(len(topology.ids), -np.inf)
         self._sizes = np.array(topology.sizes)
 
     def step(

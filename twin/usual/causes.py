@@ -12,7 +12,7 @@ from typing_extensions import TypedDict
 from twin.arrays import Array
 from twin.durations import DAY, HOUR
 from twin.errors import SolverError
-from twin.estimation.constants import MAX_BED_AGE
+from twin.estimation.correction.predictors import MAX_BED_AGE
 from twin.forecast.pattern import SLOT
 from twin.forecast.snapshot import Snapshot
 from twin.model import batch

@@ -5,7 +5,7 @@ import pytest
 from twin.analysis.runs import steady
 from twin.decisions.learnt import air_to_load
 from twin.decisions.rollout import Finding
-from twin.estimation.correction.predictors import TERM_COLUMN
+from twin.estimation.correction.terms import TERM_COLUMN
 from twin.model import parameter_set
 from twin.plant import Filter, Plant, TwinSettings
 from twin.records import Reading

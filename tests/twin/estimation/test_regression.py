@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from twin.durations import DAY
-from twin.estimation.constants import ROW_TIME
 from twin.estimation.correction import rows
 from twin.estimation.correction.predictors import LEVELS
 from twin.estimation.correction.regression import Regression
+from twin.estimation.correction.rows import ROW_DURATION
 
 
 def row(level=0.0, index=0):
@@ -21,8 +21,8 @@ def taught(*stretches, calibrated=False):
     """Each stretch is its days, and the logarithm of N2O over the model's."""
     regression = Regression.prior(2, calibrated=calibrated).released()
     for days, level in stretches:
-        for _ in range(round(days * DAY / ROW_TIME)):
-            regression = regression.after(ROW_TIME).updated(row(level))
+        for _ in range(round(days * DAY / ROW_DURATION)):
+            regression = regression.after(ROW_DURATION).updated(row(level))
     return regression
 
 

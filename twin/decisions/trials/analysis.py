@@ -18,7 +18,7 @@ from twin.decisions.trials.plan import TrialPlan, trial_notice
 from twin.decisions.trials.record import OBSERVED, Record, record
 from twin.decisions.trials.regression import Slope, slope
 from twin.durations import HOUR
-from twin.estimation.unknowns import TERMS
+from twin.estimation.correction.terms import TERMS
 from twin.inventory.carbon import carbon_rates
 from twin.language import say, sentences
 from twin.model.parameters import Parameters

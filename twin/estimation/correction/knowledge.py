@@ -1,36 +1,33 @@
 """All that N2O readings have taught, as a function of the rows that were learnt. So any recent row can be unlearnt."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
 
 from twin.arrays import Array
 from twin.durations import DAY
-from twin.estimation.constants import ROW_TIME, SCORE_TIME
-from twin.estimation.correction.regression import Regression
-from twin.estimation.correction.rows import DISSOLVED, FILTER, SENSORS, SHARE, TIME
+from twin.estimation.correction.regression import Coefficients
+from twin.estimation.correction.rows import DISSOLVED, FILTER, ROW_DURATION, SENSORS, SHARE, TIME
 from twin.estimation.correction.self_check import Scores, SimpleMethods
-
-# By rows and not by the clock, so that scores outlast the hood.
-_KEPT = math.exp(-ROW_TIME / SCORE_TIME)
+from twin.stored import Stored
 
 
 @dataclass(frozen=True)
 class Knowledge:
-    time: Array  # a scalar; NaN before the first step
-    regression: Regression
-    simple: SimpleMethods
-    scores: Scores
-    seconds: Array  # (filters, SENSORS) for which N2O was measured
+    time: Annotated[Array, Stored("time")]  # a scalar; NaN before the first step
+    coefficients: Annotated[Coefficients, Stored("")]
+    simple: Annotated[SimpleMethods, Stored("")]
+    scores: Annotated[Scores, Stored("")]
+    seconds: Annotated[Array, Stored("measured_seconds", "filter", "n2o_sensor")]  # for which N2O was measured
 
     @classmethod
     def prior(cls, filters: int, *, calibrated: bool) -> Self:
-        regression, seconds = Regression.prior(filters, calibrated=calibrated), np.zeros((filters, len(SENSORS)))
-        return cls(np.array(np.nan), regression, SimpleMethods.blank(), Scores.blank(), seconds)
+        coefficients, seconds = Coefficients.prior(filters, calibrated=calibrated), np.zeros((filters, len(SENSORS)))
+        return cls(np.array(np.nan), coefficients, SimpleMethods.blank(), Scores.blank(), seconds)
 
     @cached_property
     def is_measured(self) -> bool:
@@ -42,7 +39,10 @@ class Knowledge:
 
     def at(self, time: float) -> Self:
         seconds = 0.0 if math.isnan(self.time) else time - float(self.time)
-        return type(self)(np.array(time), self.regression.after(seconds), self.simple, self.scores, self.seconds)
+        return type(self)(np.array(time), self.coefficients.after(seconds), self.simple, self.scores, self.seconds)
+
+    def with_level_sds(self, sds: Array) -> Self:
+        return replace(self, coefficients=replace(self.coefficients, level_sds=sds))
 
     def learnt(self, rows: Array) -> Self:
         """With rows of any times since its own, in order."""
@@ -55,12 +55,13 @@ class Knowledge:
 
     def with_rows(self, rows: Array) -> Self:
         """Of its own time."""
-        regression, seconds = self.regression if self.is_measured else self.regression.released(), self.seconds.copy()
+        coefficients = self.coefficients if self.is_measured else self.coefficients.released()
+        seconds = self.seconds.copy()
         for row in rows.tolist():
-            seconds[int(row[FILTER]), int(row[DISSOLVED])] += ROW_TIME * row[SHARE]
-        simple, scores = self.simple.updated(_KEPT, rows), self.scores.updated(_KEPT, rows)
-        return type(self)(self.time, regression.updated(rows), simple, scores, seconds)
+            seconds[int(row[FILTER]), int(row[DISSOLVED])] += ROW_DURATION * row[SHARE]
+        simple, scores = self.simple.updated(rows), self.scores.updated(rows)
+        return type(self)(self.time, coefficients.updated(rows), simple, scores, seconds)
 
     def predict_blind(self, rows: Array, modelled: Array) -> None:
         """Enter in the rows what it would have said of them. `modelled` is the emission before the correction."""
-        self.simple.predict(rows, modelled, *self.regression.predict(rows))
+        self.simple.predict(rows, modelled, *self.coefficients.predict(rows))

@@ -6,26 +6,26 @@ that the correction is the less certain the further a filter is from where the m
 
 import math
 from dataclasses import dataclass, fields
-from typing import NamedTuple, Self
+from typing import Annotated, NamedTuple, Self
 
 import numpy as np
 
 from twin.arrays import Array, Mask
 from twin.durations import DAY, HOUR, MINUTE
-from twin.estimation.constants import (
-    BACKWASH_KNOTS,
-    BACKWASH_RESET_TIME,
-    MAX_BED_AGE,
-    MAX_CALM_DISTURBANCE,
-    MAX_CURVED,
-    USUAL_TIME,
-)
-from twin.estimation.unknowns import CURVATURES, LAGGED, TERMS, Lagged
+from twin.estimation.correction.terms import BACKWASH_KNOTS, CURVATURES, LAGGED, LEVELS, TERM_COLUMN, TERMS, Lagged
 from twin.model.compiled import any_of, clipped, compiled, inlined
 from twin.model.outputs import KG_PER_HOUR
 from twin.screening.defaults import TYPICAL_INPUTS
 from twin.screening.mode import RECOVERY_TIME, STILL, Mode, modes_of
 from twin.signals import INPUT_COLUMN, INPUTS
+from twin.stored import Stored
+
+# All are assumed.
+USUAL_TIME = DAY  # over which a filter's usual inputs are averaged
+MAX_CALM_DISTURBANCE = 0.1  # the share of a stop or a backwash that is left once a filter has got over it
+BACKWASH_RESET_TIME = 15 * MINUTE  # of backwashing, which takes the bed's age back by a factor of e
+MAX_BED_AGE = 2 * DAY  # beyond which a bed is taken to clog no further
+MAX_CURVED = 1.5  # logarithm of air, load or ammonium beyond which the curvature is not followed
 
 
 class Signals(NamedTuple):
@@ -51,13 +51,13 @@ class Signals(NamedTuple):
 
 # The last two follow the logarithm of the model's yield, which is its production over its removal.
 FOLLOWED = LAGGED | {
-    "production": Lagged("production", 20 * MINUTE, 0),
-    "removal": Lagged("removal", 35 * MINUTE, 0),
-    "gas": Lagged("gas", 20 * MINUTE, 0),
-    "gas_hour": Lagged("gas", HOUR, 0),
-    "disturbance": Lagged("disturbance", RECOVERY_TIME, 0),
-    "recent_yield": Lagged("yield", 20 * MINUTE, 0),
-    "slow_yield": Lagged("yield", 9 * HOUR, 0),
+    "production": Lagged("production", 20 * MINUTE),
+    "removal": Lagged("removal", 35 * MINUTE),
+    "gas": Lagged("gas", 20 * MINUTE),
+    "gas_hour": Lagged("gas", HOUR),
+    "disturbance": Lagged("disturbance", RECOVERY_TIME),
+    "recent_yield": Lagged("yield", 20 * MINUTE),
+    "slow_yield": Lagged("yield", 9 * HOUR),
 }
 WATER_SIGNS = ("oxygen_misfit", "missing_nitrate", "nitrite_misfit")  # what the probes show and the model does not
 _AT = {name: index for index, name in enumerate(FOLLOWED)}
@@ -76,9 +76,8 @@ _TYPICAL_FLOW, _TYPICAL_AIR, _TYPICAL_TEMPERATURE, _TYPICAL_NH4, _TYPICAL_COD = 
 _TYPICAL_NH4_OUT, _TYPICAL_DO_OUT = 4.2, 6.4  # published: the two years at Seine Aval (Fiat 2019)
 _FILTERING, _WASHING = int(Mode.FILTERING), int(Mode.BACKWASH)
 _KNOTS = MINUTE * np.array(BACKWASH_KNOTS)
-TERM_COLUMN = {name: index for index, name in enumerate(TERMS)}
 _LAGGED_COUNT, _TERM_COUNT = len(LAGGED), len(TERMS)
-LEVELS = np.array([TERM_COLUMN[f"level_{name}"] for name in ("lasting", "seasonal", "weekly", "passing")])
+_LEVELS = np.arange(len(TERMS))[LEVELS]
 _CURVED = ("air", "load", "nh4_out")
 _CURVATURES = np.array([[TERM_COLUMN["_by_".join(pair)], *map(_CURVED.index, pair)] for pair in CURVATURES])
 _AIR_LAG, _FLOW_LAG, _NH4_LAG, _NH4_OUT_LAG = (_AT[name] for name in ("air", "flow", "nh4_in", "nh4_out"))
@@ -89,13 +88,13 @@ _SWINGS = np.array([index for name, index in TERM_COLUMN.items() if name.startsw
 class Predictors:
     """It is replaced at each step, and never changed."""
 
-    lagged: Array  # (filters, FOLLOWED)
-    log_gas: Array  # of the model, now
-    usual: Array  # (filters, INPUTS): the mean of about a day of filtering
-    seconds: Array  # of filtering so far
-    bed_age: Array  # s since a backwash, or its expected value where backwashes are only a rate
-    since_backwash: Array  # s since one began
-    washing: Mask
+    lagged: Annotated[Array, Stored("lagged", "filter", "lagged_signal")]
+    log_gas: Annotated[Array, Stored("log_gas", "filter")]  # of the model, now
+    usual: Annotated[Array, Stored("usual_inputs", "filter", "input")]  # the mean of about a day of filtering
+    seconds: Annotated[Array, Stored("seconds", "filter")]  # of filtering so far
+    bed_age: Annotated[Array, Stored("bed_age", "filter")]  # s since a backwash, or that expected of a rate of them
+    since_backwash: Annotated[Array, Stored("since_backwash", "filter")]  # s since one began
+    washing: Annotated[Mask, Stored("washing", "filter")]
 
     @classmethod
     def blank(cls, filters: int) -> Self:
@@ -209,7 +208,7 @@ def _design(lagged: Array, log_gas: Array, since_backwash: Array, reference_yiel
         )
         for swing, at in enumerate(_SWINGS):
             design[index, at] = clipped(swings[swing], -3.0, 3.0)
-        for at in LEVELS:
+        for at in _LEVELS:
             design[index, at] = 1
     return design
 

@@ -7,13 +7,14 @@ from typing import Self
 import numpy as np
 
 from twin.arrays import Array
-from twin.estimation.constants import RESIDUAL_TIME
-from twin.estimation.correction.predictors import MODELLED, TERM_COLUMN, WATER_SIGNS, Predictors
-from twin.estimation.correction.regression import coming_change
+from twin.estimation.correction.predictors import MODELLED, WATER_SIGNS, Predictors
+from twin.estimation.correction.terms import TERM_COLUMN, TERMS
 from twin.estimation.pathways import attributed
+from twin.estimation.residuals import RESIDUAL_TIME
+from twin.statespace import Regression
 
 WATER_OFFSETS = ("no3_out", "do_out")
-_DISSOLVED = TERM_COLUMN["level_dissolved"]
+_DISSOLVED, _MODEL = TERM_COLUMN["level_dissolved"], Regression.of(TERMS)
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class Projection:
 
     predictors: Predictors
     coefficients: Array  # (members, TERMS)
+    sds: Array  # (members, TERMS): σ of equation (5)
     log_level: Array  # the rest of the logarithm of the factor: the filter's offset, and the reference's yield
     log_residual: Array  # of the analyser, which fades
     reference_yield: Array
@@ -44,7 +46,8 @@ class Projection:
         followed = np.empty((len(ahead), len(inputs), len(MODELLED) + len(WATER_SIGNS)))
         followed[..., : len(MODELLED)] = np.array([aligned.get(name, rates[name]) for name in MODELLED]).T
         followed[..., len(MODELLED) :] = self.water_signs
-        kept, variance = coming_change(ahead)
+        kept = _MODEL.kept(ahead)
+        variance = self.sds**2 @ (1 - kept**2).T  # that the levels gain
         logs, predictors = np.empty(inputs.shape[:2]), self.predictors
         for row, seconds in enumerate(np.diff(ahead, prepend=0).tolist()):
             predictors = predictors.after(seconds, inputs[:, row], followed[row], self.sizes, ahead=True)

@@ -5,29 +5,31 @@ model. So the ensemble's yield over days is replaced by this one's, and a misfit
 """
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
 
 from twin.arrays import Array
-from twin.durations import DAY
-from twin.estimation.constants import SEASON_TIME, SPIN_UP_DAYS
+from twin.durations import DAY, HOUR
 from twin.estimation.correction.predictors import Predictors
-from twin.estimation.dynamics import Dynamics
+from twin.estimation.dynamics import SPIN_UP_DAYS, Dynamics
 from twin.estimation.ensemble import Ensemble, replaced
 from twin.model import batch
 from twin.model.equilibrium import DAILY_BACKWASH, steady_state
 from twin.screening.defaults import FLOWS, working_inputs
 from twin.signals import INPUT_COLUMN
+from twin.stored import Stored
 
+REFERENCE_INTERVAL = 3 * HOUR  # assumed: between its steps, since it only has to follow days
+SEASON_TIME = 120 * DAY  # assumed: over which a measured plant follows its yield
 _FLOWS = [INPUT_COLUMN[name] for name in FLOWS]
 
 
 @dataclass(frozen=True)
 class Reference:
-    state: Array  # (filters, cells + 1, variables); 0 until it is started
-    log_yield: Array  # (filters,)
-    offset: Array  # (filters,): keeps the level that a checkpoint of format 1 had learnt in its parameters
+    state: Annotated[Array, Stored("concentrations", "filter", "cell", "variable")]  # 0 until it is started
+    log_yield: Annotated[Array, Stored("log_yield", "filter")]
+    offset: Annotated[Array, Stored("offset", "filter")]  # keeps the level that a checkpoint of format 1 had learnt
 
     @classmethod
     def blank(cls, ensemble: Ensemble) -> Self:

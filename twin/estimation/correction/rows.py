@@ -1,17 +1,24 @@
-"""The rows that the correction learns from. Each is one sensor's readings on one filter over ROW_TIME."""
+"""The rows that the correction learns from. Each is one sensor's readings on one filter over ROW_DURATION.
+
+A row is equation (3) of docs/estimation.md.
+"""
 
 import math
 
 import numpy as np
 
 from twin.arrays import Array
-from twin.estimation.constants import DISTURBANCE_SD, ROW_SD, SETTLING_SD, SETTLING_TIME
-from twin.estimation.correction.predictors import DISTURBANCE, TERM_COLUMN
+from twin.durations import MINUTE
+from twin.estimation.correction.predictors import DISTURBANCE
+from twin.estimation.correction.terms import TERM_COLUMN, TERMS
 from twin.estimation.observations import PROBES
-from twin.estimation.unknowns import TERMS
 from twin.model.compiled import compiled, inlined
 from twin.model.outputs import KG_PER_HOUR, LOAD_PER_PPM, RECORDED
 from twin.signals import INPUT_COLUMN
+
+ROW_DURATION = 15 * MINUTE  # tuned: readings are averaged over this before they are learnt from
+ROW_SD = 0.05  # tuned: of a row's logarithm, for what no predictor explains
+DISTURBANCE_SD = 0.15  # tuned: the same, added in a backwash or a stop
 
 SENSORS = ("n2o_gas", "n2o_out")
 SENSOR_PROBES = np.array([PROBES[name] for name in SENSORS])
@@ -20,21 +27,21 @@ METHODS = ("twin", "regression", "measured_factor", "default_factor")  # that th
 # Rates are per unit of the filter's size.
 ROW = (
     *("time", "filter", "dissolved", "share"),
-    *("log_ratio", "variance", "settling"),  # of the reading over the model, with the reference's yield
+    *("log_ratio", "variance"),  # of the reading over the model, with the reference's yield
     *("emission", "removed", "applied"),  # kgN/h: from the meters, and ammonium
     *("blind_variance", *(f"blind_{name}" for name in METHODS)),  # NaN where there was nothing to predict from
     *TERMS,
 )
-TIME, FILTER, DISSOLVED, SHARE, LOG_RATIO, VARIANCE, SETTLING, EMISSION, REMOVED, APPLIED, BLIND_VARIANCE = range(11)
+TIME, FILTER, DISSOLVED, SHARE, LOG_RATIO, VARIANCE, EMISSION, REMOVED, APPLIED, BLIND_VARIANCE = range(10)
 BLIND, DESIGN = ROW.index("blind_twin"), len(ROW) - len(TERMS)  # the first of METHODS, and of TERMS
 
-# Sums over the readings of the row in hand. The first three are weighted by the reading's share of an independent one,
+# Sums over the readings of the row in hand. The first two are weighted by the reading's share of an independent one,
 # and the others by its precision. Terms are also weighted by the model's value, as a ratio of sums has it.
 PENDING = (
-    *("readings", "share", "age", "precision", "measured", "modelled", "disturbance"),
+    *("readings", "share", "precision", "measured", "modelled", "disturbance"),
     *("rate_per_ppm", "removed", "applied", *TERMS),
 )
-_READINGS, _SHARE, _AGE, _PRECISION, _MEASURED, _MODELLED, _DISTURBANCE, _RATE, _REMOVED, _APPLIED, _TERMS = range(11)
+_READINGS, _SHARE, _PRECISION, _MEASURED, _MODELLED, _DISTURBANCE, _RATE, _REMOVED, _APPLIED, _TERMS = range(10)
 
 _FLOW, _AIR, _NH4 = (INPUT_COLUMN[name] for name in ("flow", "airflow", "nh4_in"))
 _NH4_REMOVED, _LEVEL_DISSOLVED = RECORDED.index("nh4_removed"), TERM_COLUMN["level_dissolved"]
@@ -44,7 +51,7 @@ _WIDTH, _TERM_COUNT = len(ROW), len(TERMS)
 @compiled
 def with_readings(
     pending: Array, readings: Array, weights: Array, shares: Array, noises: Array, floors: Array,
-    means: Array, log_reference: Array, design: Array, lagged: Array, ages: Array,
+    means: Array, log_reference: Array, design: Array, lagged: Array,
     inputs: Array, sizes: Array, ambient: Array,
 ) -> Array:  # fmt: skip
     """The (filters, SENSORS, PENDING) sums, after one more step.
@@ -64,7 +71,6 @@ def with_readings(
             precision = weight / (noises[sensor] ** 2 + 1e-4 + (DISTURBANCE_SD * disturbance) ** 2)
             sums[_READINGS] += weight
             sums[_SHARE] += weight * shares[index, probe]
-            sums[_AGE] += weight * ages[index]
             sums[_PRECISION] += precision
             sums[_MEASURED] += precision * (readings[index, probe] - background)
             sums[_MODELLED] += precision * modelled
@@ -93,7 +99,6 @@ def finished(pending: Array, time: float, floors: Array) -> tuple[Array, Array]:
             row[TIME], row[FILTER], row[DISSOLVED], row[SHARE] = time, index, sensor, sums[_SHARE] / readings
             row[LOG_RATIO] = math.log(max(measured, floor / 4) / modelled)
             row[VARIANCE] = (noise + unexplained_variance(sums[_DISTURBANCE] / precision)) / row[SHARE]
-            row[SETTLING] = SETTLING_SD * math.exp(-sums[_AGE] / readings / SETTLING_TIME)
             row[EMISSION], emissions[count] = measured * rate, modelled * rate
             row[REMOVED], row[APPLIED] = sums[_REMOVED] / precision, sums[_APPLIED] / precision
             for at in range(BLIND_VARIANCE, DESIGN):
@@ -102,6 +107,11 @@ def finished(pending: Array, time: float, floors: Array) -> tuple[Array, Array]:
                 row[DESIGN + term] = sensor if term == _LEVEL_DISSOLVED else sums[_TERMS + term] / sums[_MODELLED]
             count += 1
     return rows[:count], emissions[:count]
+
+
+def design_of(rows: Array, filters: int) -> Array:
+    """(rows, TERMS and filters): z, with a 1 for the offset of each row's filter."""
+    return np.concatenate([rows[:, DESIGN:], rows[:, FILTER, None] == np.arange(filters)], axis=1)
 
 
 @inlined

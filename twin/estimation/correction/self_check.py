@@ -1,27 +1,19 @@
 """The twin keeps predicting a hooded filter from what it knew days ago, as if the hood had gone, and scores that.
 
-The simple methods that a plant could use instead are scored beside it, with the same knowledge.
+The simple methods that a plant could use instead are scored beside it, with the same knowledge. The scores are only
+reported: no estimate or band depends on them.
 """
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
 
 from twin.arrays import Array
 from twin.bands import BAND_SDS
 from twin.durations import DAY
-from twin.estimation.constants import (
-    BAND_MARGIN,
-    MAX_SCORED_SDS,
-    MIN_BAND_SCALE,
-    PRIOR_SCORE_TIME,
-    RIDGE_PENALTY,
-    ROW_TIME,
-)
-from twin.estimation.correction.predictors import TERM_COLUMN
 from twin.estimation.correction.rows import (
     APPLIED,
     BLIND,
@@ -31,39 +23,51 @@ from twin.estimation.correction.rows import (
     EMISSION,
     METHODS,
     REMOVED,
+    ROW_DURATION,
     SHARE,
     VARIANCE,
 )
-from twin.estimation.unknowns import LAGGED
+from twin.estimation.correction.terms import LAGGED, TERM_COLUMN
 from twin.inventory.factors import Factors
-from twin.model.compiled import compiled, inlined
 from twin.records import SelfCheck
+from twin.statespace import Regression, Term
+from twin.stored import Stored
 
-SUMS = (
-    *("seconds", "emission", "claimed_variance", "log_variance", "covered", "excess_error"),
-    *(f"error_{name}" for name in METHODS),
-)
-REGRESSORS = (*LAGGED, *(name for name in TERM_COLUMN if name.startswith("backwash")), "level_lasting")
+SCORE_TIME = 14 * DAY  # assumed: over which the scores and the simple methods' data fade
+RIDGE_PENALTY = 0.05  # assumed: on the squared slopes of the plain regression, in rows
+_KEPT = math.exp(-ROW_DURATION / SCORE_TIME)  # by rows and not by the clock, so that scores outlast the hood
+
+SUMS = ("seconds", "emission", "covered", *(f"error_{name}" for name in METHODS))
+_SLOPES = (*LAGGED, *(name for name in TERM_COLUMN if name.startswith("backwash")))
+_RIDGE = Regression.of(dict.fromkeys(_SLOPES, Term(RIDGE_PENALTY**-0.5)) | {"level_lasting": Term(1e4)})
+REGRESSORS = _RIDGE.names
 _COLUMNS = np.array([DESIGN + TERM_COLUMN[name] for name in REGRESSORS])  # of a row
-_FACTORS = Factors()
-_TKN_PER_NH4, _DEFAULT_FACTOR = _FACTORS.tkn_per_nh4.value, _FACTORS.astee2022_biofilter.value
-_FIRST_ERROR = SUMS.index("error_twin")
+_TKN_PER_NH4, _DEFAULT_FACTOR = Factors().tkn_per_nh4.value, Factors().astee2022_biofilter.value
 
 
 @dataclass(frozen=True)
 class SimpleMethods:
     """A ridge regression of the log emission on the online signals, and the emission factor measured so far."""
 
-    gram: Array  # (REGRESSORS, REGRESSORS)
-    moment: Array
-    totals: Array  # emitted and removed
+    gram: Annotated[Array, Stored("ridge_gram", "regressor", "regressor")]
+    moment: Annotated[Array, Stored("ridge_moment", "regressor")]
+    totals: Annotated[Array, Stored("emitted_and_removed", "pair")]
 
     @classmethod
     def blank(cls) -> Self:
         return cls(np.zeros((len(REGRESSORS),) * 2), np.zeros(len(REGRESSORS)), np.zeros(2))
 
-    def updated(self, kept: float, rows: Array) -> Self:
-        return type(self)(*_fitted(self.gram, self.moment, self.totals, kept, rows))
+    def updated(self, rows: Array) -> Self:
+        """The past fades only when the off-gas is read."""
+        if not len(rows := rows[rows[:, DISSOLVED] == 0]):
+            return self
+        positive = rows[rows[:, EMISSION] > 0]
+        design = positive[:, _COLUMNS]
+        return type(self)(
+            _KEPT * self.gram + design.T @ design,
+            _KEPT * self.moment + np.log(positive[:, EMISSION]) @ design,
+            _KEPT * self.totals + rows[:, EMISSION : REMOVED + 1].sum(axis=0),
+        )
 
     def air_scatter(self) -> float:
         """How much the air has varied apart from the load while N2O was measured, which is what shows its effect."""
@@ -71,34 +75,44 @@ class SimpleMethods:
         air, rows = REGRESSORS.index("air_slow"), self.gram[-1, -1]
         cross = self.gram[others, air]
         explained = cross @ np.linalg.solve(self.gram[np.ix_(others, others)] + 1e-6 * np.eye(len(others)), cross)
-        return float(np.sqrt(max(self.gram[air, air] - explained, 0) / (rows + DAY / ROW_TIME)))
+        return float(np.sqrt(max(self.gram[air, air] - explained, 0) / (rows + DAY / ROW_DURATION)))
 
     @cached_property
     def _slopes(self) -> Array:
-        penalty = np.diag([RIDGE_PENALTY] * (len(REGRESSORS) - 1) + [1e-9])
-        return np.asarray(np.linalg.solve(self.gram + penalty, self.moment), dtype=float)
+        return _RIDGE.fit_moments(self.gram, self.moment).mean
 
     def predict(self, rows: Array, modelled: Array, logs: Array, variances: Array) -> None:
         """Enter each of METHODS in the rows. The twin puts a factor, of these `logs` and `variances`, on the model."""
-        _predict(rows, modelled, logs, variances, self._slopes, self.totals)
+        rows[:, BLIND_VARIANCE] = variances + rows[:, VARIANCE] * rows[:, SHARE]
+        rows[:, BLIND:DESIGN].T[:] = (
+            modelled * np.exp(logs),
+            np.exp(np.minimum(rows[:, _COLUMNS] @ self._slopes, 10.0)),
+            rows[:, REMOVED] * (self.totals[0] / max(self.totals[1], 1e-12)),
+            (rows[:, REMOVED] + (_TKN_PER_NH4 - 1) * rows[:, APPLIED]) * _DEFAULT_FACTOR,
+        )
+        rows[rows[:, DISSOLVED] > 0, BLIND:DESIGN] = np.nan
 
 
 @dataclass(frozen=True)
 class Scores:
-    sums: Array  # of SUMS, each weighted by seconds and fading
+    sums: Annotated[Array, Stored("scores", "score")]  # of SUMS, each weighted by seconds and fading
 
     @classmethod
     def blank(cls) -> Self:
         return cls(np.zeros(len(SUMS)))
 
-    def updated(self, kept: float, rows: Array) -> Self:
-        return type(self)(_scored(self.sums, kept, rows))
-
-    def rescaled(self, log_variance: float) -> float:
-        return rescaled(log_variance, self.sums)
+    def updated(self, rows: Array) -> Self:
+        """With the rows that have blind predictions. Rows of one time count as one."""
+        if not len(rows := rows[np.isfinite(rows[:, BLIND])]):
+            return self
+        emission, predictions = rows[:, EMISSION], rows[:, BLIND:DESIGN].T
+        miss = np.log(np.maximum(emission, 1e-12) / np.maximum(predictions[0], 1e-12))
+        covered = miss**2 <= BAND_SDS**2 * rows[:, BLIND_VARIANCE]
+        new = np.array([np.ones(len(rows)), emission, covered, *(predictions - emission) ** 2])
+        return type(self)(_KEPT * self.sums + ROW_DURATION / len(rows) * new.sum(axis=1))
 
     def document(self) -> SelfCheck:
-        seconds, emission, _, _, covered, _, *errors = self.sums.tolist()
+        seconds, emission, covered, *errors = self.sums.tolist()
         scored = seconds >= DAY / 2 and emission > 0
         return {
             "days": seconds / DAY,
@@ -108,73 +122,3 @@ class Scores:
             },
             "coverage_percent": 100 * covered / seconds if scored else None,
         }
-
-
-@inlined
-def rescaled(log_variance: float, sums: Array) -> float:
-    """The correction's variance, with as much of it as the check has seen put right by how the check went."""
-    seconds, claimed, seen, error = sums[0], sums[2], sums[3], sums[_FIRST_ERROR] - sums[5]
-    if claimed <= 0:
-        return log_variance
-    ratio = (BAND_MARGIN**2 * error / claimed * seconds + PRIOR_SCORE_TIME) / (seconds + PRIOR_SCORE_TIME)
-    ratio = max(ratio, MIN_BAND_SCALE**2)
-    return float(log_variance + (ratio - 1) * min(log_variance, seen / seconds))
-
-
-@compiled
-def _fitted(gram: Array, moment: Array, totals: Array, kept: float, rows: Array) -> tuple[Array, Array, Array]:
-    """The past fades only when the off-gas is read."""
-    gram, moment, totals = gram.copy(), moment.copy(), totals.copy()
-    for row in rows:
-        if row[DISSOLVED]:
-            continue
-        totals[0], totals[1] = kept * totals[0] + row[EMISSION], kept * totals[1] + row[REMOVED]
-        counts, log_emission = row[EMISSION] > 0, math.log(max(row[EMISSION], 1e-300))
-        for at, column in enumerate(_COLUMNS):
-            moment[at] = kept * moment[at] + counts * row[column] * log_emission
-            for other in range(len(_COLUMNS)):
-                gram[at, other] = kept * gram[at, other] + counts * row[column] * row[_COLUMNS[other]]
-        kept = 1.0
-    return gram, moment, totals
-
-
-@compiled
-def _predict(rows: Array, modelled: Array, logs: Array, variances: Array, slopes: Array, totals: Array) -> None:
-    for at, row in enumerate(rows):
-        row[BLIND_VARIANCE] = variances[at] + row[VARIANCE] * row[SHARE]
-        if row[DISSOLVED]:
-            continue
-        fitted = 0.0
-        for regressor, column in enumerate(_COLUMNS):
-            fitted += row[column] * slopes[regressor]
-        predictions = (
-            modelled[at] * math.exp(logs[at]),
-            math.exp(min(fitted, 10.0)),
-            row[REMOVED] * totals[0] / max(totals[1], 1e-12),
-            (row[REMOVED] + (_TKN_PER_NH4 - 1) * row[APPLIED]) * _DEFAULT_FACTOR,
-        )
-        for method, prediction in enumerate(predictions):
-            row[BLIND + method] = prediction
-
-
-@compiled
-def _scored(sums: Array, kept: float, rows: Array) -> Array:
-    """With the rows that have blind predictions. Rows of one time count as one."""
-    new = np.zeros(len(sums))
-    for row in rows:
-        emission, twin, log_variance = row[EMISSION], row[BLIND], row[BLIND_VARIANCE]
-        if not math.isfinite(twin):
-            continue
-        miss = abs(math.log(max(emission, 1e-12) / max(twin, 1e-12)))
-        covered = 1.0 if miss <= BAND_SDS * math.sqrt(rescaled(log_variance, sums)) else 0.0
-        claimed = twin**2 * log_variance
-        # One episode, which no band would have held, must not widen those of the calm weeks after it.
-        excess = max((twin - emission) ** 2 - MAX_SCORED_SDS**2 * claimed, 0.0)
-        for at, value in enumerate((1.0, emission, claimed, log_variance, covered, excess)):
-            new[at] += value
-        for method in range(len(sums) - _FIRST_ERROR):
-            new[_FIRST_ERROR + method] += (row[BLIND + method] - emission) ** 2
-    count = new[0]
-    for at in range(len(sums)):
-        new[at] = kept * sums[at] + ROW_TIME / count * new[at] if count else sums[at]
-    return new

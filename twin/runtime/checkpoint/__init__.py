@@ -20,8 +20,9 @@ from twin.estimation.dynamics import Dynamics
 from twin.model.fiat2019 import DEFINITIONS
 from twin.runtime.checkpoint import records
 from twin.runtime.checkpoint.migrations import upgraded
-from twin.runtime.checkpoint.schema import ARRAYS, FORMAT, LIST, labels
+from twin.runtime.checkpoint.schema import ARRAYS, FORMAT, labels
 from twin.runtime.state import TwinState
+from twin.stored import LIST
 
 Places = Mapping[str, tuple[np.ndarray, np.ndarray]]  # by axis: where each common label was, and where it is
 _DAMAGE = (zipfile.BadZipFile, zlib.error, OSError, EOFError, ValueError, LookupError, TypeError, RuntimeError)
