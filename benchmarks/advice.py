@@ -25,7 +25,7 @@ from api.service import Service
 from twin.analysis.plants import simulated_plant
 from twin.decisions.advice import filter_search
 from twin.decisions.goals import FilterGoals
-from twin.decisions.rollout import Context
+from twin.prediction.rollout import Context
 
 STEP_SECONDS = 5
 LEARNING_STEPS = 36

@@ -11,8 +11,8 @@ from api.http.dependencies import Running, live_snapshot
 from api.http.guards import job_slot
 from api.live.jobs import MAX_WAITING, Job, Status
 from api.live.trials import LiveTrials
-from twin.decisions.rollout import Context
-from twin.forecast.snapshot import Snapshot
+from twin.prediction.rollout import Context
+from twin.prediction.snapshot import Snapshot
 from twin.records import iso
 
 MAX_SYNC_HOURS = 168  # h of horizon, beyond which a request becomes a job

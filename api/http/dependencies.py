@@ -13,7 +13,7 @@ from pydantic import StrictFloat, StringConstraints
 from adapters.times import parse_time
 from api.live.twin import LiveTwin
 from twin.errors import InputError
-from twin.forecast.snapshot import Snapshot
+from twin.prediction.snapshot import Snapshot
 from twin.records import iso
 
 MAX_ROWS = 10_000

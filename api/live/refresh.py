@@ -15,14 +15,14 @@ from api.live.twin import LiveTwin
 from api.live.worker import Stopped, Worker
 from twin.decisions.advice import advise
 from twin.decisions.caveats import Withheld
+from twin.decisions.forecast import forecast
 from twin.decisions.goals import FilterGoals, PlantGoals
 from twin.decisions.plant_advice import advise_plant
-from twin.decisions.rollout import Context
 from twin.errors import BaftwinError, SolverError
-from twin.forecast.forecast import STEP, forecast
-from twin.forecast.snapshot import Snapshot
 from twin.language import reason, say
 from twin.plant import PLANT
+from twin.prediction.rollout import QUARTER, Context
+from twin.prediction.snapshot import Snapshot
 from twin.records import Notice, iso
 
 log = logging.getLogger(__name__)
@@ -100,9 +100,9 @@ class Refresh:
 
     def _forecast(self, snapshot: Snapshot) -> dict[str, Any]:
         """The points nearest to each half hour, and the outputs that are watched: a whole one is some 200 kB."""
-        whole, limits = forecast(snapshot), self._settings.limits
-        every = round(FORECAST_SECONDS / STEP)
-        first = -(round(snapshot.time / STEP) + 1) % every
+        whole, limits = forecast(snapshot, site=self._settings, context=self._informed()), self._settings.limits
+        every = round(FORECAST_SECONDS / QUARTER)
+        first = -(round(snapshot.time / QUARTER) + 1) % every
         points = [
             {**point, "estimates": {name: point["estimates"][name] for name in (*STORED_OUTPUTS, *limits)}}
             for point in whole["points"][first::every]

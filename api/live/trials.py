@@ -6,13 +6,13 @@ from adapters.journal.documents import ESTIMATE, TRIAL, Document, rounded
 from adapters.journal.trials import StoredTrial
 from api.live.twin import LiveTwin
 from twin.decisions.caveats import Withheld
-from twin.decisions.rollout import Context
 from twin.decisions.trials.analysis import TrialResult, analyse, seconds
 from twin.decisions.trials.plan import TrialPlan
 from twin.decisions.trials.record import observed
 from twin.decisions.trials.trial import Trial, finding, last_measured, require_free, standing
 from twin.durations import HOUR
 from twin.language import say
+from twin.prediction.rollout import Context
 from twin.screening.topology import Topology
 
 MIN_ROW_SECONDS = 100.0  # between the steps that are read. Closer ones add little, and cost as much

@@ -19,11 +19,11 @@ from api.live.skew import Skews
 from api.live.usual import UsualWatch
 from api.live.worker import Worker
 from api.reports import Reports
+from twin.decisions.plant_forecast import PlantForecast
 from twin.errors import InputError
-from twin.forecast.plant import PlantForecast
-from twin.forecast.snapshot import Snapshot
 from twin.model import Parameters
 from twin.plant import PLANT
+from twin.prediction.snapshot import Snapshot
 from twin.records import FilterState, PlantState, Profile, iso
 from twin.runtime.host_clock import HostClock
 from twin.runtime.loop import Loop

@@ -12,13 +12,13 @@ from benchmarks.plants.control import BLOWER_RANGE
 from twin import BaftwinError, Twin
 from twin.bands import band
 from twin.decisions.aeration import Aeration, Setting
+from twin.decisions.air_effect import informed
 from twin.decisions.controls import FEEDBACKS
 from twin.decisions.goals import FilterGoals
-from twin.decisions.learnt import informed
-from twin.decisions.rollout import Context, Horizon, usual_inputs
 from twin.decisions.savings import Objective
 from twin.decisions.trials.trial import finding, last_measured
 from twin.inventory.carbon import carbon_rates
+from twin.prediction.rollout import Context, Horizon, usual_inputs
 
 CONTEXT = Context(threads=1)
 LEARNING_DAYS, LONGEST_TRIAL_DAYS, DAYS = 4, 14, 14

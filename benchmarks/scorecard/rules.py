@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from twin.decisions import learnt
+from twin.decisions import air_effect
 from twin.estimation.correction.terms import TERMS
 from twin.statespace import Term
 
@@ -13,7 +13,7 @@ def _without_terms(part_of_name: str) -> None:
 
 
 def _without_effluent_regression() -> None:
-    learnt.has_record = lambda outlook: False
+    air_effect.has_record = lambda outlook: False
 
 
 RULES: dict[str, Callable[[], None]] = {

@@ -6,19 +6,19 @@ from typing_extensions import TypedDict
 
 from twin.arrays import Array
 from twin.decisions import caveats
-from twin.decisions.aeration import Aeration, Setting, as_request
-from twin.decisions.anchor import Anchor
+from twin.decisions.aeration import Aeration, as_request
+from twin.decisions.air_effect import informed
 from twin.decisions.choice import choose, lasting_change
 from twin.decisions.goals import FilterGoals, Goals
-from twin.decisions.learnt import informed
 from twin.decisions.outcomes import means
-from twin.decisions.rollout import AIRFLOW, Context, Horizon, usual_inputs
 from twin.decisions.savings import Objective, saving
 from twin.decisions.search import Plan, Search
+from twin.decisions.trust_region import TrustRegion
 from twin.decisions.verdict import Advice, Decision, answer, setpoint_order
 from twin.durations import HOUR
-from twin.forecast.snapshot import Snapshot
 from twin.language import Quantity, say
+from twin.prediction.rollout import AIRFLOW, Context, Horizon
+from twin.prediction.snapshot import Snapshot
 from twin.records import Estimate, iso
 
 
@@ -63,11 +63,10 @@ def filter_search(snapshot: Snapshot, goals: Goals, context: Context, block_hour
 
 
 def _search(snapshot: Snapshot, goals: Goals, context: Context, block_hours: float | None) -> Search:
-    horizon, setting = Horizon.of(goals.horizon_hours), Setting.of(goals, [snapshot])
-    aeration = Aeration(snapshot, usual_inputs(snapshot, horizon), setting, goals, horizon, context)
+    aeration = Aeration.of(snapshot, goals, Horizon.of(goals.horizon_hours), context)
     moves = math.ceil(goals.horizon_hours / (block_hours or goals.horizon_hours))
     objective = Objective(aeration.as_usual(), context, goals.prices)
-    return Search(aeration, objective, goals, Anchor.of([snapshot], goals, context.finding, moves), block_hours)
+    return Search(aeration, objective, goals, TrustRegion.of([snapshot], goals, context.finding, moves), block_hours)
 
 
 def advise(snapshot: Snapshot, goals: FilterGoals, context: Context | None = None) -> FilterAdvice:

@@ -1,6 +1,6 @@
 """One filter's hours ahead under the site's control: as usual, or at another setpoint.
 
-Scenarios, advice and trials all take their baseline from here.
+Forecasts, scenarios, advice and trials all take their baseline from here.
 """
 
 from collections.abc import Sequence
@@ -10,12 +10,11 @@ import numpy as np
 
 from twin.arrays import Array
 from twin.decisions.caveats import in_service
-from twin.decisions.constants import MAX_AIRFLOW_RATIO
 from twin.decisions.controls import DIALS, FEEDBACKS, LAWS, Controlled, Operation
 from twin.decisions.goals import Goals
 from twin.decisions.laws import Control, Controller, Law
 from twin.decisions.ranges import blower_range
-from twin.decisions.rollout import (
+from twin.prediction.rollout import (
     AIRFLOW,
     Context,
     Horizon,
@@ -25,8 +24,11 @@ from twin.decisions.rollout import (
     ammonium_load,
     run_closed_loop,
     run_open_loop,
+    usual_inputs,
 )
-from twin.forecast.snapshot import Snapshot
+from twin.prediction.snapshot import Snapshot
+
+MAX_AIRFLOW_RATIO = 20  # assumed. The most air that is tried, over the least
 
 
 class Setting(NamedTuple):
@@ -89,6 +91,12 @@ class Aeration:
         self._operation, self._context = operation, context
         self.usual_air = (usual[..., AIRFLOW] / air_errors(snapshot)).mean(axis=0)
         self.blower = self._blower(operation.airflow_min, operation.airflow_max)
+
+    @classmethod
+    def of(cls, snapshot: Snapshot, operation: Operation, horizon: Horizon, context: Context) -> "Aeration":
+        return cls(
+            snapshot, usual_inputs(snapshot, horizon), Setting.of(operation, [snapshot]), operation, horizon, context
+        )
 
     def law(self, control: Control | None = None) -> Law | None:
         """That of `control`, or else the site's own, if it has one."""

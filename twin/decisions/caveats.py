@@ -1,10 +1,10 @@
 """When advice must be withheld, and what must be said beside an answer."""
 
 from twin.arrays import Array
-from twin.decisions.rollout import FLOW
 from twin.errors import BaftwinError
-from twin.forecast.snapshot import Snapshot
 from twin.language import Name, Time, say
+from twin.prediction.rollout import FLOW
+from twin.prediction.snapshot import Snapshot
 from twin.records import Notice, is_blind
 from twin.screening.defaults import size_of
 from twin.screening.mode import Mode, is_flowing, modes_of

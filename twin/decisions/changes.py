@@ -9,9 +9,9 @@ from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from twin.arrays import Array
 from twin.decisions.ranges import Within
-from twin.decisions.rollout import AIRFLOW, FLOW, Horizon
 from twin.errors import InputError
 from twin.plant import Section
+from twin.prediction.rollout import AIRFLOW, FLOW, Horizon
 from twin.signals import INPUT_COLUMN, INPUTS
 
 MAX_HOURS = 2400

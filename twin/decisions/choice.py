@@ -7,13 +7,13 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from twin.arrays import Array
-from twin.decisions.constants import LEAP_PENALTY, MIN_DEPARTURE, MIN_SAVING, SAME_SETPOINT
-from twin.decisions.learnt import BY_HOUR, under_more_air
+from twin.decisions.air_effect import BY_HOUR, under_more_air
 from twin.decisions.ranges import Prices
-from twin.decisions.rollout import Context
-from twin.decisions.savings import Objective, surely_saved
-from twin.decisions.search import Plan, Search
-from twin.forecast.snapshot import Snapshot
+from twin.decisions.savings import MIN_SAVING, Objective, surely_saved
+from twin.decisions.search import LEAP_PENALTY, SAME_SETPOINT, Plan, Search
+from twin.decisions.trust_region import MIN_DEPARTURE
+from twin.prediction.rollout import Context
+from twin.prediction.snapshot import Snapshot
 
 _NODES, _CHANGES = np.linspace(-0.6, 0.6, 5), np.linspace(-0.6, 0.6, 121)  # of the logarithm of the air
 
@@ -71,7 +71,7 @@ def _way_back(search: Search) -> Plan | None:
 
     That is judged from the law, to which the ammonium that added air removes is worth nothing.
     """
-    (airflows, feasible), (*_, own_air, own_setpoint, may_be_stray) = search.predicted(), search.anchor
+    (airflows, feasible), (*_, own_air, own_setpoint, may_be_stray) = search.predicted(), search.region
     # Air is taken away only for a sure saving, so less air that may be a stray is left alone.
     if not (search.may_stay and (own_air or own_setpoint)) or (may_be_stray and (own_air or 0) > 0):
         return None

@@ -6,15 +6,14 @@ from typing import Literal
 
 from typing_extensions import TypedDict
 
-from twin.decisions.constants import (
-    LEARNT_SHARE,
-)
-from twin.decisions.rollout import (
-    Finding,
-)
 from twin.estimation.correction.terms import LAGGED, TERM_COLUMN, TERMS
-from twin.forecast.snapshot import Snapshot
+from twin.prediction.rollout import (
+    TrialEffect,
+)
+from twin.prediction.snapshot import Snapshot
 from twin.records import is_measured
+
+LEARNT_SHARE = 0.6  # assumed. Of the first doubt about the effect of air: with less left, the plant's data have spoken
 
 _AIR_TERMS = {TERM_COLUMN[name]: TERMS[name].sd for name, each in LAGGED.items() if each.signal == "air"}
 
@@ -34,7 +33,7 @@ class TrialOffer(TypedDict):
     hooded: bool
 
 
-def evidence(snapshot: Snapshot, finding: Finding | None) -> Evidence:
+def evidence(snapshot: Snapshot, finding: TrialEffect | None) -> Evidence:
     """The correction is the plant's, so any filter tells."""
     correction = snapshot.document.get("correction")
     days = correction["days_measured_on_plant"] if correction else 0.0

@@ -9,10 +9,13 @@ import numpy as np
 from twin.arrays import Array
 from twin.decisions import caveats
 from twin.decisions.aeration import Aeration, Setting
-from twin.decisions.constants import MAX_FLOW_IMBALANCE, RECOVERY_HOURS
+from twin.decisions.air_effect import informed
 from twin.decisions.controls import LAWS, Operation
-from twin.decisions.learnt import informed
-from twin.decisions.rollout import (
+from twin.decisions.savings import RestartCost
+from twin.errors import InputError
+from twin.language import say
+from twin.model.equilibrium import DAILY_BACKWASH
+from twin.prediction.rollout import (
     AIRFLOW,
     FLOW,
     Context,
@@ -23,15 +26,14 @@ from twin.decisions.rollout import (
     run_open_loop,
     usual_inputs,
 )
-from twin.decisions.savings import RestartCost
-from twin.errors import InputError
-from twin.forecast.snapshot import Snapshot
-from twin.language import say
-from twin.model.equilibrium import DAILY_BACKWASH
+from twin.prediction.snapshot import Snapshot
 from twin.records import Notice
 from twin.screening.mode import Mode
 from twin.screening.sharing import mixing_weight
 from twin.signals import INPUT_COLUMN, INPUTS, MEASURED
+
+MAX_FLOW_IMBALANCE = 0.25  # assumed. Filters of one design are alike if their flows are this near to their median
+RECOVERY_HOURS = 24  # assumed. For which a filter is charged its losses once it is back from standby
 
 RECOVERY = Horizon(RECOVERY_HOURS, RECOVERY_HOURS)
 NOTABLE_BACKWASH = 0.05  # of the area in service, from which the other filters' flows are not their usual ones

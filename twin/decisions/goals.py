@@ -28,6 +28,9 @@ class Goals(Limits):
         description="A fraction of the setpoint. Default: half to double for a limit, and less for a saving",
     )
     smallest_move: Annotated[float, Within(0, 0.5)] = Field(0.03, description="Likewise. Less is a hold")
+    baseline_air_to_load: Annotated[float, Within(1, 1000, "Nm³/kgN")] | None = Field(
+        None, description="The site's own mean air for its ammonium load. Default: judged from the last two weeks"
+    )
     prices: Prices | None = Field(None, description="With them, advice minimises cost instead of CO2e")
 
     @model_validator(mode="after")

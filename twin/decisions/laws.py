@@ -6,14 +6,17 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from twin.arrays import Array
-from twin.decisions.constants import GAINS, MAX_FEEDBACK_ERROR, STEADY_GAIN
 from twin.decisions.controls import DIALS, LAWS
 from twin.decisions.ranges import Airflow, Within, check_blower
-from twin.decisions.rollout import AIRFLOW, FLOW, Members, ammonium_load
 from twin.estimation.correction.projection import WATER_OFFSETS
 from twin.model.outputs import RECORDED
 from twin.plant import Section
+from twin.prediction.rollout import AIRFLOW, FLOW, Members, ammonium_load
 from twin.signals import INPUT_COLUMN
+
+GAINS = {"nh4_out": 0.04, "do_out": 0.15}  # assumed. Share of the air for each mg/L of error
+MAX_FEEDBACK_ERROR = 10.0  # assumed. mgN/L that the feedback answers
+STEADY_GAIN = 0.3  # assumed. On the logarithm of ammonium, which answers that of the air about twofold
 
 _RETURNED = {"nh4_in": "nh4_out", "no3_in": "no3_out", "no2_in": "no2_out", "do_in": "do_out"}
 # What comes back is no longer degradable, or has been filtered out.

@@ -6,9 +6,10 @@ import numpy as np
 
 from twin.arrays import Array
 from twin.bands import quantile
-from twin.decisions.constants import RESPONSE_HOURS
 from twin.decisions.goals import Limits
-from twin.decisions.rollout import Rollout
+from twin.prediction.rollout import Rollout
+
+RESPONSE_HOURS = 0.5  # assumed. The water now in the filter leaves whatever the air does, so limits count from then on
 
 
 def level(goals: Limits, rollout: Rollout, name: str, rows: slice = slice(None)) -> float:

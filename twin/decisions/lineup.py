@@ -8,18 +8,19 @@ import numpy as np
 
 from twin.arrays import Array
 from twin.decisions.aeration import Aeration, Reach
-from twin.decisions.anchor import Anchor
+from twin.decisions.air_effect import best_known
 from twin.decisions.choice import choose, lasting_change
-from twin.decisions.constants import PLANT_NODES
 from twin.decisions.controls import FEEDBACKS, LAWS
 from twin.decisions.fleet import Dispatch, Fleet
 from twin.decisions.goals import Goals, PlantGoals
-from twin.decisions.learnt import best_known
-from twin.decisions.rollout import AIRFLOW, Rollout, ammonium_load
 from twin.decisions.savings import Objective
 from twin.decisions.search import Plan, Search
+from twin.decisions.trust_region import TrustRegion
 from twin.errors import InputError
+from twin.prediction.rollout import AIRFLOW, Rollout, ammonium_load
 from twin.validity import VALIDATED
+
+FILTER_NODES, PLANT_NODES = 9, 5  # assumed. Constant setpoints at which the whole ensemble is run
 
 
 class Lineup:
@@ -116,7 +117,7 @@ class Lineups:
         fastest = np.maximum(24 * VALIDATED["water velocity"][1] * fleet.areas / fleet.flow, fleet.present.shares)
         self.max_share = np.full(len(fastest), goals.flow_max / fleet.flow) if goals.flow_max else fastest
         self._objective = Objective(fleet.as_usual(), fleet.context, goals.prices)
-        self._anchor = Anchor.of(fleet.snapshots, goals, fleet.context.finding)
+        self._region = TrustRegion.of(fleet.snapshots, goals, fleet.context.finding)
         speaker = best_known(fleet.snapshots, fleet.context.finding)
         self._lasting = cache(lambda: lasting_change(speaker, fleet.context, goals.prices))
 
@@ -146,7 +147,7 @@ class Lineups:
 
     def _proposal(self, running: np.ndarray) -> Proposal:
         lineup = Lineup(self._fleet, self._goals, self._within_flows(self._fleet.lineup(running)))
-        search = Search(lineup, self._objective, self._goals, self._anchor, nodes=PLANT_NODES)
+        search = Search(lineup, self._objective, self._goals, self._region, nodes=PLANT_NODES)
         plan, takes_back = choose(search, self._lasting)
         return self.proposal(lineup, search, plan)._replace(takes_back=takes_back)
 

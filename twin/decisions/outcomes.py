@@ -7,10 +7,10 @@ from typing_extensions import TypedDict
 
 from twin.arrays import Array
 from twin.bands import band, estimate
-from twin.decisions.rollout import Context, Horizon, Rollout
 from twin.durations import HOUR
 from twin.inventory.carbon import CARBON_UNITS
 from twin.model.outputs import with_ratios
+from twin.prediction.rollout import Context, Horizon, Rollout
 from twin.records import Estimate, iso
 from twin.signals import INPUTS, OUTPUTS
 

@@ -8,17 +8,17 @@ from typing_extensions import TypedDict
 
 from twin.decisions import caveats
 from twin.decisions.aeration import as_request
-from twin.decisions.constants import MIN_DEPARTURE
 from twin.decisions.controls import FEEDBACKS
 from twin.decisions.fleet import Dispatch, Fleet, named
 from twin.decisions.goals import PlantGoals
 from twin.decisions.lineup import Lineups, Proposal
-from twin.decisions.rollout import Context, ammonium_load
 from twin.decisions.savings import saving
 from twin.decisions.tailoring import tailored
+from twin.decisions.trust_region import MIN_DEPARTURE
 from twin.decisions.verdict import Advice, Decision, answer, setpoint_order
-from twin.forecast.snapshot import Snapshot
 from twin.language import Quantity, Series, say, sentences
+from twin.prediction.rollout import Context, ammonium_load
+from twin.prediction.snapshot import Snapshot
 
 NAMED = 4  # changes in the summary
 

@@ -12,11 +12,11 @@ from twin.decisions.fleet import Fleet
 from twin.decisions.laws import Control
 from twin.decisions.lineup import air_limits
 from twin.decisions.ranges import Prices, Within
-from twin.decisions.rollout import AIRFLOW, Context, Rollout
 from twin.decisions.scenario import Comparison, compare
 from twin.errors import InputError
-from twin.forecast.snapshot import Snapshot
 from twin.plant import Section
+from twin.prediction.rollout import AIRFLOW, Context, Rollout
+from twin.prediction.snapshot import Snapshot
 
 Factor = Annotated[float, Within(0.01, 10)]
 

@@ -8,12 +8,15 @@ from typing_extensions import TypedDict
 
 from twin.arrays import Array
 from twin.bands import BAND_SDS, band, estimate
-from twin.decisions.constants import MIN_SAVING, MIN_TRIAL_SLOPE
 from twin.decisions.ranges import Prices
-from twin.decisions.rollout import Context, Rollout
 from twin.inventory.carbon import co2e_per_dissolved
 from twin.model.outputs import MIN_REMOVAL
+from twin.prediction.rollout import Context, Rollout
 from twin.records import Estimate
+
+MIN_SAVING = 0.005  # assumed. Of the baseline's cost: less is not worth an operator's time, however sure
+SMALL_SAVING = 0.02  # assumed. Likewise: less is not worth a trial, and a trial that rules out more has found none
+MIN_TRIAL_SLOPE = 0.1  # assumed. Saving over change of air, that must be possible for a trial to be offered
 
 
 class Saving(TypedDict):

@@ -1,4 +1,4 @@
-"""What if: a filter's ensemble run twice, as it is and with a change."""
+"""What if: a filter's ensemble as it is, and with a change."""
 
 from typing import Annotated, Any, Self
 
@@ -9,14 +9,17 @@ from typing_extensions import TypedDict
 from twin.arrays import Array
 from twin.decisions import caveats
 from twin.decisions.aeration import Aeration, Setting
+from twin.decisions.air_effect import informed
 from twin.decisions.changes import Backwashes, Change, Changes, Duration, changed
-from twin.decisions.constants import SHORT_HOURS, STEADY_ROUNDS
-from twin.decisions.controls import LAWS, Operation
+from twin.decisions.controls import Operation
 from twin.decisions.laws import Control, Controller, Law
-from twin.decisions.learnt import informed
 from twin.decisions.outcomes import Outcome, outcome, series_times
 from twin.decisions.ranges import Prices, Within
-from twin.decisions.rollout import (
+from twin.decisions.savings import Objective, RestartCost, Saving, saving
+from twin.errors import InputError, SolverError
+from twin.language import Quantity, say, sentences
+from twin.model.equilibrium import DAILY_BACKWASH, SETTLING_DAYS
+from twin.prediction.rollout import (
     AIRFLOW,
     FLOW,
     Context,
@@ -29,13 +32,11 @@ from twin.decisions.rollout import (
     settled,
     usual_inputs,
 )
-from twin.decisions.savings import Objective, RestartCost, Saving, saving
-from twin.errors import InputError, SolverError
-from twin.forecast.snapshot import Snapshot
-from twin.language import Quantity, say, sentences
-from twin.model.equilibrium import DAILY_BACKWASH, SETTLING_DAYS
+from twin.prediction.snapshot import Snapshot
 from twin.records import Notice
 from twin.signals import INPUT_COLUMN, INPUTS
+
+STEADY_ROUNDS = 40  # assumed. In which a law answers the effluent, on the way to a steady state
 
 NEGLIGIBLE = 0.005  # kg CO2e/h that a summary does not mention
 _EXAMPLES: list[Any] = [
@@ -96,21 +97,6 @@ def scenario(snapshot: Snapshot, request: ScenarioRequest, context: Context | No
     """Compare a change with carrying on as usual. Both runs have the same members and the same weather."""
     context = (context or Context())._replace(warming_potential=snapshot.warming_potential)
     (snapshot,) = informed([snapshot], request, context)
-    answer = _compared(snapshot, request, context)
-    is_short = request.horizon_hours <= SHORT_HOURS and not request.steady_state
-    # Under a law the doubt about what lasts bears on the baseline too, which must stay that of advice.
-    if is_short and snapshot.response and not context.finding and request.controls not in LAWS:
-        # The saving is that of a setpoint that stays, as in advice. The outputs are those of these hours alone.
-        soon = _compared(snapshot._replace(response=snapshot.response.as_learnt()), request, context)
-        answer["baseline"], answer["scenario"], answer["difference"] = (
-            soon["baseline"],
-            soon["scenario"],
-            soon["difference"],
-        )
-    return answer
-
-
-def _compared(snapshot: Snapshot, request: ScenarioRequest, context: Context) -> Scenario:
     horizon = Horizon.of(request.horizon_hours)
     usual = usual_inputs(snapshot, horizon)
     if request.steady_state:  # the weather averages out

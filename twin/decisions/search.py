@@ -15,23 +15,21 @@ from scipy.interpolate import CubicSpline
 
 from twin.arrays import Array, Mask
 from twin.decisions.aeration import Reach, Setting
-from twin.decisions.anchor import Anchor
-from twin.decisions.constants import (
-    BACKOFF,
-    FILTER_NODES,
-    GRID,
-    LEAP_PENALTY,
-    LOG_OFFSET,
-    MAX_CORRECTIONS,
-    SAME_SETPOINT,
-    SMALL_SAVING,
-    VIOLATION_PENALTY,
-)
 from twin.decisions.controls import DIALS
 from twin.decisions.goals import Goals
 from twin.decisions.limits import excess, level, limits_of
-from twin.decisions.rollout import Rollout
-from twin.decisions.savings import Objective
+from twin.decisions.savings import SMALL_SAVING, Objective
+from twin.decisions.trust_region import TrustRegion
+from twin.prediction.rollout import Rollout
+
+BACKOFF = 0.002  # assumed. Of a limit: the aim is this far inside it, so that a small miss still keeps it
+VIOLATION_PENALTY = 1e4  # assumed. Times the baseline's cost, for each unit by which a limit or a bound is passed
+LEAP_PENALTY = 10.0  # assumed. Likewise, for each unit of the logarithm of air beyond what has been tried
+LOG_OFFSET = 0.05  # assumed. mgN/L added to a concentration, to keep its logarithm finite
+FILTER_NODES, PLANT_NODES = 9, 5  # assumed. Constant setpoints at which the whole ensemble is run
+GRID = 401  # assumed. Setpoints tried on the splines through those runs, before they are rounded
+MAX_CORRECTIONS = 4  # assumed. Full runs of a proposal, each of which corrects the splines
+SAME_SETPOINT = 0.01  # assumed. A proposal this near to one that keeps the limits is not run
 
 _COST, _CREDIT, _AIR, _LEVELS = 0, 1, 2, slice(3, None)
 
@@ -67,11 +65,11 @@ class Search:
         system: System,
         objective: Objective,
         goals: Goals,
-        anchor: Anchor,
+        region: TrustRegion,
         block_hours: float | None = None,
         nodes: int = FILTER_NODES,
     ) -> None:
-        self.system, self.objective, self._goals, self.anchor = system, objective, goals, anchor
+        self.system, self.objective, self._goals, self.region = system, objective, goals, region
         usual, setting = objective.baseline, system.setting
         self.horizon = horizon = usual.horizon
         size = round((block_hours or horizon.hours) / horizon.hours * horizon.rows)
@@ -178,9 +176,9 @@ class Search:
 
     def leap(self, setpoints: Array, airflows: Array) -> Array:
         """How far these go beyond what a move for a saving may reach, in the logarithm."""
-        change, (low, high) = self.air_change(airflows), self.anchor.setpoints
+        change, (low, high) = self.air_change(airflows), self.region.setpoints
         beyond = np.abs(np.log((setpoints + 1e-9) / (setpoints.clip(low, high) + 1e-9)))
-        return beyond + np.abs(change - change.clip(*self.anchor.air))
+        return beyond + np.abs(change - change.clip(*self.region.air))
 
     def leap_of(self, plan: Plan) -> float:
         return float(self.leap(plan.setpoints, self.airflows(plan.rollout)).max())

@@ -10,10 +10,14 @@ from scipy import sparse
 from scipy.optimize import LinearConstraint, milp
 
 from twin.arrays import Array
-from twin.decisions.constants import MAX_CORRECTIONS, MIN_OWN_GAIN, OWN_FLOW_STEP, OWN_SETPOINTS, SAME_SETPOINT
 from twin.decisions.goals import PlantGoals
 from twin.decisions.limits import excess, level
 from twin.decisions.lineup import Lineup, Lineups, Proposal
+from twin.decisions.search import MAX_CORRECTIONS, SAME_SETPOINT
+
+MIN_OWN_GAIN = 0.02  # assumed. Of a filter's cost, for which it gets a setpoint or a flow of its own
+OWN_SETPOINTS = (0.8, 0.9, 1.0, 1.1, 1.25)  # assumed. What a freed filter may get, times the common setpoint
+OWN_FLOW_STEP = 0.15  # assumed. Of the mean flow, that a freed filter may gain or lose
 
 _STEP, _TRIM, _SHARE, _COST, _CREDIT, _AIR, _BARRED, _LEVELS = *range(7), slice(7, None)
 _PENALTY = 50.0  # times the plant's cost, for each unit by which a limit is passed

@@ -7,19 +7,20 @@ from typing_extensions import TypedDict
 
 from twin.decisions.aeration import Setting
 from twin.decisions.caveats import notice
-from twin.decisions.constants import BINDING_SHARE, MIN_SAVING
 from twin.decisions.controls import Controlled, Operation
 from twin.decisions.evidence import Evidence, TrialOffer, evidence, trial_offer
 from twin.decisions.goals import Goals, Limits
 from twin.decisions.limits import hours_over, level
 from twin.decisions.outcomes import Means, means
-from twin.decisions.rollout import Context
-from twin.decisions.savings import Saving
+from twin.decisions.savings import MIN_SAVING, Saving
 from twin.decisions.search import Plan, Search
 from twin.durations import HOUR
-from twin.forecast.snapshot import Snapshot
 from twin.language import Quantity, say, sentences
+from twin.prediction.rollout import Context
+from twin.prediction.snapshot import Snapshot
 from twin.records import Estimate, Notice, iso
+
+BINDING_SHARE = 0.97  # assumed. Of a limit, from which it is reported as binding
 
 NOTABLE_MINUTES = 5  # over a limit, from which the summary says so
 

@@ -19,10 +19,6 @@ from twin.estimation.observations import PROBES
 from twin.estimation.unknowns import ASSIMILATED
 from twin.model.outputs import RECORDED
 
-# Tuned: standard deviation of the effect of air, as an elasticity, that no regression on air that follows the load can
-# remove; and the scatter of the logarithm of air about the load that halves it.
-AIR_EFFECT_SD, TELLING_AIR_SCATTER = 0.55, 0.085
-
 _GAS = PROBES["n2o_gas"]
 _OFFSETS = np.array([ASSIMILATED.index(name) for name in WATER_OFFSETS])
 _RECORD = {name: index for index, name in enumerate(RECORDED)}
@@ -113,7 +109,6 @@ class Assessment:
         skew = np.log(np.exp(anomalies @ self.design[index] + offsets).mean())
         production = np.maximum(self._recorded[index, :, RECORDED.index("n2o_production")], 1e-12)
         biases = belief.ensemble.biases[index]
-        scatter = belief.learner.current.simple.air_scatter()
         central = self.central_projection().take(rows)
         return replace(
             central,
@@ -121,7 +116,6 @@ class Assessment:
             log_level=central.log_level + offsets - skew,
             alignment=(production.mean() / production).clip(0.7, 1.4),
             deviates=deviates.coming,
-            air_effects=AIR_EFFECT_SD / (1 + (scatter / TELLING_AIR_SCATTER) ** 2) * deviates.air,
             water_offsets=biases[:, _OFFSETS],
             log_odds=self.split.log_odds.T,
         )
@@ -140,7 +134,6 @@ class Assessment:
             reference_yield=self._anchor,
             alignment=np.ones(count),
             deviates=np.zeros(count),
-            air_effects=np.zeros(count),
             water_signs=self.followed()[:, len(MODELLED) :],
             water_offsets=self.water_offsets(),
             log_odds=np.tile(np.median(self.split.log_odds, axis=1), (count, 1)),

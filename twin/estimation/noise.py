@@ -46,11 +46,10 @@ class Deviates(NamedTuple):
     shared: Array  # (members, terms), uncorrelated as far as the members allow
     own: Array  # (filters, members)
     coming: Array  # (members,): for the change of level ahead
-    air: Array  # (members,): for the effect of air
 
     @classmethod
     def drawn(cls, seed: int, filters: int, members: int, terms: int) -> Self:
         random = np.random.default_rng([seed, 2])
-        shared = whitened(random.standard_normal((members, terms + 2)))
+        shared = whitened(random.standard_normal((members, terms + 1)))
         even = normal_quantiles((np.arange(members) + 0.5) / members)
-        return cls(shared[:, :-2].copy(), random.permuted(np.tile(even, (filters, 1)), axis=1), *shared[:, -2:].T)
+        return cls(shared[:, :-1].copy(), random.permuted(np.tile(even, (filters, 1)), axis=1), shared[:, -1])

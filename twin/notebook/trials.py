@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
-from twin.decisions.rollout import Context
 from twin.decisions.trials.analysis import analyse, seconds
 from twin.decisions.trials.plan import TrialPlan
 from twin.decisions.trials.record import observed
@@ -14,6 +13,7 @@ from twin.decisions.trials.trial import Trial, require_free, standing
 from twin.errors import InputError
 from twin.model.parameters import Parameters
 from twin.notebook.tables import require_known
+from twin.prediction.rollout import Context
 from twin.runtime.twin import Outcome
 
 

@@ -5,17 +5,15 @@ from typing import Any, get_args
 from zoneinfo import ZoneInfo
 
 from twin.decisions.advice import FilterAdvice, advise
+from twin.decisions.forecast import Forecast, forecast
 from twin.decisions.goals import FilterGoals, PlantGoals
 from twin.decisions.plant_advice import PlantAdvice, advise_plant
 from twin.decisions.plant_scenario import PlantScenario, PlantScenarioRequest, plant_scenario
-from twin.decisions.rollout import Context
 from twin.decisions.scenario import Scenario, ScenarioRequest, scenario
 from twin.decisions.trials.plan import plan_trial
 from twin.decisions.trials.request import TrialRequest
 from twin.decisions.trials.trial import Trial, block_sd, finding, last_measured
 from twin.errors import InputError
-from twin.forecast.forecast import Forecast, forecast
-from twin.forecast.snapshot import Snapshot
 from twin.inventory.document import EmissionsReport
 from twin.inventory.factors import Factors
 from twin.inventory.memory import MemoryTotals
@@ -29,6 +27,8 @@ from twin.notebook.tables import require_known, require_source
 from twin.notebook.times import Time, seconds
 from twin.notebook.trials import FollowedTrials
 from twin.plant import PLANT, Plant, TwinSettings
+from twin.prediction.rollout import Context
+from twin.prediction.snapshot import Snapshot
 from twin.records import Reading, Step
 from twin.runtime import twin as runtime
 from twin.runtime.twin import Outcome
@@ -109,7 +109,7 @@ class Twin(runtime.Twin):
         """
         if (name := self._chosen(filter)) == PLANT:
             raise InputError(f"a forecast is of one filter; name it, as in forecast({self.plant.filters[0].id!r})")
-        return forecast(self.snapshot(name), hours)
+        return forecast(self.snapshot(name), hours, context=self._informed())
 
     def scenario(self, filter: str | None = None, **request: Any) -> Scenario | PlantScenario:
         """A change beside carrying on as usual, and their difference. The twin itself does not change.

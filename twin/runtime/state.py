@@ -8,9 +8,9 @@ import numpy as np
 
 from twin.arrays import Array
 from twin.estimation.belief import Belief
-from twin.forecast.pattern import empty_history
-from twin.forecast.score import Scorecard
 from twin.inventory.booking import Books
+from twin.prediction.pattern import empty_history
+from twin.prediction.score import Scorecard
 from twin.records import iso
 from twin.screening.screen import Screen
 from twin.stored import Stored

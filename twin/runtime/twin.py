@@ -1,17 +1,19 @@
 """The twin of a plant: one step takes readings and gives estimates."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from twin.arrays import Array
-from twin.errors import InputError
+from twin.durations import HOUR
+from twin.errors import InputError, SolverError
 from twin.estimation.assessment import Assessment
 from twin.estimation.estimator import Estimator
-from twin.forecast import pattern, score
-from twin.forecast.forecast import STEP, run_through
-from twin.forecast.snapshot import Snapshot
+from twin.prediction import pattern, score
+from twin.prediction.rollout import Context, Horizon, Members, run_open_loop
+from twin.prediction.snapshot import Snapshot
 from twin.records import Profile, Reading, Step
 from twin.runtime import checkpoint
 from twin.runtime.profile import profile
@@ -96,6 +98,7 @@ class Twin(Tracker):
             member_inputs=now.inputs[index].copy(),
             outputs={name: members[index] for name, members in published.members.items()},
             correction=now.projection(index),
+            air_scatter=now.belief.learner.current.simple.air_scatter(),
             outlook=pattern.Outlook(
                 self._memory.history[index], now.time, ensemble.inputs[index], published.modes[index]
             ),
@@ -110,7 +113,7 @@ class Twin(Tracker):
         return profile(published, filter_id, index, self._topology.parameters[index])
 
     def input_history(self, filter_id: str) -> Array:
-        """A copy of the filter's last two weeks of inputs, as forecast.pattern keeps them."""
+        """A copy of the filter's last two weeks of inputs, as prediction.pattern keeps them."""
         return self._memory.history[self._topology.index[filter_id]].copy()
 
     @property
@@ -147,12 +150,13 @@ class Twin(Tracker):
             for past, inputs, mode in zip(memory.history, ensemble.inputs, self.instruments.modes, strict=True)
         ]
         ready = np.flatnonzero([outlook.has_pattern for outlook in outlooks])
-        if len(ready):
-            ahead = np.arange(0, score.LEAD + 1, STEP)
-            inputs = np.array([outlooks[index].expected(ahead) for index in ready])
-            parameters = self._dynamics.parameters(ensemble.factors.mean(axis=1, keepdims=True))[ready, 0]
-            modelled = run_through(ensemble.state.mean(axis=1)[ready], parameters, inputs).outputs
-            coming = now.central_projection().take(ready).corrected(modelled, inputs, ahead)["n2o_emission"][:, -1]
+        if not len(ready):
+            return
+        horizon = Horizon.of(score.LEAD / HOUR)
+        inputs = np.array([outlooks[index].expected(horizon.middles) for index in ready])
+        parameters = self._dynamics.parameters(ensemble.factors.mean(axis=1, keepdims=True))[ready, 0]
+        members = Members(ensemble.state.mean(axis=1)[ready], parameters, now.central_projection().take(ready))
+        with suppress(SolverError):  # that forecast is then not scored
+            coming = run_open_loop(members, inputs, horizon, Context()).rates["n2o_emission"][:, -1]
             for index, value in zip(ready, coming.tolist(), strict=True):
-                if np.isfinite(value):
-                    memory.scorecards[index].pending.append([time + score.LEAD, value, emissions[index]])
+                memory.scorecards[index].pending.append([time + score.LEAD, value, emissions[index]])

@@ -13,9 +13,9 @@ from twin.arrays import Array
 from twin.durations import DAY, HOUR
 from twin.errors import SolverError
 from twin.estimation.correction.predictors import MAX_BED_AGE
-from twin.forecast.pattern import SLOT
-from twin.forecast.snapshot import Snapshot
 from twin.model import batch
+from twin.prediction.pattern import SLOT
+from twin.prediction.snapshot import Snapshot
 from twin.signals import INPUT_COLUMN, INPUTS, OUTPUTS
 from twin.usual.courses import Course, courses
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from twin.arrays import Array, Mask
 from twin.durations import DAY
-from twin.forecast.pattern import HISTORY_COLUMNS, SLOT, SLOTS_A_DAY
+from twin.prediction.pattern import HISTORY_COLUMNS, SLOT, SLOTS_A_DAY
 from twin.screening.inputs import CONTINUOUS, CONTINUOUS_COLUMNS
 from twin.signals import INPUT_COLUMN
 from twin.usual import days

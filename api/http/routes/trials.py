@@ -10,10 +10,10 @@ from api.http.computing import Computing
 from api.http.dependencies import FilterId, Moment, Number, Running, moment
 from api.live.trials import LiveTrials
 from twin.decisions.caveats import Withheld
-from twin.decisions.rollout import Context
 from twin.decisions.trials.plan import TrialPlan, plan_trial
 from twin.decisions.trials.request import TrialRequest
 from twin.decisions.trials.trial import Trial, block_sd
+from twin.prediction.rollout import Context
 
 router = APIRouter(prefix="/v1", tags=["trials"])
 writes = APIRouter(prefix="/v1", tags=["trials"])

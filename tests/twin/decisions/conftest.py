@@ -3,11 +3,11 @@ from dataclasses import replace
 import pytest
 
 from twin.analysis.runs import steady
-from twin.decisions.learnt import air_to_load
-from twin.decisions.rollout import Finding
+from twin.decisions.air_effect import air_to_load
 from twin.estimation.correction.terms import TERM_COLUMN
 from twin.model import parameter_set
 from twin.plant import Filter, Plant, TwinSettings
+from twin.prediction.rollout import TrialEffect
 from twin.records import Reading
 from twin.runtime.twin import Twin
 from twin.screening.defaults import TYPICAL_INPUTS
@@ -28,7 +28,7 @@ def with_air_slope(snapshot, slope):
 def found(snapshot, slope, air=1.0, **others):
     """A trial that has just ended, with 15% less and more than `air` times the present air, which was then usual."""
     ratio = air * air_to_load([snapshot])
-    finding = Finding(3, snapshot.time, ratio, slope, 0.03, 0.1, "F1", 0.3, 0.0, "air_factor", 1.0, (0.85, 1.15))
+    finding = TrialEffect(3, snapshot.time, ratio, slope, 0.03, 0.1, "F1", 0.3, 0.0, "air_factor", 1.0, (0.85, 1.15))
     return finding._replace(**others)
 
 

@@ -8,10 +8,10 @@ from tests.twin.decisions.conftest import found, with_air_slope
 from twin.decisions.advice import advise, filter_search
 from twin.decisions.caveats import Withheld
 from twin.decisions.goals import FilterGoals
-from twin.decisions.rollout import AIRFLOW, Context, Horizon, Members, run_open_loop, usual_inputs
 from twin.decisions.scenario import ScenarioRequest, scenario
 from twin.errors import InputError
 from twin.inventory.factors import Factors
+from twin.prediction.rollout import AIRFLOW, Context, Horizon, Members, run_open_loop, usual_inputs
 from twin.records import Reading
 from twin.runtime.twin import Twin
 

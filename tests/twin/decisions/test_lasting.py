@@ -8,10 +8,10 @@ import pytest
 from tests.twin.decisions.conftest import START, found, with_air_slope
 from twin.decisions.advice import advise
 from twin.decisions.goals import FilterGoals
-from twin.decisions.rollout import AIRFLOW, FLOW, Context
 from twin.decisions.scenario import ScenarioRequest, scenario
-from twin.forecast import pattern
 from twin.inventory.factors import Factors
+from twin.prediction import pattern
+from twin.prediction.rollout import AIRFLOW, FLOW, Context
 from twin.records import Reading
 from twin.runtime.twin import Twin
 from twin.screening.mode import Mode

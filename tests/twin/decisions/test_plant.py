@@ -9,8 +9,8 @@ from twin.decisions.fleet import Fleet
 from twin.decisions.goals import PlantGoals
 from twin.decisions.plant_advice import advise_plant
 from twin.decisions.plant_scenario import PlantScenarioRequest, plant_scenario
-from twin.decisions.rollout import Context
 from twin.decisions.scenario import ScenarioRequest, scenario
+from twin.prediction.rollout import Context
 
 
 @pytest.fixture(scope="module")

@@ -5,12 +5,12 @@ import pytest
 
 from twin.analysis.runs import steady
 from twin.decisions.changes import Backwashes, Change, changed
-from twin.decisions.rollout import AIRFLOW, Context, Horizon, Members, run_open_loop, usual_inputs
 from twin.decisions.scenario import ScenarioRequest, scenario
 from twin.errors import InputError
 from twin.inventory.factors import Factors
 from twin.model import batch
 from twin.model.parameters import NAMES, Parameters
+from twin.prediction.rollout import AIRFLOW, Context, Horizon, Members, run_open_loop, usual_inputs
 from twin.signals import INPUT_COLUMN, INPUTS
 
 

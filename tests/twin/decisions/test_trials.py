@@ -8,7 +8,6 @@ from scipy.signal import lfilter
 
 from tests.twin.decisions.conftest import START
 from twin.decisions.caveats import Withheld
-from twin.decisions.rollout import Context
 from twin.decisions.trials.analysis import analyse, seconds
 from twin.decisions.trials.plan import days_needed, plan_trial
 from twin.decisions.trials.record import OBSERVED
@@ -16,6 +15,7 @@ from twin.decisions.trials.regression import slope
 from twin.decisions.trials.request import TrialRequest
 from twin.errors import InputError
 from twin.model import parameter_set
+from twin.prediction.rollout import Context
 from twin.screening.defaults import TYPICAL_INPUTS
 
 ROWS_A_BLOCK = 12

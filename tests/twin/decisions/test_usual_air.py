@@ -6,9 +6,9 @@ import pytest
 from twin.decisions.advice import advise
 from twin.decisions.caveats import Withheld
 from twin.decisions.goals import FilterGoals
-from twin.decisions.rollout import AIRFLOW, FLOW
-from twin.forecast import pattern
 from twin.model.equilibrium import DAILY_BACKWASH
+from twin.prediction import pattern
+from twin.prediction.rollout import AIRFLOW, FLOW
 from twin.screening.defaults import TYPICAL_INPUTS
 from twin.screening.mode import Mode, course_of
 from twin.signals import INPUTS

@@ -8,7 +8,7 @@ import pytest
 from tests.support.model import WINTER, columns, rmse_percent
 from twin import Battery, Filter, InputError, Parameters, Plant, Reading, Twin, TwinSettings, replay, simulate
 from twin.analysis.plants import MONDAY, simulated_plant, with_noise
-from twin.forecast.forecast import forecast
+from twin.decisions.forecast import forecast
 from twin.inventory.ledger import LEDGER
 from twin.model import batch
 from twin.model.equilibrium import steady_state

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from tests.support.faults import START, TYPICAL
-from twin.forecast.pattern import empty_history, remember
 from twin.plant import TwinSettings
+from twin.prediction.pattern import empty_history, remember
 from twin.records import Reading
 from twin.runtime.twin import Twin
 from twin.screening.mode import Mode

@@ -10,11 +10,10 @@ from typing_extensions import TypedDict
 
 from twin.arrays import Array
 from twin.bands import TAIL, estimate
-from twin.decisions.constants import CARRY_OVER_SD, MIN_BLOCKS, MIN_FOLLOWED, SMALL_SAVING, WEEK_SD
+from twin.decisions.air_effect import WEEK_SD, adaptation_sd
 from twin.decisions.controls import FEEDBACKS
-from twin.decisions.learnt import adaptation_sd
-from twin.decisions.rollout import Context
-from twin.decisions.trials.plan import TrialPlan, trial_notice
+from twin.decisions.savings import SMALL_SAVING
+from twin.decisions.trials.plan import MIN_BLOCKS, TrialPlan, trial_notice
 from twin.decisions.trials.record import OBSERVED, Record, record
 from twin.decisions.trials.regression import Slope, slope
 from twin.durations import HOUR
@@ -22,7 +21,11 @@ from twin.estimation.correction.terms import TERMS
 from twin.inventory.carbon import carbon_rates
 from twin.language import say, sentences
 from twin.model.parameters import Parameters
+from twin.prediction.rollout import Context
 from twin.records import Estimate, Notice
+
+CARRY_OVER_SD = 0.1  # tuned on simulated plants. Of the slope of log N2O on the log air of the block before
+MIN_FOLLOWED = 0.75  # assumed. Of the planned switches, that must show in the air
 
 Verdict = Literal["too_early", "not_followed", "inconclusive", "less_air_saves", "more_air_saves", "no_saving"]
 EFFECTS = {"n2o_emission": "%", "nh4_out": "mgN/L", "co2e_total": "%", "co2e_per_nitrified": "%"}

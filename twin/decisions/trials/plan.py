@@ -10,29 +10,27 @@ from typing_extensions import TypedDict
 from twin.bands import TAIL
 from twin.decisions import caveats
 from twin.decisions.advice import filter_search
-from twin.decisions.constants import (
-    BLOCK_SD,
-    CARRY_OVER_INFLATION,
-    FEEDBACK_NOISE,
-    MIN_BLOCKS,
-    MIN_CONTRAST,
-    MIN_TRIAL_DAYS,
-    PLANNED_REMOVAL_SLOPE,
-    POWER,
-    WEEK_SD,
-)
+from twin.decisions.air_effect import WEEK_SD, adaptation_sd
 from twin.decisions.controls import FEEDBACKS, Controlled
 from twin.decisions.goals import Goals, Limits
-from twin.decisions.learnt import adaptation_sd
-from twin.decisions.rollout import Context
 from twin.decisions.search import Plan, Search
 from twin.decisions.trials.request import MAX_DAYS, TrialRequest
 from twin.decisions.verdict import goal_warnings, promise
 from twin.durations import DAY, HOUR
 from twin.errors import InputError
-from twin.forecast.snapshot import Snapshot
 from twin.language import Quantity, Time, say, sentences
+from twin.prediction.rollout import Context
+from twin.prediction.snapshot import Snapshot
 from twin.records import Notice, is_measured, iso
+
+BLOCK_SD = 0.05  # tuned on simulated plants. Of the logarithm of a block's N2O, once the load is allowed for
+FEEDBACK_NOISE = 1.6  # tuned on simulated plants. Times that, where the air follows a switch late and in part
+CARRY_OVER_INFLATION = 2.3  # of the variance, at most, from also fitting the block before. It follows from the design
+PLANNED_REMOVAL_SLOPE = 0.15  # assumed. For WEEK_SD, while a trial is only planned
+POWER = 0.8  # assumed. With which a trial is to find the effect that is asked for
+MIN_BLOCKS = 20  # assumed. That are needed for an effect
+MIN_TRIAL_DAYS = 4  # assumed
+MIN_CONTRAST = 0.08  # assumed. Between the logarithms of the two arms' air
 
 Arm = Literal["less", "more"]
 ARMS: tuple[Arm, Arm] = ("less", "more")

@@ -5,17 +5,19 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.arrays import Array
-from twin.decisions.constants import AFTER_BACKWASH_HOURS, SOLVER_TOLERANCE, WASHOUT_SHARE
-from twin.decisions.rollout import AIRFLOW, FLOW, QUARTER, ammonium_load
 from twin.durations import DAY, HOUR
 from twin.model import batch
 from twin.model.equilibrium import steady_state
 from twin.model.outputs import KG_PER_HOUR, gas_load
 from twin.model.parameters import Parameters
+from twin.prediction.rollout import AIRFLOW, FLOW, QUARTER, SOLVER_TOLERANCE, ammonium_load
 from twin.records import FilterState, is_measured
 from twin.screening.defaults import size_of
 from twin.screening.mode import Mode, modes_of
 from twin.signals import INPUT_COLUMN, INPUTS
+
+WASHOUT_SHARE = 1 / 3  # assumed. Of each block, that is left out while the filter settles
+AFTER_BACKWASH_HOURS = 0.75  # assumed. Likewise left out
 
 # `n2o_gas` is the reading, or NaN. `nh4_out` is the filter's own probe where `probed` is 1, and else the estimate.
 OBSERVED = ("time", *INPUTS, "n2o_gas", "nh4_out", "probed")

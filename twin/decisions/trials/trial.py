@@ -8,14 +8,14 @@ from scipy.special import ndtri
 from typing_extensions import TypedDict
 
 from twin.bands import TAIL
+from twin.decisions.air_effect import TRIAL_MEMORY_DAYS
 from twin.decisions.caveats import Withheld
-from twin.decisions.constants import TRIAL_MEMORY_DAYS
 from twin.decisions.controls import FEEDBACKS
-from twin.decisions.rollout import Finding
 from twin.decisions.trials.analysis import TrialResult, seconds
 from twin.decisions.trials.plan import Block, TrialPlan
 from twin.durations import DAY
 from twin.language import Time, say
+from twin.prediction.rollout import TrialEffect
 from twin.records import iso
 
 Status = Literal["planned", "running", "finished", "stopped"]
@@ -69,7 +69,7 @@ def last_measured(trials: Iterable[Trial], now: float) -> Trial | None:
     return max(measured, key=lambda each: seconds(each["end"]), default=None)
 
 
-def finding(trial: Trial | None) -> Finding | None:
+def finding(trial: Trial | None) -> TrialEffect | None:
     """Of one that gave an effect."""
     if trial is None:
         return None
@@ -81,7 +81,7 @@ def finding(trial: Trial | None) -> Finding | None:
 
     control = trial["plan"]["control"]
     middle = math.sqrt(control["less"] * control["more"]) / control["usual"]
-    return Finding(
+    return TrialEffect(
         trial=trial["id"],
         end=seconds(trial["end"]),
         air_to_load=result["air_to_load"] or 1,

@@ -111,10 +111,6 @@ class Predictors:
     def __getitem__(self, name: str) -> Array:
         return self.lagged[:, _AT[name]]
 
-    @property
-    def air_to_load(self) -> Array:
-        return self["air"] - self["flow"] - self["nh4_in"]
-
     def after(self, seconds: float, inputs: Array, outputs: Array, sizes: Array, *, ahead: bool = False) -> Self:
         """`outputs` are (filters, MODELLED and WATER_SIGNS). `ahead` no water is fitted, so the slow yield holds."""
         modes = modes_of(inputs, sizes)

@@ -29,7 +29,6 @@ class Projection:
     reference_yield: Array
     alignment: Array  # puts the member's N2O where the ensemble's is, since its level is the correction's to say
     deviates: Array  # scale the change of level that is still to come
-    air_effects: Array  # elasticities that the correction cannot rule out, on the change of air over load
     water_signs: Array  # (members, WATER_SIGNS), which hold
     water_offsets: Array  # (members, WATER_OFFSETS), which hold
     log_odds: Array  # (members, 3), for pathways.attributed
@@ -52,7 +51,6 @@ class Projection:
         for row, seconds in enumerate(np.diff(ahead, prepend=0).tolist()):
             predictors = predictors.after(seconds, inputs[:, row], followed[row], self.sizes, ahead=True)
             logs[:, row] = (predictors.design(self.reference_yield) * self.coefficients) @ kept[row]
-            logs[:, row] += self.air_effects * (predictors.air_to_load - self.predictors.air_to_load)
         spread = self.deviates[:, None] * np.sqrt(variance) - np.mean(self.deviates**2) * variance / 2
         logs += self.log_residual[:, None] * np.exp(-ahead / RESIDUAL_TIME)
         factor = self.alignment[:, None] * np.exp(logs + self.log_level[:, None] + spread)

@@ -10,7 +10,7 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from twin.forecast.score import Scorecard
+from twin.prediction.score import Scorecard
 from twin.runtime.state import TwinState
 from twin.screening.channel import Channel
 from twin.screening.checks import Checks

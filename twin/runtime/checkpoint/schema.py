@@ -10,11 +10,11 @@ from twin.estimation.observations import PROBES
 from twin.estimation.pathways import SAMPLE
 from twin.estimation.residuals import RESIDUAL_STEPS
 from twin.estimation.unknowns import ASSIMILATED
-from twin.forecast.pattern import HISTORY_COLUMNS
 from twin.inventory.ledger import LEDGER
 from twin.inventory.recent import AMOUNTS
 from twin.model.components import variables
 from twin.model.parameters import NAMES
+from twin.prediction.pattern import HISTORY_COLUMNS
 from twin.runtime.state import TwinState
 from twin.screening.inputs import CONTINUOUS
 from twin.signals import INPUTS

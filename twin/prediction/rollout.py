@@ -1,4 +1,7 @@
-"""Run an ensemble through the hours ahead, and keep what a decision needs of it."""
+"""The one rollout of an ensemble through the hours ahead, for forecasts, scenarios, advice and trials.
+
+The model's outputs pass through one chain: the learnt correction, the response to air, and the carbon accounts.
+"""
 
 import math
 from collections.abc import Callable
@@ -7,12 +10,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from twin.arrays import Array
-from twin.decisions.constants import FINE_HOURS, MIN_ROWS, SOLVER_TOLERANCE
 from twin.durations import DAY, HOUR
 from twin.errors import SolverError
 from twin.estimation.correction.projection import Projection
-from twin.forecast.response import Response
-from twin.forecast.snapshot import Snapshot
 from twin.inventory.carbon import carbon_rates
 from twin.inventory.factors import Factors
 from twin.model import batch
@@ -23,7 +23,13 @@ from twin.model.geometry import bed_geometry, overflow_geometry
 from twin.model.outputs import RECORDED
 from twin.model.parameters import NAMES
 from twin.model.solver.cells import named
+from twin.prediction.response import Response
+from twin.prediction.snapshot import Snapshot
 from twin.signals import INPUT_COLUMN, INPUTS, OUTPUTS, WARMING_POTENTIAL
+
+SOLVER_TOLERANCE = 0.3  # tuned on our own model: means stay within 0.5% of the default's, at a quarter of the cost
+FINE_HOURS = 168  # assumed. Horizons up to this have a row each quarter of an hour, and longer ones a row an hour
+MIN_ROWS = 12  # assumed
 
 FLOW, AIRFLOW = INPUT_COLUMN["flow"], INPUT_COLUMN["airflow"]
 QUARTER = 0.25 * HOUR
@@ -31,7 +37,13 @@ ROWS_AT_ONCE = 48  # between two chances to cancel
 _KEPT = {name: index for index, name in enumerate(RECORDED) if name in OUTPUTS}
 
 
-class Finding(NamedTuple):
+class MembersFailed(SolverError):
+    def __init__(self, failed: np.ndarray) -> None:
+        super().__init__("the model has no solution for these inputs; try values nearer to the present ones")
+        self.failed = failed  # their places in the run
+
+
+class TrialEffect(NamedTuple):
     """What a trial found: the slope of the logarithm of N2O in the off-gas on that of the air."""
 
     trial: int
@@ -56,7 +68,7 @@ class Context(NamedTuple):
     threads: int | None = None
     tolerance: float = SOLVER_TOLERANCE
     tick: Callable[[float], None] = lambda hours: None
-    finding: Finding | None = None
+    finding: TrialEffect | None = None
 
 
 class Horizon(NamedTuple):
@@ -174,7 +186,7 @@ def advance(state: Array, parameters: Array, inputs: Array, hours: float, contex
     lengths = np.tile([days, 0.0], inputs.shape[1])
     result = batch.run(state, parameters, np.repeat(inputs, 2, axis=1), lengths, accuracy, context.threads)
     if (result.failed_row >= 0).any():
-        raise SolverError("the model has no solution for these inputs; try values nearer to the present ones")
+        raise MembersFailed(np.flatnonzero(result.failed_row >= 0))
     context.tick(hours * inputs.shape[1])
     return result.state, result.recorded[:, 1::2]
 

@@ -1,4 +1,4 @@
-"""The plant's own law, and the air that has really been tried. Advice is held to these, so moves cannot add up."""
+"""The advice's trust region: near the plant's own law, or air that a trial has tried. So moves cannot add up."""
 
 import math
 from collections.abc import Sequence
@@ -6,16 +6,21 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from twin.decisions.air_effect import air_to_load
 from twin.decisions.caveats import in_service
-from twin.decisions.constants import BEYOND_ARMS, BEYOND_TRIAL, BEYOND_USUAL, MIN_DEPARTURE, STRAY_SDS
 from twin.decisions.controls import FEEDBACKS, LAWS
 from twin.decisions.goals import Goals
-from twin.decisions.learnt import air_to_load
-from twin.decisions.rollout import Finding
-from twin.forecast.snapshot import Snapshot
+from twin.prediction.rollout import TrialEffect
+from twin.prediction.snapshot import Snapshot
+
+BEYOND_USUAL = 1.15  # assumed. On the air of the plant's own law, each way, that a move for a saving may reach
+BEYOND_TRIAL = 1.4  # tuned on simulated plants. Likewise, on the air of a trial's arms
+BEYOND_ARMS = 0.25  # assumed. Likewise for a feedback's setpoint, as a share of the span of its logarithm in the trial
+STRAY_SDS = (3.0, 5.0)  # tuned on simulated plants. Times its hourly scatter, that air strays often, and at the most
+MIN_DEPARTURE = 0.05  # assumed. Of the air, from the plant's own law, that is taken back
 
 
-class Anchor(NamedTuple):
+class TrustRegion(NamedTuple):
     """Air is given as its logarithm, over the air of carrying on as usual."""
 
     air: tuple[float, float]  # that a move for a saving may reach
@@ -25,28 +30,33 @@ class Anchor(NamedTuple):
     may_be_stray: bool = False  # the air might be this far from the law by itself
 
     @classmethod
-    def of(cls, snapshots: Sequence[Snapshot], goals: Goals, finding: Finding | None, moves: int = 1) -> Self:
-        """The law is that from which the last trial set out, or else that of most of the last two weeks."""
+    def of(cls, snapshots: Sequence[Snapshot], goals: Goals, finding: TrialEffect | None, moves: int = 1) -> Self:
+        """The law is the declared one, or that from which the last trial set out, or that of the last two weeks."""
         running = [each for each in snapshots if in_service(each)]
         habits = [each.outlook.own_air for each in running if each.outlook.own_air]
         rows = [(each.raised, each.raised_today, each.scatter) for each in habits] or [(0, 0, 0)]
         raised, today, scatter = np.mean(rows, axis=0).tolist()
         tried = [each for each in running if finding and each.document["filter"] == finding.filter]
-        if finding and (ratio := air_to_load(tried) if tried else 0) > 1:
-            since_trial = math.log(ratio / finding.air_to_load) + finding.raised
-            raised, today = since_trial, today + since_trial - raised
+        known = None
+        if goals.baseline_air_to_load and running and (ratio := air_to_load(running)) > 1:
+            known = math.log(ratio / goals.baseline_air_to_load)
+        elif finding and (ratio := air_to_load(tried) if tried else 0) > 1:
+            known = math.log(ratio / finding.air_to_load) + finding.raised
+        if known is not None:
+            raised, today = known, today + known - raised
         departure = _departure(raised, today, scatter)
-        # With no trial only added air is taken back. Under a feedback, more air is no sign of another setpoint.
-        away = (departure > 0 or (departure < 0 and bool(tried))) and goals.controls not in FEEDBACKS
-        anchor = cls(_reach(running, goals, finding, raised, moves), (0, math.inf), -departure if away else None, None)
-        anchor = anchor._replace(may_be_stray=abs(departure) < STRAY_SDS[1] * scatter)
+        # If the law is only guessed, only added air is taken back.
+        # Under a feedback, more air is no sign of another setpoint.
+        away = (departure > 0 or (departure < 0 and known is not None)) and goals.controls not in FEEDBACKS
+        region = cls(_reach(running, goals, finding, raised, moves), (0, math.inf), -departure if away else None, None)
+        region = region._replace(may_be_stray=abs(departure) < STRAY_SDS[1] * scatter)
         if not (finding and goals.setpoint and goals.controls == finding.controls and goals.controls in LAWS):
-            return anchor
+            return region
         if goals.controls in FEEDBACKS:  # its air says little, as the blower's bounds may hold that for hours
             low, high = sorted(finding.arms)
             beyond = (high / low) ** BEYOND_ARMS
-            anchor = anchor._replace(setpoints=(min(low / beyond, finding.usual), max(high * beyond, finding.usual)))
-        return cls(anchor.air, anchor.setpoints, None, None if goals.setpoint == finding.usual else finding.usual)
+            region = region._replace(setpoints=(min(low / beyond, finding.usual), max(high * beyond, finding.usual)))
+        return cls(region.air, region.setpoints, None, None if goals.setpoint == finding.usual else finding.usual)
 
 
 def _departure(now: float, today: float, scatter: float) -> float:
@@ -57,7 +67,7 @@ def _departure(now: float, today: float, scatter: float) -> float:
 
 
 def _reach(
-    running: Sequence[Snapshot], goals: Goals, finding: Finding | None, raised: float, moves: int
+    running: Sequence[Snapshot], goals: Goals, finding: TrialEffect | None, raised: float, moves: int
 ) -> tuple[float, float]:
     spans = [(-raised - math.log(BEYOND_USUAL), -raised + math.log(BEYOND_USUAL))]
     if finding and air_to_load(running) > 1:

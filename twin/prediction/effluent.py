@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from twin.arrays import Array
-from twin.forecast.pattern import SLOTS_A_DAY, Outlook
+from twin.prediction.pattern import SLOTS_A_DAY, Outlook
 from twin.screening.inputs import CONTINUOUS
 from twin.signals import INPUT_COLUMN
 

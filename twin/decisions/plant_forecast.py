@@ -7,7 +7,7 @@ from typing_extensions import TypedDict
 
 from twin.arrays import Array
 from twin.bands import estimate
-from twin.forecast.forecast import Forecast, ForecastPoint
+from twin.decisions.forecast import Forecast, ForecastPoint
 from twin.records import Estimate, Notice
 from twin.screening.defaults import FLOWS
 from twin.screening.sharing import carrier

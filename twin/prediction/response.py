@@ -6,8 +6,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from twin.arrays import Array
-from twin.forecast.effluent import HOURS, MAX_LOG_CHANGE, Effluent, interpolation
 from twin.model.outputs import KG_PER_HOUR
+from twin.prediction.effluent import HOURS, MAX_LOG_CHANGE, Effluent, interpolation
 from twin.signals import INPUT_COLUMN
 
 _FLOW, _AIRFLOW, _NH4_IN = (INPUT_COLUMN[name] for name in ("flow", "airflow", "nh4_in"))
@@ -32,10 +32,6 @@ class Response(NamedTuple):
     def take(self, members: np.ndarray) -> Self:
         effluent = self.effluent and self.effluent.take(members)
         return self._replace(slopes=self.slopes[members], bends=self.bends[members], effluent=effluent)
-
-    def as_learnt(self) -> Self:
-        """With N2O as the correction has it."""
-        return self._replace(slopes=0 * self.slopes, bends=0 * self.bends)
 
     def corrected(self, rates: Mapping[str, Array], inputs: Array, hours: Array, ambient: Array) -> dict[str, Array]:
         """`rates` are (members, rows), under (members, rows, INPUTS), at `hours` from now. `ambient` is in ppmv."""

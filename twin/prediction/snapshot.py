@@ -1,16 +1,16 @@
 """One filter's ensemble at one moment. Forecasts, scenarios and advice work on it, and never touch the live twin."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from twin.arrays import Array
 from twin.estimation.correction.projection import Projection
-from twin.forecast.pattern import Outlook
-from twin.forecast.response import Response
-from twin.forecast.score import Score
 from twin.model.parameters import Parameters
+from twin.prediction.pattern import Outlook
+from twin.prediction.response import Response
+from twin.prediction.score import Score
 from twin.records import FilterState
 from twin.screening.mode import Mode
 from twin.signals import INPUT_COLUMN, INPUTS
@@ -29,11 +29,22 @@ class Snapshot(NamedTuple):
     member_inputs: Array  # (members, INPUTS): with each member's error; `running` is 1, as standby is in the flows
     outputs: Mapping[str, Array]  # (members,) as published, with the correction
     correction: Projection  # by member
+    air_scatter: float  # of the logarithm of air about the load, while N2O was measured
     outlook: Outlook
     score: Score
     warming_potential: float
     seed: int
     response: Response | None = None  # scenarios and advice add it
+
+    def take(self, members: np.ndarray) -> Self:
+        return self._replace(
+            state=self.state[members],
+            parameters=self.parameters[members],
+            member_inputs=self.member_inputs[members],
+            outputs={name: values[members] for name, values in self.outputs.items()},
+            correction=self.correction.take(members),
+            response=self.response and self.response.take(members),
+        )
 
     @property
     def input_errors(self) -> Array:

@@ -11,9 +11,9 @@ import numpy as np
 from twin.arrays import Array
 from twin.durations import DAY, HOUR
 from twin.estimation.enkf import whitened
-from twin.forecast.own_air import OwnAir, following
 from twin.model.compiled import compiled
 from twin.model.equilibrium import DAILY_BACKWASH
+from twin.prediction.own_air import OwnAir, following
 from twin.screening.defaults import FLOWS
 from twin.screening.inputs import CONTINUOUS, CONTINUOUS_COLUMNS
 from twin.screening.mode import Mode

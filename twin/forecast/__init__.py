@@ -1,1 +1,0 @@
-"""Input patterns, the forecast and its score."""
