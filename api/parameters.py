@@ -7,7 +7,7 @@ from adapters.files.parameters import load_parameters
 from adapters.journal import FILE_NAME, Journal
 from adapters.journal.origins import UNRECORDED
 from api.config import Config
-from twin.model.parameters import LIVE_SET, PARAMETER_SETS, PUBLISHED_SET, Parameters, parameter_set
+from twin.model.parameters import LIVE_SET, PARAMETER_SETS, Parameters, parameter_set
 from twin.validity import other_grid
 
 
@@ -24,10 +24,10 @@ def live_parameters(config: Config) -> tuple[Parameters, list[str]]:
             f"The store was made with the parameters {stored!r}, and the configuration no longer names their file. "
             f"The twin starts afresh with {LIVE_SET}."
         )
-    elif stored == PUBLISHED_SET != LIVE_SET:
+    elif stored and stored != LIVE_SET:
         notes.append(
-            f"The twin goes on with {stored}, the parameter set of its store. A better one exists: {LIVE_SET} follows "
-            f'the measured aeration test and a second plant. Set params = "{LIVE_SET}" under [twin] to start afresh '
+            f"The twin goes on with {stored}, the parameter set of its store. A better one exists: {LIVE_SET} misses "
+            f'fewer of the published measurements. Set params = "{LIVE_SET}" under [twin] to start afresh '
             f'with it, or "{stored}" to stay and silence this.'
         )
     grid = other_grid(parameters, config.twin.cells, config.twin.layers)

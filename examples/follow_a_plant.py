@@ -30,7 +30,7 @@ readings[["flow", "airflow"]] *= 24  # the twin's flows are per day
 readings.loc["2026-06-02 18:00":, "n2o_gas"] = None
 
 plant = twin.Plant(timezone="Europe/Paris", filters=[twin.Filter(id="F01", parameters={"area": 113, "bed_height": 3})])
-live = twin.Twin(plant, parameters=twin.parameter_set("seine-aval-2"))
+live = twin.Twin(plant)
 estimates = twin.replay(live, readings)
 
 emission = estimates[["n2o_emission_low", "n2o_emission", "n2o_emission_high"]].resample("6h").mean()

@@ -122,6 +122,7 @@ def _simple_methods(metering: Metering, start: float, sizes: Array, factors: Fac
     signals = {name: values / (sizes if name in FLOWS else 1) for name, values in metering.signals.items()}
     known = np.where(times < start, metering.emission / sizes, np.nan)
     methods = {"ridge": baselines.ridge(times, signals, known), "mean_emission": baselines.mean_emission(known)}
+    methods["recent_mean"] = baselines.recent_mean(times, known)
     if _has_load(metering):
         methods["mean_factor"] = baselines.mean_factor(signals, known)
         methods["last_day_factor"] = baselines.last_day_factor(times, signals, known)

@@ -16,6 +16,7 @@ METHODS = {
     "last_day_factor": "the last day's factor",
     "mean_factor": "the mean factor",
     "mean_emission": "the mean emission",
+    "recent_mean": "the last 14 days' mean",
     "hood": "the hood's last day",
     "default_factor": "the default factor",
 }
@@ -66,10 +67,16 @@ def verdict(scores: list[Row], learning_hours: int) -> list[str]:
         return ["The meters show no emission over the hidden hours, so nothing can be scored. Check the analyser."]
     best = min(simple, key=lambda row: row["rmse_percent"])
     ours, theirs, rival = twin["rmse_percent"], best["rmse_percent"], METHODS[best["method"]]
-    if ours * CLEAR_GAP < theirs:
+    errors = {(row["fold"], row["method"]): row["rmse_percent"] for row in scores}
+    folds = {fold for fold, _ in errors} - {"all"}
+    won = sum(errors[fold, "twin"] < errors[fold, best["method"]] for fold in folds)
+    # One wild fold can decide the pooled error, so a verdict also needs most of the folds.
+    if ours * CLEAR_GAP < theirs and (not folds or won > len(folds) / 2):
         opening = "Without its analyser, the twin did better than every simple method."
-    elif theirs * CLEAR_GAP < ours:
+    elif theirs * CLEAR_GAP < ours and (not folds or won < len(folds) / 2):
         opening = f"Without its analyser, the twin did worse than {rival}."
+    elif max(ours, theirs) > CLEAR_GAP * min(ours, theirs):
+        opening = f"Without its analyser, the twin did better than {rival} at some times, and worse at others."
     else:
         opening = f"Without its analyser, the twin did about as well as {rival}."
     sentences = [
@@ -80,13 +87,10 @@ def verdict(scores: list[Row], learning_hours: int) -> list[str]:
         f"({twin['bias_percent']:+.1f}%).",
         _band(twin),
     ]
-    folds = [[row for row in scores if row["fold"] == fold] for fold in {row["fold"] for row in scores} - {"all"}]
     if folds:
-        errors = [{row["method"]: row["rmse_percent"] for row in fold} for fold in folds]
-        won = sum(each["twin"] < each[best["method"]] for each in errors)
         sentences.append(f"It beat {rival} in {won} of the {len(folds)} folds.")
     if min(ours, theirs) > POOR_RMSE:
-        sentences.append("No method came close. Check the analyser and the air meter over the hidden hours.")
+        sentences.append("No method came close: this plant's N2O varies in ways that its other signals do not show.")
     if learning_hours < AMPLE_LEARNING_HOURS or twin["hours"] < AMPLE_BLIND_HOURS:
         sentences.append(
             f"This is a short test, with {counted(learning_hours, 'hour')} to learn from. Trust it once it has "

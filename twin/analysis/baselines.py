@@ -13,6 +13,7 @@ from twin.durations import DAY
 from twin.inventory.factors import Factors
 from twin.model.outputs import KG_PER_HOUR, gas_load
 from twin.model.parameters import parameter_set
+from twin.statespace import Regression, Term
 
 Signals = Mapping[str, Array]
 
@@ -42,12 +43,19 @@ def ridge(times: Array, signals: Signals, metered: Array) -> Array:
     spread = regressors[known].std(axis=0)
     regressors /= np.where(spread > 1e-6, spread, np.inf)
     seen, target = regressors[known], np.log(metered[known])
-    slopes = np.linalg.solve(seen.T @ seen + PENALTY * np.eye(seen.shape[1]), seen.T @ (target - target.mean()))
+    model = Regression.of({str(column): Term(PENALTY**-0.5) for column in range(seen.shape[1])})
+    slopes = model.fit(seen, target - target.mean()).mean
     return aerated * np.exp(np.minimum(target.mean() + regressors @ slopes, target.max() + 1))
 
 
 def mean_emission(metered: Array) -> Array:
     return _scaled_to(np.ones_like(metered), metered)
+
+
+def recent_mean(times: Array, metered: Array) -> Array:
+    """The mean emission of the two weeks up to the last reading."""
+    last = times[np.isfinite(metered).any(axis=0)][-1]
+    return mean_emission(np.where(times > last - 14 * DAY, metered, np.nan))
 
 
 def mean_factor(signals: Signals, metered: Array) -> Array:

@@ -73,10 +73,14 @@ def _against_the_start(held_out: Sequence[Check], start: str) -> str:
 
 
 def _miss(check: Check) -> str:
-    side = "" if not _is_one_sided(check) else " too high" if check.bias > 0 else " too low"
-    size = f"{check.after:.3g} {check.unit}".rstrip()
+    size, bias = (f"{each:.3g} {check.unit}".rstrip() for each in (check.after, abs(check.bias)))
+    side = " too high" if check.bias > 0 else " too low"
+    if not _is_one_sided(check):
+        miss = f"{size} off"
+    else:
+        miss = size + side if size == bias else f"{size} off and {bias}{side} on average"
     role = "held out" if check.held_out else "fitted"
-    return f"It misses {check.label} ({role}): {size}{side or ' off'}, where {check.allowed:.2g} is allowed."
+    return f"It misses {check.label} ({role}): {miss}, where {check.allowed:.2g} is allowed."
 
 
 def _is_one_sided(check: Check) -> bool:

@@ -18,7 +18,7 @@ FORMAT = 1
 NAMES = tuple(DEFINITIONS)
 COLUMN = {name: index for index, name in enumerate(NAMES)}
 PUBLISHED_SET = "fiat2019"
-LIVE_SET = "seine-aval"
+LIVE_SET = "seine-aval-2"
 _SETS_FOLDER = files("twin.model") / "sets"
 PARAMETER_SETS = (
     PUBLISHED_SET,

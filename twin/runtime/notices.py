@@ -22,7 +22,7 @@ UNLIKE = 0.3  # assumed: difference in the logarithm of load or air from the mea
 
 Wording = str | Callable[[], str]  # a message that changes at each step is worded only if it is read
 
-_CODES = {"fault": "instrument_fault", "unconfirmed": "unconfirmed_reading"}  # of the warning, by the flag
+FLAG_CODES = {"fault": "instrument_fault", "unconfirmed": "unconfirmed_reading"}  # of the warning, by the flag
 _EMISSION, _FACTOR = OUTPUT_COLUMN["n2o_emission"], OUTPUT_COLUMN["emission_factor"]
 _FLOW, _AIR, _NH4 = (INPUT_COLUMN[name] for name in ("flow", "airflow", "nh4_in"))
 
@@ -82,7 +82,7 @@ def _resting_on(basis: str) -> str:
 
 def of_flags(flagged: Mapping[str, Finding]) -> dict[str, Wording]:
     found: dict[str, Wording] = {}
-    for flag, code in _CODES.items() if flagged else ():
+    for flag, code in FLAG_CODES.items() if flagged else ():
         if by_signal := {signal: each for signal, each in flagged.items() if each.outcome.flag == flag}:
             found[code] = partial(_findings, code, by_signal)
     return found

@@ -5,6 +5,7 @@ from twin.estimation.assessment import Assessment
 from twin.records import Status
 from twin.runtime import notices
 from twin.runtime.state import TwinState
+from twin.screening.findings import is_faulty
 from twin.screening.inputs import Input
 from twin.screening.instruments import ANALYSER
 from twin.validity import JUDGED_INPUTS, conditions_outside
@@ -29,6 +30,17 @@ class Summary:
         self._analysed = [instruments.is_read(index, ANALYSER, now.time) for index in filters]
         self._unanalysed = [] if all(self._analysed) else notices.without_analyser(now)
         self.warnings = [self._warnings(index) for index in filters]
+
+    def signals_of(self, code: str, index: int) -> list[str]:
+        """Those that a filter's warning is about, where the same code can be about others."""
+        instruments = self._memory.screen.instruments
+        if code == "sensor_fault":
+            shown = instruments.shown(index).items()
+            return [name for name, each in shown if each.finding and is_faulty(each.status, each.finding.reason)]
+        if code in notices.FLAG_CODES.values():
+            flagged = instruments.flagged(index).items()
+            return [name for name, each in flagged if notices.FLAG_CODES[each.outcome.flag or ""] == code]
+        return [name for name, used in self.inputs[index].items() if code == f"{used.origin}_inputs"]
 
     def _warnings(self, index: int) -> dict[str, notices.Wording]:
         """Messages by code."""

@@ -29,8 +29,8 @@ class StateTable:
         self._statuses = np.full((rows, len(_SENSORS)), _MISSING, dtype=np.uint8)
         self._fallback_rows: Counter[str] = Counter()
         self._fallbacks: dict[str, float] = {}
-        self._warned_rows: Counter[str] = Counter()
-        self._warnings: dict[str, tuple[str, str]] = {}  # by code: its first time and message
+        self._warned_rows: Counter[tuple[str, ...]] = Counter()
+        self._warnings: dict[tuple[str, ...], tuple[str, str]] = {}  # by code and signals: its first time and message
 
     def record(self, row: int, summary: Summary, index: int) -> None:
         """Of the filter at `index`."""
@@ -40,9 +40,9 @@ class StateTable:
                 self._fallback_rows[name] += 1
                 self._fallbacks.setdefault(name, used.value)
         for code, message in summary.warnings[index].items():
-            self._warned_rows[code] += 1
-            if code not in self._warnings:
-                self._warnings[code] = iso(summary.now.time), worded(message)
+            self._warned_rows[kind := (code, *summary.signals_of(code, index))] += 1
+            if kind not in self._warnings:
+                self._warnings[kind] = iso(summary.now.time), worded(message)
 
     def columns(self) -> dict[str, Any]:
         columns: dict[str, Any] = {
@@ -68,8 +68,8 @@ class StateTable:
         notes = [f"assumed, for want of a usable reading: {', '.join(assumed)}"] if assumed else []
         notes += [f"sensor faults: {', '.join(faults)}"] if faults else []
         return notes + [
-            f"warning in {counted(self._warned_rows[code], 'row')}, first at {time}: {message}"
-            for code, (time, message) in self._warnings.items()
+            f"warning in {counted(self._warned_rows[kind], 'row')}, first at {time}: {message}"
+            for kind, (time, message) in self._warnings.items()
         ]
 
 

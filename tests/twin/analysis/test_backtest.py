@@ -107,6 +107,14 @@ def test_the_verdict_follows_the_scores(given, said):
     assert "short test" not in text
 
 
+def test_one_wild_fold_does_not_decide_the_verdict():
+    given = hours(0.25, 0.3)
+    given["fold"], given["ridge"][:20] = 1 + np.arange(100) // 20, 5
+    opening, *rest = verdict(score_rows(given), 500)
+    assert "at some times, and worse at others" in opening
+    assert "It beat the ridge regression in 1 of the 5 folds." in rest
+
+
 def test_the_docstrings_example_runs():
     example = doctest.DocTestParser().get_doctest(twin.backtest.__doc__, {"twin": twin, "np": np}, "backtest", None, 0)
     failed, attempted = doctest.DocTestRunner().run(example)

@@ -5,6 +5,8 @@ import pytest
 
 from twin.analysis.runs import steady
 from twin.decisions.changes import Backwashes, Change, changed
+from twin.decisions.controls import Operation
+from twin.decisions.forecast import forecast
 from twin.decisions.scenario import ScenarioRequest, scenario
 from twin.errors import InputError
 from twin.inventory.factors import Factors
@@ -145,3 +147,22 @@ def test_a_filter_on_standby_needs_its_flows_to_start(taught):
 def test_a_twin_with_other_cells_answers_too(taught):
     coarse = taught({}, members=8, cells=3)[0]
     assert ask(coarse, steady_state=True, inputs={"flow": {"factor": 1.3}})["difference"]["mean"]["nh4_out"]["low"] > 0
+
+
+@pytest.mark.parametrize("site", [{}, {"controls": "do_setpoint", "setpoint": 5}])
+def test_the_forecast_is_a_scenario_s_baseline(snapshot, site):
+    points = forecast(snapshot, 6, Operation(**site))["points"]
+    compared = scenario(snapshot, ScenarioRequest(horizon_hours=6, inputs={"flow": {"factor": 1.1}}, **site))
+    assert [point["time"] for point in points] == compared["times"]
+    for name in ("nh4_out", "n2o_emission", "do_out"):
+        for edge in ("value", "low", "high"):
+            ahead = [point["estimates"][name][edge] for point in points]
+            assert ahead == pytest.approx(compared["baseline"]["series"][name][edge], rel=1e-9)
+
+
+def test_a_forecast_leaves_out_a_member_that_the_solver_cannot_follow(snapshot):
+    state = snapshot.state.copy()
+    state[3] = np.nan
+    ahead = forecast(snapshot._replace(state=state), 1)
+    assert ahead["warnings"][-1] == {"code": "members_failed", "message": "1 members failed and are left out."}
+    assert ahead["points"][-1]["estimates"]["n2o_emission"]["value"] > 0

@@ -100,7 +100,7 @@ def test_the_recent_factors_are_ratios_of_sums(contrary):
 @pytest.mark.parametrize(("probe", "offset"), [("no3_out", -4), ("do_out", -2), ("nh4_out", 4)])
 def test_a_misfit_in_the_water_does_not_become_n2o(probe, offset):
     with pytest.warns(UserWarning, match="fitted on"):
-        own = twin.steady(WINTER, twin.parameter_set("seine-aval"), cells=SMALL.cells)
+        own = twin.steady(WINTER, twin.parameter_set("seine-aval-2"), cells=SMALL.cells)
     water = {name: float(own[name][0]) + offset * (name == probe) for name in ("nh4_out", "no3_out", "do_out")}
     live = Twin(settings=SMALL)
     for row in range(DAY):

@@ -13,6 +13,9 @@ from twin.estimation import dynamics
 from twin.inventory.ledger import FAULTS
 from twin.model.equilibrium import Equilibrium, steady_state
 from twin.records import iso
+from twin.runtime.replay import schedule
+from twin.runtime.table import notes_of, replay_to_tables
+from twin.runtime.tracker import Tracker
 
 SMALL, HOURS = TwinSettings(members=8), 3
 WINTER = {"flow": 21_000, "airflow": 48_000, "temperature": 14, "nh4_in": 34, "nh4_out": 8.5}
@@ -197,3 +200,12 @@ def test_an_outage_with_a_row_of_zeros_at_each_end_is_an_outage(data):
 
 def test_a_filter_that_never_had_an_analyser_says_what_it_rests_on(data):
     assert "rests on its dissolved N2O" in messages(replayed(data / "exports/never-offgas.csv")[1])["no_analyser"]
+
+
+def test_a_table_s_summary_counts_each_instrument_s_rows_apart(warm):
+    columns = with_fault(warm.case, CASES["flow: zero"], warm.start - 12 * HOUR, warm.start - 9 * HOUR)
+    columns["F01"]["n2o_gas"][warm.case.times >= warm.start] = 321.0
+    steps = schedule(None, as_readings(warm.case.times, columns), ())
+    notes = notes_of(replay_to_tables(Tracker(settings=SMALL), steps, warm.case.times))
+    faults = [note for note in notes if "at fault" in note]
+    assert ["flow meter" in note for note in faults] == [True, False]
