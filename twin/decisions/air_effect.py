@@ -89,7 +89,7 @@ def informed(snapshots: Sequence[Snapshot], operation: Operation, context: Conte
     if not _is_aerated(first):
         return list(snapshots)
     random = np.random.default_rng([first.seed, 2])
-    slopes, bends = _of_n2o(first, random, context)
+    slopes, bend, doubts = _of_n2o(first, random, context)
     for_effluent = whitened(random.standard_normal((len(first.state), 1)))[:, 0]
 
     def responding(snapshot: Snapshot) -> Snapshot:
@@ -100,13 +100,13 @@ def informed(snapshots: Sequence[Snapshot], operation: Operation, context: Conte
         if has_record(outlook) and operation.controls != "nh4_setpoint":
             effluent = _effluent(snapshot, usual, for_effluent, context)
         air = own_air(usual, outlook.air_on_load)
-        return snapshot._replace(response=Response(air, outlook.air_on_load, known_at, slopes, bends, effluent))
+        return snapshot._replace(response=Response(air, outlook.air_on_load, known_at, slopes, bend, doubts, effluent))
 
     return [responding(each) if _is_aerated(each) else each for each in snapshots]
 
 
-def _of_n2o(snapshot: Snapshot, random: np.random.Generator, context: Context) -> tuple[Array, Array]:
-    """What each member's log N2O is to gain: a slope on log air at each of the HOURS, and a term in its square."""
+def _of_n2o(snapshot: Snapshot, random: np.random.Generator, context: Context) -> tuple[Array, float, Array]:
+    """What each member's log N2O is to gain: the `slopes`, `bend` and `doubts` of a Response."""
     trial = context.finding
     centre = min(max(trial.air_to_load / air_to_load([snapshot]), 0.5), 2) if trial else 1.0
     less, more = under_more_air(snapshot, centre * np.array([1 / _STEP, _STEP]), context).split(2)
@@ -137,8 +137,8 @@ def _of_n2o(snapshot: Snapshot, random: np.random.Generator, context: Context) -
 
     # (A3) Neither has seen what lasts, so that doubt stays whole.
     lasting = math.hypot(week, adaptation_sd(LASTING_SD, removal_slope), FADING_SD * fading)
-    bends = adaptation_sd(BEND_SD, removal_slope) * for_bend + FADING_BEND * fading
-    return posterior + fading + lasting * for_lasting[:, None] - hourly, bends
+    doubts = np.column_stack([lasting * for_lasting, adaptation_sd(BEND_SD, removal_slope) * for_bend])
+    return posterior + fading - hourly, FADING_BEND * fading, doubts
 
 
 def _slope(less: Array, more: Array) -> Array:

@@ -9,6 +9,7 @@ from typing_extensions import TypedDict
 from twin.arrays import Array
 from twin.bands import BAND_SDS, band, estimate
 from twin.decisions.ranges import Prices
+from twin.estimation.enkf import anomalies
 from twin.inventory.carbon import co2e_per_dissolved
 from twin.model.outputs import MIN_REMOVAL
 from twin.prediction.rollout import Context, Rollout
@@ -47,8 +48,9 @@ class Objective:
         return Objective(baseline, self._context, self._prices)
 
     def cost(self, rollout: Rollout) -> Array:
-        """(members, rows)."""
-        return self._per_co2e * rollout.rates["co2e_total"] + self._per_kwh * rollout.rates["blower_power"]
+        """(members, rows). A setpoint stays, so it takes on all the doubt about how the biofilm will adapt."""
+        co2e = rollout.rates["co2e_total"] + anomalies(rollout.rates["co2e_to_come"])
+        return self._per_co2e * co2e + self._per_kwh * rollout.rates["blower_power"]
 
     def credit(self, rollout: Rollout) -> Array:
         """(members, rows): the worth of the ammonium removed, less that of what is left in the filter at the end."""

@@ -197,5 +197,8 @@ def _steady(
         state, still = settled(state, parameters, inputs, SETTLING_DAYS / rounds, context)
         if not np.isfinite(state).all():
             raise SolverError("the model has no steady state for these inputs; try values nearer to the present ones")
-    rollout = run_open_loop(Members.of(snapshot)._replace(state=state), inputs[:, None], Horizon(24, 1), context)
+    response = snapshot.response and snapshot.response._replace(adapting_hours=1e-9)
+    rollout = run_open_loop(
+        Members(state, parameters, snapshot.correction, response), inputs[:, None], Horizon(24, 1), context
+    )
     return rollout._replace(holdup={name: 0 * values for name, values in rollout.holdup.items()}), bool(still.all())

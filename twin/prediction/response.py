@@ -10,6 +10,8 @@ from twin.model.outputs import KG_PER_HOUR
 from twin.prediction.effluent import HOURS, MAX_LOG_CHANGE, Effluent, interpolation
 from twin.signals import INPUT_COLUMN
 
+ADAPTING_HOURS = 48.0  # assumed: about the time in which nitrifiers double
+
 _FLOW, _AIRFLOW, _NH4_IN = (INPUT_COLUMN[name] for name in ("flow", "airflow", "nh4_in"))
 _N2O = ("n2o_out", "n2o_emission", "n2o_production", "pathway_nn", "pathway_nd", "pathway_hd", "pathway_sink")
 
@@ -26,24 +28,33 @@ class Response(NamedTuple):
     air_on_load: float
     known_at: float  # the change in the logarithm of the air, around which the slope was learnt
     slopes: Array  # (members, HOURS). Later days have the mean of the second half
-    bends: Array  # (members,)
+    bend: float
+    doubts: Array  # (members, 2): the slope and the bend that a biofilm may add as it adapts
     effluent: Effluent | None
+    adapting_hours: float = ADAPTING_HOURS
 
     def take(self, members: np.ndarray) -> Self:
         effluent = self.effluent and self.effluent.take(members)
-        return self._replace(slopes=self.slopes[members], bends=self.bends[members], effluent=effluent)
+        return self._replace(slopes=self.slopes[members], doubts=self.doubts[members], effluent=effluent)
 
     def corrected(self, rates: Mapping[str, Array], inputs: Array, hours: Array, ambient: Array) -> dict[str, Array]:
-        """`rates` are (members, rows), under (members, rows, INPUTS), at `hours` from now. `ambient` is in ppmv."""
+        """Equation (A4) of docs/advice.md, on (members, rows) `rates` at `hours` from now. `ambient` is in ppmv.
+
+        It adds `adaptation`: the share by which N2O has yet to change, if the air stays.
+        """
         change = own_air(inputs, self.air_on_load) - np.interp(hours % 24, HOURS, self.usual)
         change = change.clip(-MAX_LOG_CHANGE, MAX_LOG_CHANGE)
         bent = np.minimum((change - self.known_at) ** 2, MAX_LOG_CHANGE**2) - min(self.known_at**2, MAX_LOG_CHANGE**2)
-        spread = self.bends.var() * bent**2  # doubt alone must not raise the mean
         later = self.slopes[:, len(HOURS) // 2 :].mean(axis=1, keepdims=True)
         slopes = np.where(hours < 24, self.slopes @ interpolation(hours), later)
-        factor = np.exp(slopes * change + self.bends[:, None] * bent - spread / 2)
+        doubt = self.doubts[:, :1] * change + self.doubts[:, 1:] * bent
+        variance = self.doubts[:, 0].var() * change**2 + self.doubts[:, 1].var() * bent**2
+        adapted = -np.expm1(-hours / self.adapting_hours)
+        so_far = adapted * doubt - adapted**2 * variance / 2  # doubt alone must not raise the mean
+        factor = np.exp(slopes * change + self.bend * bent + so_far)
         corrected = {**rates, **{name: rates[name] * factor for name in _N2O}}
         corrected["n2o_gas"] = ambient + (rates["n2o_gas"] - ambient) * factor
+        corrected["adaptation"] = np.expm1(doubt - variance / 2 - so_far)
         if self.effluent:
             corrected["nh4_out"] = self.effluent.corrected(rates["nh4_out"], inputs, hours)
             nitrified = rates["nh4_out"] - corrected["nh4_out"]

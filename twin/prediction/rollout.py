@@ -211,6 +211,7 @@ def _rollout(horizon: Horizon, kept: Array, inputs: Array, members: Members, con
         holdup["N2O"] *= np.divide(rates["n2o_out"][:, -1], modelled, out=np.ones(len(state)), where=modelled > 0)
     rates |= {name: inputs[..., INPUT_COLUMN[name]] for name in ("flow", "airflow")}
     rates |= carbon_rates(rates, context.factors, context.warming_potential)
+    rates["co2e_to_come"] = (rates["co2e_total"] - rates["co2e_energy"]) * rates.pop("adaptation", 0.0)
     return Rollout(horizon, rates, holdup, state)
 
 

@@ -7,6 +7,7 @@ import pytest
 
 from tests.twin.decisions.conftest import START, found, with_air_slope
 from twin.decisions.advice import advise
+from twin.decisions.air_effect import air_to_load
 from twin.decisions.goals import FilterGoals
 from twin.decisions.scenario import ScenarioRequest, scenario
 from twin.inventory.factors import Factors
@@ -125,3 +126,10 @@ def test_the_n2o_left_in_the_filter_is_charged_at_the_plants_level_and_not_the_m
     context = Context(Factors(electricity=0))
     percents = [scenario(each, request, context)["saving"]["percent"]["value"] for each in (snapshot, low)]
     assert percents[1] == pytest.approx(percents[0])
+
+
+def test_a_declared_baseline_holds_where_the_air_has_long_been_moved(snapshot):
+    moved = with_past(with_air_slope(snapshot, 2.0))
+    declared = air_to_load([moved]) / 0.86
+    assert ask(moved)["action"] == "change"
+    assert ask(moved, baseline_air_to_load=declared)["action"] == "hold"
