@@ -7,7 +7,7 @@ import numpy as np
 
 from twin.arrays import Array
 from twin.durations import DAY
-from twin.estimation import centres, outputs, pathways
+from twin.estimation import outputs, pathways
 from twin.estimation.belief import Belief
 from twin.estimation.correction.predictors import MODELLED
 from twin.estimation.correction.projection import WATER_OFFSETS, Projection
@@ -15,11 +15,15 @@ from twin.estimation.correction.regression import SHARED
 from twin.estimation.correction.rows import ROW_SD
 from twin.estimation.correction.terms import TERM_COLUMN
 from twin.estimation.dynamics import Dynamics
-from twin.estimation.observations import PROBES
+from twin.estimation.observations import ASSIMILATED_COLUMNS, PROBES
 from twin.estimation.unknowns import ASSIMILATED
 from twin.model.outputs import RECORDED
 
-_GAS = PROBES["n2o_gas"]
+USUAL_DEFICIT = 0.5  # assumed: mgN/L that the nitrogen balance loses by its own scatter
+_MAX_LOG_FACTOR = 7.0  # only keeps absurd inputs finite
+
+_GAS, _DISSOLVED, _NITRITE = (PROBES[name] for name in ("n2o_gas", "n2o_out", "no2_out"))
+_OXYGEN, _MODELLED = ASSIMILATED.index("do_out"), np.array([RECORDED.index(name) for name in MODELLED])
 _OFFSETS = np.array([ASSIMILATED.index(name) for name in WATER_OFFSETS])
 _RECORD = {name: index for index, name in enumerate(RECORDED)}
 
@@ -31,7 +35,9 @@ class Assessment:
         self.parameters, self.inputs = dynamics.versions(belief.ensemble)
         self._recorded = dynamics.read(belief.ensemble, self.parameters, self.inputs)
         # The means, (filters, RECORDED), are the model's alone.
-        self.means, self.biases = centres.summarised(self._recorded, belief.ensemble.biases)
+        self.means, self.biases = (
+            each.sum(axis=1) / each.shape[1] for each in (self._recorded, belief.ensemble.biases)
+        )
 
     def mean(self, name: str) -> Array:
         """(filters,) of one of RECORDED."""
@@ -45,10 +51,14 @@ class Assessment:
         self._anchor = belief.reference.log_yield if measured else belief.predictors["slow_yield"].copy()
         self.design = belief.predictors.design(self._anchor)
         self.log_reference = belief.reference.log_yield - belief.predictors["slow_yield"]
-        self._factors, self._predicted = centres.corrected(
-            self.means, self.biases, self.design, belief.learner.current.coefficients.mean, self.log_reference,
-            self.dynamics.ambient,
-        )  # fmt: skip
+        coefficients, ambient = belief.learner.current.coefficients, self.dynamics.ambient
+        logs = self.log_reference + self.design @ coefficients.mean[:SHARED] + coefficients.offsets  # equation (4)
+        logs = np.minimum(np.maximum(logs, -_MAX_LOG_FACTOR), _MAX_LOG_FACTOR)
+        self._factors = np.exp(logs[:, None] + [0.0, self.term("level_dissolved")])
+        self._predicted = predicted = self.means[:, : len(PROBES)].copy()  # the probes are the first of RECORDED
+        predicted[:, ASSIMILATED_COLUMNS] += self.biases
+        predicted[:, _GAS] = ambient + (predicted[:, _GAS] - ambient) * self._factors[:, 0]
+        predicted[:, _DISSOLVED] *= self._factors[:, 1]
 
     def term(self, name: str) -> float:
         return self.belief.learner.current.coefficients.mean.item(TERM_COLUMN[name])
@@ -59,11 +69,14 @@ class Assessment:
 
     def followed(self) -> Array:
         """(filters, MODELLED and WATER_SIGNS), for the Predictors."""
-        belief = self.belief
-        return centres.followed(
-            self.means, self.biases, self._deficits, belief.residuals.values,
-            *self.dynamics.noise_scale,
-        )  # fmt: skip
+        modelled, followed = self.means[:, : len(PROBES)], np.empty((len(self.means), len(MODELLED) + 3))
+        nitrite = self.dynamics.noise_scale.with_residuals(modelled, self.belief.residuals.values)[:, _NITRITE]
+        followed[:, :-3] = self.means[:, _MODELLED]
+        # Probes differ by more than like filters do, so their offsets must not set the filters' N2O apart.
+        followed[:, -3] = self.biases[:, _OXYGEN].sum() / len(followed)
+        followed[:, -2] = np.log1p(np.maximum(self._deficits - USUAL_DEFICIT, 0.0))
+        followed[:, -1] = np.log((nitrite + 0.1) / (modelled[:, _NITRITE] + 0.1))
+        return followed
 
     def predicted(self) -> Array:
         """(filters, PROBES): what each probe should read, but for its residual."""
@@ -87,7 +100,7 @@ class Assessment:
             self._recorded, belief.ensemble.biases, self._predicted, belief.residuals,
             deviates.own, dynamics.noise_scale,
         )  # fmt: skip
-        draws = outputs.correction_draws(self.design, coefficients.roots, lagged, deviates.shared, deviates.own)
+        draws = outputs.correction_draws(self.design, coefficients.roots, lagged, deviates)
         outputs.spread_n2o(
             rows, draws, deviates.shared, belief.residuals, self._factors, self.inputs, belief.ensemble.inputs, lagged,
             dynamics.ambient,
@@ -144,9 +157,8 @@ class Assessment:
     def _log_residual(self) -> Array:
         """Of the off-gas, as read over as predicted. What is lost in the analyser's noise counts for little."""
         scale, floor = self.dynamics.noise_scale, 3.0 * self.dynamics.topology.sensors["n2o_gas"].noise_floor
-        return centres.log_residual(
-            self._predicted, self.belief.residuals.values, scale.knees[_GAS], scale.relative[_GAS], floor
-        )
+        read = scale.with_residuals(self._predicted, self.belief.residuals.values)
+        return np.log((read[:, _GAS] + floor) / (self._predicted[:, _GAS] + floor))
 
 
 @lru_cache(maxsize=8)

@@ -7,13 +7,11 @@ import numpy as np
 
 from twin.arrays import Array, Mask
 from twin.estimation.dynamics import Dynamics
-from twin.estimation.enkf import Analysis, analysed, mean_of, squares_of, update
+from twin.estimation.enkf import Analysis, anomalies
 from twin.estimation.ensemble import Ensemble
-from twin.estimation.members import FactorTable
-from twin.estimation.noise import NoiseScale, to_scale
-from twin.estimation.observations import ASSIMILATED_COLUMNS, INDEPENDENT_INTERVAL, PROBES, Observations, modelled
+from twin.estimation.observations import ASSIMILATED_COLUMNS, INDEPENDENT_INTERVAL, PROBES, Observations, as_probes_read
 from twin.estimation.unknowns import ASSIMILATED
-from twin.model.compiled import any_of, clipped, compiled, inlined
+from twin.model.compiled import clipped, compiled
 from twin.model.components import PARTICULATES, variables
 from twin.model.solver.implicit import FLOOR
 from twin.model.vectorised import log_in_place, padded, small_expm1
@@ -29,121 +27,100 @@ MISFIT_READINGS = 600  # assumed: over which the model's passing errors are meas
 MISFIT_INFLATION = 12.0  # assumed: readings for which such an error lasts, and so its weight beside noise
 
 _AMMONIUM = ASSIMILATED.index("nh4_out")
-_AMMONIUM_PROBE = PROBES["nh4_out"]
 _COUNT = len(ASSIMILATED)
 
 
 def assimilate(dynamics: Dynamics, ensemble: Ensemble, seen: Observations) -> None:
-    grid = dynamics.settings.layers, dynamics.settings.cells
-    predicted = seen.as_read(modelled(ensemble.state, ensemble.biases))
-    _assimilate(
-        ensemble, predicted, seen.values, seen.weights, seen.own_weights, seen.spacings,
-        dynamics.noise_scale, dynamics.table, _floors(*grid), _solids(*grid),
-    )  # fmt: skip
+    """In place, and for all filters at once. A filter with no reading gets an analysis that changes nothing."""
+    weights = seen.weights[:, ASSIMILATED_COLUMNS]
+    if not weights.any():
+        return
+    predicted = as_probes_read(ensemble.state[:, :, -1])
+    predicted[..., ASSIMILATED_COLUMNS] += ensemble.biases
+    predicted = dynamics.noise_scale.scaled(seen.as_read(predicted))[..., ASSIMILATED_COLUMNS]
+    deviations, is_read = anomalies(predicted), weights > 0
+    observed = dynamics.noise_scale.scaled(seen.values)[:, ASSIMILATED_COLUMNS]
+    innovations = (observed - predicted[:, 0] + deviations[:, 0]) * is_read
+    spread = (deviations**2).sum(axis=1) / (deviations.shape[1] - 1)
+
+    # Equation (2). A wide ensemble is far from linear, so it learns in small steps, with the model run in between.
+    variance = NOISE_MARGIN**2 / np.maximum(weights, 1e-12) + MISFIT_INFLATION * ensemble.misfits
+    variance = np.maximum(variance, (innovations / OUTLIER) ** 2 - spread)
+    variance = np.maximum(variance, MIN_VARIANCE_RATIO * spread / np.minimum(seen.spacings[:, ASSIMILATED_COLUMNS], 10))
+    analysis = Analysis.of(deviations, innovations, np.where(is_read, np.sqrt(variance), np.inf))
+    _adapt(ensemble, _within(innovations / np.sqrt(spread + NOISE_MARGIN**2), 10.0), weights)
+
+    factors, table = ensemble.factors, dynamics.table
+    factors += analysis.change(factors) * table.learnt
+    means = factors.sum(axis=1, keepdims=True) / factors.shape[1]
+    factors += _within(means, table.bounds) - means  # clipping single members would destroy the spread
+    ensemble.errors[:] += analysis.change(ensemble.errors)
+    ensemble.biases[:] += analysis.change(ensemble.biases) * is_read[:, None]
+    # Biofilm that a common probe moved by chance would set like filters apart for weeks.
+    own, grid = seen.own_weights[:, PROBES["nh4_out"]], (dynamics.settings.layers, dynamics.settings.cells)
+    states = ensemble.state.reshape(*ensemble.state.shape[:2], -1)
+    _update_states(
+        states,
+        np.ascontiguousarray(analysis.weights),
+        np.ascontiguousarray(analysis.targets),
+        _floors(*grid),
+        _solids(*grid),
+        own > 0,
+    )
+    ensemble.own_evidence[:] += INDEPENDENT_INTERVAL * own
+
+
+def _adapt(ensemble: Ensemble, innovations: Array, weights: Array) -> None:
+    """While standardised innovations keep to one side, the model is lagging the plant, or is not the plant.
+
+    For ammonium that raises the process noise, and for nitrate and oxygen the reading's variance.
+    """
+    means, misfits, white = ensemble.mean_innovations, ensemble.misfits, 1 / (2 * RECENT_READINGS - 1)
+    means += weights / RECENT_READINGS * (innovations - means)
+    excess = means**2 - white  # 0 on average, for white innovations
+    misfits += weights / MISFIT_READINGS * (np.minimum(excess, 1 + 4 * misfits) - misfits)
+    np.maximum(misfits, 0, out=misfits)
+    misfits[:, _AMMONIUM] = 0
+    weight, sizes, log_gains = weights[:, _AMMONIUM], ensemble.mean_absolute_innovation, ensemble.log_noise_gain
+    sizes += weight / RECENT_READINGS * (np.abs(innovations[:, _AMMONIUM]) - sizes)
+    log_gains += weight / GAIN_READINGS * np.minimum(excess[:, _AMMONIUM] / white, 9.0)
+    np.minimum(np.maximum(log_gains, 0), math.log(MAX_NOISE_GAIN), out=log_gains)
+
+
+def _within(values: Array, bound: Array | float) -> Array:
+    return np.minimum(np.maximum(values, -bound), bound)
 
 
 @compiled
-def _assimilate(
-    ensemble: Ensemble, predicted: Array, values: Array, weights: Array, own_weights: Array, spacings: Array,
-    scale: NoiseScale, table: FactorTable, floors: Array, solids: Mask,
-) -> None:  # fmt: skip
-    """`predicted` is (filters, members, PROBES), with the probes' biases. The next four are those of Observations."""
-    is_read, every_error = np.empty(_COUNT, np.bool_), np.ones(ensemble.errors.shape[2], np.bool_)
-    for index in range(len(values)):
-        for at, probe in enumerate(ASSIMILATED_COLUMNS):
-            is_read[at] = weights[index, probe] > 0
-        if not any_of(is_read):
-            continue
-        analysis, innovations = _weighed(
-            predicted[index], values[index], weights[index], spacings[index], ensemble.misfits[index], scale
-        )
-        _watch(ensemble, index, innovations, weights[index])
-        update(ensemble.factors[index], analysis, table.learnt)
-        _bound(ensemble.factors[index], table.bounds)
-        update(ensemble.errors[index], analysis, every_error)
-        update(ensemble.biases[index], analysis, is_read)
-        # Biofilm that a common probe moved by chance would set like filters apart for weeks.
-        state, own = ensemble.state[index], own_weights[index, _AMMONIUM_PROBE]
-        _grow(state.reshape(len(state), len(floors)), analysis, floors, solids, own > 0)
-        ensemble.own_evidence[index] += INDEPENDENT_INTERVAL * own
-
-
-@inlined
-def _weighed(
-    predicted: Array, values: Array, weights: Array, spacings: Array, misfits: Array, scale: NoiseScale
-) -> tuple[Analysis, Array]:
-    """One filter's analysis, made on the NoiseScale, and its standardised innovations."""
-    members = len(predicted)
-    scaled, observed = np.zeros((members, _COUNT)), np.zeros(_COUNT)
-    noise, innovations = np.full(_COUNT, math.inf), np.zeros(_COUNT)
-    for at, probe in enumerate(ASSIMILATED_COLUMNS):
-        if weights[probe] > 0:
-            knee, relative = scale.knees[probe], scale.relative[probe]
-            for member in range(members):
-                scaled[member, at] = to_scale(predicted[member, probe], knee, relative)
-            observed[at], mean = to_scale(values[probe], knee, relative), mean_of(scaled, at)
-            spread, innovation = squares_of(scaled, at, mean) / (members - 1), observed[at] - mean
-            # The model's errors last for many readings, so they cost a probe far more say than noise of their size.
-            variance = NOISE_MARGIN**2 / weights[probe] + MISFIT_INFLATION * misfits[at]
-            variance = max(variance, (innovation / OUTLIER) ** 2 - spread)
-            # A wide ensemble is far from linear, so it learns in small steps, with the model run in between.
-            variance = max(variance, MIN_VARIANCE_RATIO / clipped(spacings[probe], 1.0, 10.0) * spread)
-            noise[at] = math.sqrt(variance)
-            innovations[at] = clipped(innovation / math.sqrt(spread + NOISE_MARGIN**2), -10.0, 10.0)
-    return analysed(scaled, observed, noise), innovations
-
-
-@inlined
-def _watch(ensemble: Ensemble, index: int, innovations: Array, weights: Array) -> None:
-    """Follow the innovations. While they keep to one side the model is lagging the plant, or is not the plant."""
-    means, misfits = ensemble.mean_innovations[index], ensemble.misfits[index]
-    sizes, log_gains = ensemble.mean_absolute_innovation, ensemble.log_noise_gain
-    for at, probe in enumerate(ASSIMILATED_COLUMNS):
-        weight = weights[probe]
-        means[at] += weight / RECENT_READINGS * (innovations[at] - means[at])
-        excess = means[at] ** 2 - 1 / (2 * RECENT_READINGS - 1)  # 0 on average, for white innovations
-        capped = 0.0 if at == _AMMONIUM else min(excess, 1 + 4 * misfits[at])
-        misfits[at] = max(misfits[at] + weight / MISFIT_READINGS * (capped - misfits[at]), 0.0)
-        if at == _AMMONIUM:
-            sizes[index] += weight / RECENT_READINGS * (abs(innovations[at]) - sizes[index])
-            gain = log_gains[index] + weight / GAIN_READINGS * min(excess * (2 * RECENT_READINGS - 1), 9.0)
-            log_gains[index] = clipped(gain, 0.0, math.log(MAX_NOISE_GAIN))
-
-
-@inlined
-def _bound(factors: Array, bounds: Array) -> None:
-    """Move an ensemble, whole, to within the bounds. Clipping single members would destroy its spread."""
-    for at, bound in enumerate(bounds):
-        mean = mean_of(factors, at)
-        for member in range(len(factors) if abs(mean) > bound else 0):
-            factors[member, at] += clipped(mean, -bound, bound) - mean
-
-
-@inlined
-def _grow(state: Array, analysis: Analysis, floors: Array, solids: Mask, moves_solids: bool) -> None:
-    """Update the logarithm of the (members, variables) state plus its floors, a member at a time to stay in cache."""
-    members, count = state.shape
-    logs, gains = np.ones(padded(count)), np.zeros((_COUNT, count))
-    for member in range(members):
-        own, weights = state[member], analysis.weights[:, member]
-        for at in range(count):
-            logs[at] = own[at] + floors[at]
-        log_in_place(logs)
-        for probe in range(_COUNT):
+def _update_states(
+    states: Array, weights: Array, targets: Array, floors: Array, solids: Mask, moves_solids: Mask
+) -> None:
+    """`Analysis.change` on the logarithm of each state plus its floors. In NumPy this would take most of a step."""
+    filters, members, count = states.shape
+    logs, gains = np.ones(padded(count)), np.empty((_COUNT, count))
+    for index in range(filters):
+        gains[:] = 0
+        for member in range(members):
+            own = states[index, member]
             for at in range(count):
-                gains[probe, at] += weights[probe] * logs[at]
-    for at in range(0 if moves_solids else count):
-        for probe in range(_COUNT if solids[at] else 0):
-            gains[probe, at] = 0
-    for member in range(members):
-        own, targets = state[member], analysis.targets[member]
-        for at in range(count):
-            change = 0.0
+                logs[at] = own[at] + floors[at]
+            log_in_place(logs)
             for probe in range(_COUNT):
-                change += targets[probe] * gains[probe, at]
-            logs[at] = clipped(change, -MAX_STATE_STEP, MAX_STATE_STEP)
-        for at in range(count):
-            own[at] = max(own[at] + (own[at] + floors[at]) * small_expm1(logs[at]), 0.1 * own[at] + FLOOR)
+                weight = weights[index, probe, member]
+                for at in range(count):
+                    gains[probe, at] += weight * logs[at]
+        for at in range(0 if moves_solids[index] else count):
+            for probe in range(_COUNT if solids[at] else 0):
+                gains[probe, at] = 0
+        for member in range(members):
+            own, target = states[index, member], targets[index, member]
+            for at in range(count):
+                change = 0.0
+                for probe in range(_COUNT):
+                    change += target[probe] * gains[probe, at]
+                logs[at] = clipped(change, -MAX_STATE_STEP, MAX_STATE_STEP)
+            for at in range(count):
+                own[at] = max(own[at] + (own[at] + floors[at]) * small_expm1(logs[at]), 0.1 * own[at] + FLOOR)
 
 
 @cache

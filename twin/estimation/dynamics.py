@@ -120,8 +120,7 @@ class Dynamics:
             grown = batch.run(grown, parameters, idle[:, None], [IDLE_TIME / DAY]).state
         ensemble.state[chosen] = grown.reshape(len(chosen), size, *grown.shape[1:])
         draws = random.standard_normal((1 + len(self.base), size, len(CONTINUOUS)))
-        for index in chosen.tolist():
-            ensemble.errors[index] = members.noise_of(ensemble, index, draws, self.learnt)
+        ensemble.errors[chosen] = members.noise_of(ensemble, draws, self.learnt)[chosen]
         return np.asarray(converged.reshape(len(chosen), size).mean(axis=1) >= 0.5)
 
     def _growing_inputs(self, inputs: Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 
 from twin.arrays import Array, Mask
 from twin.durations import DAY, HOUR
-from twin.estimation.enkf import independent_of, mean_of
+from twin.estimation.enkf import independent_of
 from twin.estimation.ensemble import Ensemble
 from twin.model.compiled import clipped, compiled, inlined
 from twin.model.fiat2019 import DEFINITIONS
@@ -19,7 +19,9 @@ from twin.signals import INPUT_COLUMN, INPUTS
 COMMON_NOISE = 0.7  # assumed: correlation between filters of what changes unseen; they share an influent and a season
 NOISE_DIMENSIONS = 6  # tuned: dimensions of the ensemble that are left to the process noise
 SLOW_INPUT_TIME = HOUR  # assumed: an input's error that lasts longer is learnt from the effluent
-EVIDENCE_TIME = 5 * DAY  # assumed: over which they fade, so that a week of readings serves for about 50 days
+EVIDENCE_TIME = (
+    5 * DAY
+)  # assumed: over which a filter's own readings fade, so that a week of them serves for about 50 days
 
 _LOW, _HIGH = (np.array([getattr(DEFINITIONS[name], edge) for name in NAMES], float) for edge in ("low", "high"))
 _CONTINUOUS = np.array(CONTINUOUS_COLUMNS)
@@ -91,79 +93,38 @@ def versions(ensemble: Ensemble, base: Array, targets: np.ndarray, effect: Array
     )
 
 
-@compiled
 def renew(ensemble: Ensemble, given: Array) -> None:
     """Take new inputs, `given` as (filters, INPUTS, 3): the value, its standard deviation and its correlation time.
 
     What was learnt of an old value's error is not the new value's. A laboratory value is weighed against it.
     """
-    errors, sds, times = ensemble.errors, ensemble.input_sds, ensemble.input_correlation_times
-    for index in range(len(errors)):
-        for error, column in enumerate(_CONTINUOUS):
-            at, before = (index, error), ensemble.inputs[index, column]
-            after, sd, time = given[index, column, 0], given[index, column, 1], given[index, column, 2]
-            if after != before and times[at] > SLOW_INPUT_TIME and after * before * sd > 0:
-                learnt = mean_of(errors[index], error)
-                gap = (math.log(before / after) + learnt * sds[at]) / sd
-                kept = sd**2 / (sd**2 + sds[at] ** 2) if time > SLOW_INPUT_TIME else 0.0
-                for member in range(errors.shape[1]):
-                    errors[index, member, error] += clipped(kept * gap, -1.5, 1.5) - learnt
-            sds[at], times[at] = sd, time
-        for column in range(given.shape[1]):
-            ensemble.inputs[index, column] = given[index, column, 0]
+    sds, times, before = ensemble.input_sds, ensemble.input_correlation_times, ensemble.inputs[:, _CONTINUOUS]
+    after, new_sds, new_times = given[:, _CONTINUOUS].transpose(2, 0, 1)
+    renewed = (after != before) & (times > SLOW_INPUT_TIME)
+    for at in zip(*renewed.nonzero(), strict=True):
+        if after[at] * before[at] * (sd := new_sds[at]) > 0:
+            errors = ensemble.errors[at[0], :, at[1]]
+            learnt = errors.sum() / len(errors)
+            gap = (math.log(before[at] / after[at]) + learnt * sds[at]) / sd
+            kept = sd**2 / (sd**2 + sds[at] ** 2) if new_times[at] > SLOW_INPUT_TIME else 0.0
+            errors += min(max(kept * gap, -1.5), 1.5) - learnt
+    sds[:], times[:], ensemble.inputs[:] = new_sds, new_times, given[..., 0]
 
 
-@compiled
-def noise_of(ensemble: Ensemble, index: int, draws: Array, learnt: Mask) -> Array:
-    """One filter's noise, from `draws` whose first are common. As far as there is room, it echoes no slow variable."""
-    biases, factors = ensemble.biases[index], ensemble.factors[index]
-    members, count = biases.shape
-    noise = np.empty((members, draws.shape[2]))
-    wanted = count
-    for is_learnt in learnt:
-        wanted += is_learnt
-    slow = np.empty((members, min(wanted, members - 1 - NOISE_DIMENSIONS)))
-    for member in range(members):
-        for at in range(noise.shape[1]):
-            common, own = draws[0, member, at], draws[1 + index, member, at]
-            noise[member, at] = math.sqrt(COMMON_NOISE) * common + math.sqrt(1 - COMMON_NOISE) * own
-        filled = 0
-        for at in range(count + len(learnt)):
-            if filled < slow.shape[1] and (at < count or learnt[at - count]):
-                slow[member, filled] = biases[member, at] if at < count else factors[member, at - count]
-                filled += 1
-    return independent_of(noise, slow)
+def noise_of(ensemble: Ensemble, draws: Array, learnt: Mask) -> Array:
+    """Each filter's noise, from `draws` whose first are common. As far as there is room, it echoes no slow variable."""
+    noise = math.sqrt(COMMON_NOISE) * draws[0] + math.sqrt(1 - COMMON_NOISE) * draws[1:]
+    slow = np.concatenate([ensemble.biases, ensemble.factors[..., learnt]], axis=-1)
+    return independent_of(noise, slow[..., : noise.shape[1] - 1 - NOISE_DIMENSIONS])
 
 
-@compiled
 def perturb(ensemble: Ensemble, draws: Array, seconds: float, table: FactorTable, bias_sds: Array) -> None:
-    """Take the factors, biases and errors `seconds` on. `draws` have a column for each of theirs."""
-    factors, biases, errors, root = ensemble.factors, ensemble.biases, ensemble.errors, table.root
-    filters, members, count = factors.shape
-    for index in range(filters):
-        noise = noise_of(ensemble, index, draws, table.learnt)
-        for at in range(count):
-            kept, added = _relaxation(seconds / table.correlation_times[at])
-            added *= math.exp(ensemble.log_noise_gain[index]) if table.adaptive[at] else 1.0
-            for member in range(members):
-                factors[index, member, at] *= kept
-            for other in range(count):
-                for member in range(members if root[other, at] else 0):
-                    factors[index, member, at] += added * root[other, at] * noise[member, other]
-        for at in range(biases.shape[2]):
-            added = bias_sds[index, at] * math.sqrt(seconds / DAY)
-            for member in range(members):
-                biases[index, member, at] += added * noise[member, count + at]
-        for at in range(errors.shape[2]):
-            kept, added = _relaxation(seconds / ensemble.input_correlation_times[index, at])
-            for member in range(members):
-                draw = noise[member, count + biases.shape[2] + at]
-                errors[index, member, at] = kept * errors[index, member, at] + added * draw
-        ensemble.own_evidence[index] *= math.exp(-seconds / EVIDENCE_TIME)
-
-
-@inlined
-def _relaxation(elapsed: float) -> tuple[float, float]:
-    """What an Ornstein-Uhlenbeck process keeps of itself and takes of new noise, in so many correlation times."""
-    kept = math.exp(-elapsed)
-    return kept, math.sqrt(1 - kept * kept)
+    """The factors and the errors are AR(1) processes, and the biases random walks. `draws` have a column for each."""
+    factors, biases, errors = ensemble.factors, ensemble.biases, ensemble.errors
+    noise, count = noise_of(ensemble, draws, table.learnt), factors.shape[2]
+    kept, gain = np.exp(-seconds / table.correlation_times), np.exp(ensemble.log_noise_gain[:, None] * table.adaptive)
+    factors[:] = kept * factors + (np.sqrt(1 - kept**2) * gain)[:, None] * (noise[..., :count] @ table.root)
+    biases += math.sqrt(seconds / DAY) * bias_sds[:, None] * noise[..., count : -errors.shape[2]]
+    kept = np.exp(-seconds / ensemble.input_correlation_times)[:, None]
+    errors[:] = kept * errors + np.sqrt(1 - kept**2) * noise[..., -errors.shape[2] :]
+    ensemble.own_evidence[:] *= math.exp(-seconds / EVIDENCE_TIME)

@@ -24,6 +24,14 @@ class NoiseScale(NamedTuple):
         relative = np.array([max(sensors[name].noise, 1e-6) for name in names])
         return cls(np.array([sensors[name].noise_floor for name in names]) / relative, relative)
 
+    def scaled(self, values: Array) -> Array:
+        """Of (..., sensors). `to_scale` is the same for one value, in compiled code."""
+        return np.arcsinh(values / self.knees) / self.relative
+
+    def with_residuals(self, values: Array, residuals: Array) -> Array:
+        """What the sensors read, if they are off `values` by `residuals` on this scale."""
+        return np.maximum(np.sinh(np.minimum((self.scaled(values) + residuals) * self.relative, 30)) * self.knees, 0)
+
 
 @inlined
 def to_scale(value: float, knee: float, relative: float) -> float:

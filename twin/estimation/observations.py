@@ -7,7 +7,6 @@ import numpy as np
 from twin.arrays import Array
 from twin.durations import MINUTE
 from twin.estimation.unknowns import ASSIMILATED
-from twin.model.compiled import compiled
 from twin.model.components import Cell, variables
 from twin.model.outputs import concentrations
 from twin.records import Reading
@@ -63,19 +62,6 @@ class Observations(NamedTuple):
 def as_probes_read(cells: Array) -> Array:
     """(..., PROBES) from the model's (..., variables)."""
     return cells[..., _VARIABLES] * _SCALES
-
-
-@compiled
-def modelled(state: Array, biases: Array) -> Array:
-    """(filters, members, PROBES): what the probes would read of each member of an Ensemble, with their biases."""
-    read = np.empty((len(state), state.shape[1], len(_VARIABLES)))
-    for index in range(len(state)):
-        for member in range(state.shape[1]):
-            for probe in range(len(_VARIABLES)):
-                read[index, member, probe] = _SCALES[probe] * state[index, member, -1, _VARIABLES[probe]]
-            for at in range(len(ASSIMILATED_COLUMNS)):
-                read[index, member, ASSIMILATED_COLUMNS[at]] += biases[index, member, at]
-    return read
 
 
 def gather(trusted: dict[Key, list[Reading]], instruments: Instruments, inputs: Array, time: float) -> Observations:

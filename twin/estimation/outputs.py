@@ -1,7 +1,8 @@
 """The members of each output: the model's, with the probes' residuals, the correction's spread and the split.
 
 The members of each N2O output are scaled so that their mean is the central value. A wide, skewed band then leaves that
-value where it is, and totals still add up. The loops fill one array, (ROWS, filters, members), in the order given here.
+value where it is, and totals still add up. The functions fill one array, (ROWS, filters, members), in the order given
+here. They run for each member of each output at every step, so they are compiled.
 """
 
 import math
@@ -11,10 +12,9 @@ import numpy as np
 from twin.arrays import Array
 from twin.estimation.correction.predictors import DISTURBANCE, REMOVAL
 from twin.estimation.correction.projection import WATER_OFFSETS
-from twin.estimation.correction.rows import unexplained_variance
+from twin.estimation.correction.rows import DISTURBANCE_SD, ROW_SD
 from twin.estimation.correction.terms import TERM_COLUMN
-from twin.estimation.enkf import add_row, mean_of
-from twin.estimation.noise import NoiseScale, from_scale, to_scale
+from twin.estimation.noise import Deviates, NoiseScale, from_scale, to_scale
 from twin.estimation.observations import ASSIMILATED_COLUMNS, PROBES
 from twin.estimation.pathways import divided, model_odds
 from twin.estimation.residuals import Residuals, freshness_of
@@ -58,44 +58,24 @@ def with_probes(
                 rows[probe, index, member] = from_scale(scaled, knees[probe], relative[probe])
         # The water keeps the ensemble's spread.
         for at, probe in enumerate(ASSIMILATED_COLUMNS):
-            mean = mean_of(recorded[index], probe) + _IS_OFFSET[at] * mean_of(biases[index], at)
+            mean = _mean(recorded[index], probe) + _IS_OFFSET[at] * _mean(biases[index], at)
             for member in range(members):
                 anomaly = recorded[index, member, probe] + _IS_OFFSET[at] * biases[index, member, at] - mean
                 rows[probe, index, member] = max(rows[probe, index, member] + anomaly, 0.0)
     return rows
 
 
-@compiled
-def correction_draws(
-    design: Array, roots: tuple[Array, Array, Array], lagged: Array,
-    shared: Array, own: Array,
-) -> Array:  # fmt: skip
+def correction_draws(design: Array, roots: tuple[Array, Array, Array], lagged: Array, deviates: Deviates) -> Array:
     """(filters + 1, members): the errors of each filter's log correction, and last of the level of dissolved N2O.
 
-    `roots` are those of the Coefficients. Through the `shared` deviates, filters share their errors.
+    `roots` are those of the Coefficients. Through the shared deviates, filters share their errors.
     """
-    (filters, members), (root, offset_loadings, own_sds) = own.shape, roots
-    draws = np.zeros((filters + 1, members))
-    loadings = offset_loadings.copy()
-    for term in range(len(root)):
-        for member in range(members):
-            draws[filters, member] += shared[member, term] * root[_LEVEL_DISSOLVED, term]
-    for index in range(filters):
-        for term in range(len(root)):
-            add_row(loadings, index, design[index, term], root, term)
-        variance, square = own_sds[index] ** 2 + unexplained_variance(lagged[index, DISTURBANCE]), 0.0
-        for member in range(members):
-            draw = math.sqrt(variance) * own[index, member]
-            for term, loading in enumerate(loadings[index]):
-                draw += loading * shared[member, term]
-            draws[index, member] = draw
-            square += draw * draw / members
-        for loading in loadings[index]:
-            variance += loading * loading
-        scale = math.sqrt(variance / square)
-        for member in range(members):
-            draws[index, member] *= scale
-    return draws
+    root, offset_loadings, own_sds = roots
+    loadings = design @ root + offset_loadings
+    own = own_sds**2 + ROW_SD**2 + (DISTURBANCE_SD * lagged[:, DISTURBANCE]) ** 2
+    draws = loadings @ deviates.shared.T + np.sqrt(own)[:, None] * deviates.own
+    draws *= np.sqrt((own + (loadings**2).sum(axis=1)) * draws.shape[1] / (draws**2).sum(axis=1))[:, None]
+    return np.concatenate([draws, [deviates.shared @ root[_LEVEL_DISSOLVED]]])
 
 
 @compiled
@@ -143,6 +123,14 @@ def attribute(rows: Array, means: Array, log_odds: Array) -> None:
         for member in range(rows.shape[2]):
             own = rows[:, index, member]
             own[_NN], own[_ND], own[_HD], own[_SINK] = divided(own[_PRODUCTION], model, log_odds[:, member])
+
+
+@inlined
+def _mean(ensemble: Array, variable: int) -> float:
+    total = 0.0
+    for member in range(len(ensemble)):
+        total += ensemble[member, variable]
+    return total / len(ensemble)
 
 
 @inlined

@@ -2,12 +2,11 @@ import numpy as np
 import pytest
 
 from twin.bands import band
-from twin.estimation.enkf import analysed, anomalies, independent_of, update, whitened
+from twin.estimation.enkf import Analysis, anomalies, independent_of, whitened
 
 
 def updated(ensemble, predicted, observed, noise):
-    update(after := ensemble.copy(), analysed(predicted, observed, noise), np.ones(ensemble.shape[1], bool))
-    return after
+    return ensemble + Analysis.of(anomalies(predicted), observed - predicted.mean(axis=0), noise).change(ensemble)
 
 
 def lorenz96(x, step=0.05):

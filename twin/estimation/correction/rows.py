@@ -12,7 +12,7 @@ from twin.durations import MINUTE
 from twin.estimation.correction.predictors import DISTURBANCE
 from twin.estimation.correction.terms import TERM_COLUMN, TERMS
 from twin.estimation.observations import PROBES
-from twin.model.compiled import compiled, inlined
+from twin.model.compiled import compiled
 from twin.model.outputs import KG_PER_HOUR, LOAD_PER_PPM, RECORDED
 from twin.signals import INPUT_COLUMN
 
@@ -98,7 +98,8 @@ def finished(pending: Array, time: float, floors: Array) -> tuple[Array, Array]:
             noise = 1 / precision + (floor / max(measured, floor)) ** 2 / readings
             row[TIME], row[FILTER], row[DISSOLVED], row[SHARE] = time, index, sensor, sums[_SHARE] / readings
             row[LOG_RATIO] = math.log(max(measured, floor / 4) / modelled)
-            row[VARIANCE] = (noise + unexplained_variance(sums[_DISTURBANCE] / precision)) / row[SHARE]
+            unexplained = ROW_SD**2 + (DISTURBANCE_SD * sums[_DISTURBANCE] / precision) ** 2
+            row[VARIANCE] = (noise + unexplained) / row[SHARE]
             row[EMISSION], emissions[count] = measured * rate, modelled * rate
             row[REMOVED], row[APPLIED] = sums[_REMOVED] / precision, sums[_APPLIED] / precision
             for at in range(BLIND_VARIANCE, DESIGN):
@@ -112,9 +113,3 @@ def finished(pending: Array, time: float, floors: Array) -> tuple[Array, Array]:
 def design_of(rows: Array, filters: int) -> Array:
     """(rows, TERMS and filters): z, with a 1 for the offset of each row's filter."""
     return np.concatenate([rows[:, DESIGN:], rows[:, FILTER, None] == np.arange(filters)], axis=1)
-
-
-@inlined
-def unexplained_variance(disturbance: float) -> float:
-    """Of the logarithm of N2O, from one row to the next."""
-    return ROW_SD**2 + (DISTURBANCE_SD * disturbance) ** 2
