@@ -115,7 +115,8 @@ class Books:
                 continue  # nothing leaves it, whatever its sensors say
             flagged = {} if measured else instruments.flagged(index)
             causes = {_cause(signal, finding) for signal, finding in flagged.items()}
-            if not all(name in flagged or _is_read(instruments, index, used, name, time) for name in _MAIN_INPUTS):
+            are_read = all(name in flagged or _is_read(instruments, index, used, name, time) for name in _MAIN_INPUTS)
+            if not (are_read and (measured or instruments.has_live_sensor(index, time))):
                 causes.add("assumed_inputs")
             if mode.is_working and outside[index]:
                 unknown = self._unknown(outside[index], is_measured=bool(measured) and mode == Mode.FILTERING)

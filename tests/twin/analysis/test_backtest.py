@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import twin
+from benchmarks.plants import simulated
 from twin.analysis.backtest_scores import score_rows, verdict
 from twin.analysis.plants import MONDAY
 
@@ -119,3 +120,15 @@ def test_the_docstrings_example_runs():
     example = doctest.DocTestParser().get_doctest(twin.backtest.__doc__, {"twin": twin, "np": np}, "backtest", None, 0)
     failed, attempted = doctest.DocTestRunner().run(example)
     assert attempted > failed == 0
+
+
+def test_half_a_day_of_room_air_hardly_changes_the_error():
+    case = simulated(2, 6)
+    sound = {"time": case.times} | {name: values for own in case.columns().values() for name, values in own.items()}
+    dead = (case.times - case.times[0]) // 43_200 == 7
+    room_air = np.where(dead, np.random.default_rng(0).normal(0.33, 0.1, len(dead)), sound["n2o_gas"])
+    errors = [
+        twin.backtest(each, blind_days=1.5, settings=SMALL).scores[0]["rmse_percent"]
+        for each in (sound, sound | {"n2o_gas": room_air})
+    ]
+    assert errors[1] == pytest.approx(errors[0], abs=3)

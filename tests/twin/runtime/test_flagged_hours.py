@@ -116,6 +116,15 @@ def test_laboratory_values_do_not_keep_a_silent_plant_live():
     assert twin.report(start=start + 4 * DAY)["coverage"]["missing_percent"] == 100
 
 
+def test_days_of_silence_are_in_doubt_though_every_signal_is_sent_on_change():
+    twin = Twin(Plant(sensors={name: {"on_change": True} for name in WINTER}), SMALL)
+    for row in range(12):
+        feed(twin, 1.8e9 + 300 * row, **{name: value * (1 + row / 1000) for name, value in WINTER.items()})
+    for hours in range(2, 30):
+        feed(twin, 1.8e9 + hours * HOUR)
+    assert twin.report()["trust"]["doubtful_percent"] > 90
+
+
 def test_the_report_has_the_hours_out_of_range_off_track_and_assumed():
     twin = Twin(settings=SMALL)
     for row in range(25):
