@@ -66,4 +66,4 @@ class Run(Site):
 
     def faulty(self):
         flagged = self.instruments.flagged(0).items()
-        return {name: finding.since for name, finding in flagged if finding.outcome.flag == "fault"}
+        return {name: finding.since for name, finding in flagged if finding.treatment.flag == "fault"}

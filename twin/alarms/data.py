@@ -59,4 +59,4 @@ def _fell_silent(channels: list[Channel]) -> bool:
 
 def _is_faulty(channel: Channel, time: float) -> bool:
     was_removed = channel.status == "missing" and time - channel.since > REMOVED_TIME
-    return bool(channel.finding and channel.finding.outcome.alarms and not was_removed)
+    return bool(channel.finding and channel.finding.treatment.alarms and not was_removed)

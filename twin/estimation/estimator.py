@@ -112,7 +112,7 @@ class Estimator:
         belief.innovations = np.where(seen.weights > 0, seen.values - read, belief.innovations)
         belief.residuals.update(seen.values, read, seen.weights, scale)
         for index in range(len(predicted)):
-            if any(each.outcome.use != "learnt" for each in self._instruments.flagged(index).values()):
+            if any(each.treatment.use != "learnt" for each in self._instruments.flagged(index).values()):
                 seen.weights[index] = 0
         if not all(belief.predictors.seconds.tolist()):
             # A filter that has not yet run in calm has no yield to compare with.

@@ -12,11 +12,11 @@ def undo_faults(belief: Belief, onsets: Iterable[Onset], instruments: Instrument
     """Returns the filters whose biofilm was grown on a false meter's word."""
     misgrown = []
     for source, signal, finding in onsets:
-        outcome, filters = finding.outcome, instruments.topology.covered[source]
-        if signal in METERING and outcome.flag and outcome.use != "learnt" and finding.since <= last_step:
+        treatment, filters = finding.treatment, instruments.topology.covered[source]
+        if signal in METERING and treatment.flag and treatment.use != "learnt" and finding.since <= last_step:
             belief.learner.unlearn(filters, finding.since - 0.001)  # a row that closed then has the first reading
-            if outcome.use == "set aside" and signal == ANALYSER:
+            if treatment.use == "set aside" and signal == ANALYSER:
                 belief.residuals.forget(filters, PROBES[ANALYSER])
-            elif outcome.use == "set aside" and finding.since <= instruments.first_time:
+            elif treatment.use == "set aside" and finding.since <= instruments.first_time:
                 misgrown += filters
     return misgrown

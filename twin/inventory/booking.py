@@ -147,7 +147,7 @@ class Books:
 
 
 def _cause(signal: str, finding: Finding) -> str:
-    return FAULTS[signal] if finding.outcome.flag == "fault" else "unconfirmed"
+    return FAULTS[signal] if finding.treatment.flag == "fault" else "unconfirmed"
 
 
 def _is_read(instruments: Instruments, index: int, used: Mapping[str, Input], name: str, time: float) -> bool:

@@ -47,7 +47,7 @@ def for_unconfirmed(
     """Make the band hold the emission both if each unconfirmed reading is true and if it is not."""
     others, analyser = [], instruments.shown(index).get(ANALYSER)
     for signal, finding in flagged.items():
-        if finding.outcome.flag != "unconfirmed":
+        if finding.treatment.flag != "unconfirmed":
             continue
         if finding.factor != 1:
             others.append(emission / finding.factor)

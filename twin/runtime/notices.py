@@ -83,7 +83,7 @@ def _resting_on(basis: str) -> str:
 def of_flags(flagged: Mapping[str, Finding]) -> dict[str, Wording]:
     found: dict[str, Wording] = {}
     for flag, code in FLAG_CODES.items() if flagged else ():
-        if by_signal := {signal: each for signal, each in flagged.items() if each.outcome.flag == flag}:
+        if by_signal := {signal: each for signal, each in flagged.items() if each.treatment.flag == flag}:
             found[code] = partial(_findings, code, by_signal)
     return found
 

@@ -180,7 +180,7 @@ class Publication(Summary):
         documents: dict[str, SensorHealth] = {}
         for name in DEFAULTS:
             finding, since, raw, is_own = self._sensors[index].get(name, never)
-            status, innovation = finding.outcome.status if finding else "ok", innovations.get(name, math.nan)
+            status, innovation = finding.treatment.status if finding else "ok", innovations.get(name, math.nan)
             documents[name] = {
                 "status": status,
                 "since": iso(since),

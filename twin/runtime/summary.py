@@ -39,7 +39,7 @@ class Summary:
             return [name for name, each in shown if each.finding and is_faulty(each.status, each.finding.reason)]
         if code in notices.FLAG_CODES.values():
             flagged = instruments.flagged(index).items()
-            return [name for name, each in flagged if notices.FLAG_CODES[each.outcome.flag or ""] == code]
+            return [name for name, each in flagged if notices.FLAG_CODES[each.treatment.flag or ""] == code]
         return [name for name, used in self.inputs[index].items() if code == f"{used.origin}_inputs"]
 
     def _warnings(self, index: int) -> dict[str, notices.Wording]:

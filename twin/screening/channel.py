@@ -63,7 +63,7 @@ class Channel:
 
     @property
     def status(self) -> Status:
-        return self.finding.outcome.status if self.finding else "ok"
+        return self.finding.treatment.status if self.finding else "ok"
 
     @property
     def is_believed(self) -> bool:

@@ -8,17 +8,17 @@ Flag = Literal["fault", "unconfirmed"]
 
 
 class Finding(NamedTuple):
-    reason: str  # a key of OUTCOMES. The catalogues word it as `warning.reason.<reason>`.
+    reason: str  # a key of TREATMENTS. The catalogues word it as `warning.reason.<reason>`.
     since: float
     factor: float = 1.0  # by which the reading is wrong, if it is
     bias: float = 0.0  # to be taken off the reading, in its unit
 
     @property
-    def outcome(self) -> "Outcome":
-        return OUTCOMES[self.reason]
+    def treatment(self) -> "Treatment":
+        return TREATMENTS[self.reason]
 
 
-class Outcome(NamedTuple):
+class Treatment(NamedTuple):
     status: Status
     use: Literal["learnt", "followed", "set aside"]  # a reading that is only followed teaches nothing of the plant
     flag: Flag | None = None  # of the analyser or a meter: the hour is not measured, and the report says why
@@ -26,35 +26,35 @@ class Outcome(NamedTuple):
 
 
 # The gravest comes first. It decides, where several checks find something.
-OUTCOMES = {
-    "moved": Outcome("missing", "set aside"),
-    "missing": Outcome("missing", "set aside", alarms=True),
-    "stale": Outcome("stale", "set aside", alarms=True),
-    "excluded": Outcome("bad", "set aside"),
-    "bad": Outcome("bad", "set aside", "fault", alarms=True),
-    "range": Outcome("range", "set aside", "fault", alarms=True),
-    "ambient": Outcome("range", "set aside", "fault", alarms=True),
-    "low": Outcome("range", "set aside", "fault", alarms=True),
-    "high": Outcome("range", "set aside", "fault", alarms=True),
-    "rail": Outcome("stuck", "set aside", "fault", alarms=True),
-    "stuck": Outcome("stuck", "followed", "fault", alarms=True),
-    "spike": Outcome("spike", "set aside"),
-    "returns": Outcome("ok", "followed", "unconfirmed"),
-    "near_ambient": Outcome("ok", "followed", "unconfirmed"),
-    "stop": Outcome("ok", "followed", "unconfirmed"),
-    "velocity": Outcome("ok", "learnt", "unconfirmed"),
-    "step": Outcome("ok", "learnt", "unconfirmed"),
-    "span": Outcome("ok", "learnt", "unconfirmed"),
-    "unplaced": Outcome("ok", "learnt", "unconfirmed"),
-    "drift": Outcome("drift", "learnt", alarms=True),
+TREATMENTS = {
+    "moved": Treatment("missing", "set aside"),
+    "missing": Treatment("missing", "set aside", alarms=True),
+    "stale": Treatment("stale", "set aside", alarms=True),
+    "excluded": Treatment("bad", "set aside"),
+    "bad": Treatment("bad", "set aside", "fault", alarms=True),
+    "range": Treatment("range", "set aside", "fault", alarms=True),
+    "ambient": Treatment("range", "set aside", "fault", alarms=True),
+    "low": Treatment("range", "set aside", "fault", alarms=True),
+    "high": Treatment("range", "set aside", "fault", alarms=True),
+    "rail": Treatment("stuck", "set aside", "fault", alarms=True),
+    "stuck": Treatment("stuck", "followed", "fault", alarms=True),
+    "spike": Treatment("spike", "set aside"),
+    "returns": Treatment("ok", "followed", "unconfirmed"),
+    "near_ambient": Treatment("ok", "followed", "unconfirmed"),
+    "stop": Treatment("ok", "followed", "unconfirmed"),
+    "velocity": Treatment("ok", "learnt", "unconfirmed"),
+    "step": Treatment("ok", "learnt", "unconfirmed"),
+    "span": Treatment("ok", "learnt", "unconfirmed"),
+    "unplaced": Treatment("ok", "learnt", "unconfirmed"),
+    "drift": Treatment("drift", "learnt", alarms=True),
 }
 BELIEVED = ("ok", "drift", "spike")  # the statuses of a sensor whose last trusted reading stands
-_RANK = {reason: rank for rank, reason in enumerate(OUTCOMES)}
+_RANK = {reason: rank for rank, reason in enumerate(TREATMENTS)}
 
 
 def is_faulty(status: Status, reason: str | None) -> bool:
     """Whether to tell operators of a sensor that is there. A state that an earlier release stored gives no reason."""
-    return status not in ("ok", "spike", "missing") and (reason is None or OUTCOMES[reason].alarms)
+    return status not in ("ok", "spike", "missing") and (reason is None or TREATMENTS[reason].alarms)
 
 
 def gravest(one: Finding | None, other: Finding | None) -> Finding | None:

@@ -74,7 +74,7 @@ def _from_sensor(channel: Channel, sensor: Sensor, source: str, origin: Origin, 
     """`origin` is that of a healthy sensor."""
     age, finding = time - channel.trusted, channel.finding
     healthy = finding is None or channel.status == "ok"
-    usable = finding is None or finding.outcome.use != "set aside" or age <= hold_time(sensor, channel.interval)
+    usable = finding is None or finding.treatment.use != "set aside" or age <= hold_time(sensor, channel.interval)
     if channel.value is None or not usable:
         mean = channel.value if channel.level is None else channel.level
         return Input(math.nan if mean is None else max(mean, 0.0), "fallback", sensor.variability, DAY, source)

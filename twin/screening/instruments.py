@@ -76,7 +76,7 @@ class Instruments:
         """By signal, the findings on a filter's analyser and meters that the report flags."""
         speakers = ((signal, self.speaking_for(index, signal)) for signal in METERING)
         findings = ((signal, speaker[1].finding) for signal, speaker in speakers if speaker)
-        return {signal: finding for signal, finding in findings if finding and finding.outcome.flag}
+        return {signal: finding for signal, finding in findings if finding and finding.treatment.flag}
 
     def is_steady(self, source: str) -> bool:
         """Whether a source's sensors see plain filtering. One backwash among many filters is lost in the mixture."""

@@ -32,12 +32,12 @@ def screened(readings: Iterable[Reading], topology: Topology) -> Recording:
             finding, trusted = screen.instruments.channels[key].finding, step.trusted.get(key, [])
             if count > len(trusted):
                 found.left_out[key][finding.reason if finding else "spike"] += count - len(trusted)
-            if finding and finding.outcome.use == "learnt":
+            if finding and finding.treatment.use == "learnt":
                 found.unconfirmed[key][finding.reason] += len(trusted)
-            elif finding and (finding.outcome.use == "set aside" or key[1] == "n2o_gas"):
+            elif finding and (finding.treatment.use == "set aside" or key[1] == "n2o_gas"):
                 _take_back(found, key, finding.since, finding.reason)
         for source, signal, finding in step.onsets:
-            if finding.outcome.use == "set aside":
+            if finding.treatment.use == "set aside":
                 _take_back(found, (source, signal), finding.since, finding.reason)
     return found
 

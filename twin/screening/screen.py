@@ -19,7 +19,6 @@ from twin.records import Reading
 from twin.screening.channel import Channel, Sample
 from twin.screening.checks import Checks
 from twin.screening.checks.silence import LONG_WEEKEND
-from twin.screening.context import Context
 from twin.screening.defaults import FLOWS
 from twin.screening.findings import Finding, gravest
 from twin.screening.inputs import Input, resolve, values_of
@@ -27,6 +26,7 @@ from twin.screening.instruments import ANALYSER, Instruments, Key
 from twin.screening.mode import Mode, modes_of, with_recovery
 from twin.screening.outages import Outages
 from twin.screening.routing import known, routed
+from twin.screening.surroundings import Surroundings
 from twin.screening.topology import Topology
 from twin.signals import INPUTS, ISOTOPES, MEASURED
 from twin.stored import Stored
@@ -97,7 +97,7 @@ class Screen:
                 deficits[index] = -check.balance.size
         return deficits
 
-    def _check_reading(self, reading: Reading, context: Context) -> bool | None:
+    def _check_reading(self, reading: Reading, context: Surroundings) -> bool | None:
         """None if it is not sound. Otherwise, whether its step from the last was only noise."""
         source, signal, time, value, quality = reading
         instruments, key = self.instruments, (source, signal)
@@ -127,12 +127,12 @@ class Screen:
             self.verdicts.pop(key, None)
         else:
             self.verdicts[key] = verdict
-            if verdict.outcome.status != "ok":
+            if verdict.treatment.status != "ok":
                 return None
         is_noise = channel.follow(sample, sensor)
         return None if is_repeat else is_noise
 
-    def _check_sensor(self, key: Key, context: Context) -> Finding | None:
+    def _check_sensor(self, key: Key, context: Surroundings) -> Finding | None:
         channel, sensor = self.instruments.channels[key], self.instruments.sensors[key[1]]
         finding = self.verdicts.get(key)
         if key[1] == ANALYSER and (since := self.multiplexer.switched_since(key[0])):
@@ -151,14 +151,14 @@ class Screen:
         channel.finding = finding
         if channel.status != status:
             channel.since = finding.since if finding and channel.status != "ok" else time
-        if finding and finding.outcome.use == "set aside":
+        if finding and finding.treatment.use == "set aside":
             channel.retract(finding.since)
         return bool(finding and (before is None or before[:2] != finding[:2]))
 
     def _trust(self, key: Key, sound: list[tuple[Reading, bool]]) -> list[Reading]:
         channel = self.instruments.channels[key]
         if finding := channel.finding:
-            if finding.outcome.use == "set aside":
+            if finding.treatment.use == "set aside":
                 sound = [each for each in sound if each[0].time < finding.since]
             if finding.bias:
                 sound = [(each._replace(value=(each.value or 0.0) - finding.bias), noise) for each, noise in sound]
@@ -183,12 +183,12 @@ class Screen:
                     instruments.channels[source, signal].remember(Sample(reading.time, reading.value or 0.0))
 
 
-class _Contexts(dict[str, Context]):
+class _Contexts(dict[str, Surroundings]):
     """By source, each made when it is first needed."""
 
     def __init__(self, instruments: Instruments, time: float, model_errors: Mapping[Key, float]) -> None:
         self._instruments, self._time, self._model_errors = instruments, time, model_errors
 
-    def __missing__(self, source: str) -> Context:
-        context = self[source] = Context(self._instruments, source, self._time, self._model_errors)
+    def __missing__(self, source: str) -> Surroundings:
+        context = self[source] = Surroundings(self._instruments, source, self._time, self._model_errors)
         return context

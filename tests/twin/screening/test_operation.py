@@ -95,7 +95,7 @@ def test_an_analyser_that_is_carried_to_another_filter_is_no_fault():
     site = Site(BATTERY)
     for row in range(40):
         site.at(5 * row, **{"a" if row < 20 else "b": {"n2o_gas": 300 + 9 * NOISE[row]}}, c={"n2o_gas": 200 + row})
-    assert (site.reason("n2o_gas", "a"), site.channel("n2o_gas", "a").finding.outcome.alarms) == ("moved", False)
+    assert (site.reason("n2o_gas", "a"), site.channel("n2o_gas", "a").finding.treatment.alarms) == ("moved", False)
     for row in range(40, 50):  # one that falls silent beside another is
         site.at(5 * row, b={"n2o_gas": 300 + 9 * NOISE[row]})
     assert site.reason("n2o_gas", "c") == "stale"

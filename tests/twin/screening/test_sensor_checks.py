@@ -117,9 +117,9 @@ def test_a_plant_sets_its_own_range_and_says_what_is_sent_on_change():
     assert probe.reads([30, 60, 31]) == ["ok", "range", "ok"]
     assert probe.waits(30 * DAY) == "ok"
     assert probe.reads([31], quality="bad") == ["bad"]
-    assert probe.channel.finding.outcome.alarms
+    assert probe.channel.finding.treatment.alarms
     assert probe.reads([31], quality="excluded") == ["bad"]
-    assert not probe.channel.finding.outcome.alarms
+    assert not probe.channel.finding.treatment.alarms
 
 
 def test_an_influent_probe_lifted_for_cleaning_is_not_believed():

@@ -14,7 +14,7 @@ from twin.screening.checks.placement import Placement
 from twin.screening.checks.silence import Silence
 from twin.screening.checks.span import Span
 from twin.screening.checks.spike import Spike
-from twin.screening.checks.step import Step
+from twin.screening.checks.step import Discontinuity
 from twin.screening.checks.stop import Stop
 from twin.screening.checks.stuck import Stuck
 from twin.screening.checks.velocity import Velocity
@@ -32,7 +32,7 @@ class Checks:
     silence: Silence | None = None
     stop: Stop | None = None
     velocity: Velocity | None = None
-    step: Step | None = None
+    step: Discontinuity | None = None
     span: Span | None = None
     placement: Placement | None = None
     balance_drift: BalanceDrift | None = None
@@ -48,7 +48,7 @@ class Checks:
         if sensor.laboratory:
             return cls(silence=Silence())
         if sensor.controlled:  # pumps and blowers do jump
-            return cls(stuck=Stuck(), silence=Silence(), stop=Stop(), velocity=Velocity(), step=Step())
+            return cls(stuck=Stuck(), silence=Silence(), stop=Stop(), velocity=Velocity(), step=Discontinuity())
         is_analyser = signal == "n2o_gas"
         return cls(
             spike=Spike(),
@@ -56,7 +56,7 @@ class Checks:
             lifted=Lifted() if signal == "nh4_in" else None,
             ambient=Ambient() if is_analyser else None,
             silence=Silence(),
-            step=Step() if is_analyser else None,
+            step=Discontinuity() if is_analyser else None,
             span=Span() if is_analyser else None,
             placement=Placement() if is_analyser else None,
             balance_drift=BalanceDrift() if signal in ("nh4_out", "no3_out") else None,

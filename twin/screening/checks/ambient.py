@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 from twin.durations import HOUR, MINUTE
 from twin.screening.channel import Channel, Sample
-from twin.screening.context import Context
 from twin.screening.findings import Finding
+from twin.screening.surroundings import Surroundings
 from twin.signals import Sensor
 
 # All are assumed.
@@ -26,7 +26,7 @@ class Ambient:
     since: float | None = None
     is_abrupt: bool = False
 
-    def of_reading(self, sample: Sample, channel: Channel, sensor: Sensor, context: Context) -> Finding | None:
+    def of_reading(self, sample: Sample, channel: Channel, sensor: Sensor, context: Surroundings) -> Finding | None:
         (time, value), floor, before = sample, sensor.noise_floor, self.level
         room = context.instruments.topology.ambient[context.filters[0]] + floor
         limit = max(room, MIN_SHARE * (channel.level or 0.0))
@@ -52,7 +52,7 @@ class Ambient:
         return Finding("ambient" if self.is_abrupt else "near_ambient", self.since)
 
 
-def _is_nitrifying(context: Context) -> bool:
+def _is_nitrifying(context: Surroundings) -> bool:
     """Unless its probes say otherwise."""
     influent, effluent = context.reading("nh4_in"), context.reading("nh4_out")
     return influent is None or effluent is None or influent - effluent >= MIN_REMOVAL

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 
 from twin.durations import DAY, HOUR
 from twin.screening.channel import Channel
-from twin.screening.context import Context
 from twin.screening.findings import Finding
 from twin.screening.mode import Mode
+from twin.screening.surroundings import Surroundings
 from twin.signals import Sensor
 
 # Assumed.
@@ -66,7 +66,7 @@ class Departure:
         return FADING_TIME if is_named else BASELINE_TIME if abs(self.size) < self.limit(least) / 2 else math.inf
 
 
-def _drift(channel: Channel, context: Context, bias: float, limit: float) -> Finding | None:
+def _drift(channel: Channel, context: Surroundings, bias: float, limit: float) -> Finding | None:
     """It is named beyond the limit, and cleared at half of it."""
     was = channel.finding if channel.finding and channel.finding.reason == "drift" else None
     return (
@@ -89,7 +89,7 @@ class BalanceDrift:
     culprit: str = ""
     finding: Finding | None = None
 
-    def of_step(self, signal: str, channel: Channel, sensor: Sensor, context: Context) -> Finding | None:
+    def of_step(self, signal: str, channel: Channel, sensor: Sensor, context: Surroundings) -> Finding | None:
         if context.time - self.balance.time > LONGEST_PAUSE:
             self.finding = None
         if context.mode != Mode.FILTERING or channel.sound is None or channel.sound.time <= self.balance.time:
@@ -134,7 +134,7 @@ class OxygenDrift:
     error: Departure = field(default_factory=Departure)
     finding: Finding | None = None
 
-    def of_step(self, signal: str, channel: Channel, sensor: Sensor, context: Context) -> Finding | None:
+    def of_step(self, signal: str, channel: Channel, sensor: Sensor, context: Surroundings) -> Finding | None:
         if context.time - self.error.time > LONGEST_PAUSE:
             self.finding = None
         excess = context.model_error(signal)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from twin.durations import MINUTE
 from twin.screening.channel import Channel, Sample
-from twin.screening.context import Context
 from twin.screening.findings import Finding
+from twin.screening.surroundings import Surroundings
 from twin.signals import Sensor
 
 # Both are assumed.
@@ -17,7 +17,7 @@ CLEANING_TIME = 30 * MINUTE
 class Lifted:
     since: float | None = None
 
-    def of_reading(self, sample: Sample, channel: Channel, sensor: Sensor, context: Context) -> Finding | None:
+    def of_reading(self, sample: Sample, channel: Channel, sensor: Sensor, context: Surroundings) -> Finding | None:
         if len(channel.recent) < 3 or sample.value >= COLLAPSE * (channel.level or 0.0):
             self.since = None
             return None

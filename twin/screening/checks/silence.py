@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from twin.durations import DAY, HOUR
 from twin.screening.channel import LABORATORY_INTERVAL, MIN_GAP, Channel
-from twin.screening.context import Context
 from twin.screening.findings import Finding
+from twin.screening.surroundings import Surroundings
 from twin.signals import Sensor
 
 # All are assumed.
@@ -19,7 +19,7 @@ LONG_WEEKEND = 4.5 * DAY
 class Silence:
     excused: float = 0.0  # when its filter was last idle
 
-    def of_step(self, signal: str, channel: Channel, sensor: Sensor, context: Context) -> Finding | None:
+    def of_step(self, signal: str, channel: Channel, sensor: Sensor, context: Surroundings) -> Finding | None:
         time, finding = context.time, channel.finding
         if signal == "n2o_gas" and _has_left(context):
             return finding if finding and finding.reason == "moved" else Finding("moved", time)
@@ -51,14 +51,14 @@ def _allowed(channel: Channel, sensor: Sensor) -> float:
     return max(5 * max(channel.intervals), ON_CHANGE_TIME if sensor.variability else HOUR)  # so it comes on change
 
 
-def _has_left(context: Context) -> bool:
+def _has_left(context: Surroundings) -> bool:
     """By the `hood` switches. Where there are any, a common analyser's readings go to the filters' own channels."""
     topology, switches = context.instruments.topology, context.instruments.switches
     hoods = [hood for index in context.filters if (hood := switches.get((topology.ids[index], "hood")))]
     return bool(hoods) and not (context.source in topology.index and hoods[0].value)
 
 
-def _has_moved(channel: Channel, context: Context) -> bool:
+def _has_moved(channel: Channel, context: Surroundings) -> bool:
     """One analyser may be sent under each filter in turn. A second one would have been heard at the same time."""
     channels = context.instruments.channels
     others = (channels.get((filter_id, "n2o_gas")) for filter_id in context.instruments.topology.ids)

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 from twin.screening.channel import Channel
-from twin.screening.context import Context
 from twin.screening.findings import Finding
+from twin.screening.surroundings import Surroundings
 from twin.signals import Sensor
 
 LARGEST_CHANGE = math.log(1.2)  # assumed: an analyser in working order drifts by less between two checks
@@ -13,7 +13,7 @@ LARGEST_CHANGE = math.log(1.2)  # assumed: an analyser in working order drifts b
 
 @dataclass(slots=True)
 class Span:
-    def of_step(self, signal: str, channel: Channel, sensor: Sensor, context: Context) -> Finding | None:
+    def of_step(self, signal: str, channel: Channel, sensor: Sensor, context: Surroundings) -> Finding | None:
         instruments = context.instruments
         result = instruments.zero_and_span.span(instruments.topology.above[context.source])
         if result is None or instruments.confirmed(context.source) >= result.made:

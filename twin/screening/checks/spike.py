@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from twin.durations import MINUTE
 from twin.screening.channel import Channel, Sample
-from twin.screening.context import Context
 from twin.screening.findings import Finding
+from twin.screening.surroundings import Surroundings
 from twin.signals import Sensor
 
 JUMP = 3.0  # times the 95% quantile of its steps. Tuned: at 2.5, heavy-tailed noise has over 1% of its readings flagged
@@ -17,7 +17,7 @@ MIN_READINGS = 6  # assumed: before its steps are known at all
 class Spike:
     since: float | None = None  # of the jump that is being held back
 
-    def of_reading(self, sample: Sample, channel: Channel, sensor: Sensor, context: Context) -> Finding | None:
+    def of_reading(self, sample: Sample, channel: Channel, sensor: Sensor, context: Surroundings) -> Finding | None:
         last, since = channel.sound, sample.time if self.since is None else self.since
         is_jump = (
             last is not None

@@ -13,8 +13,8 @@ import numpy as np
 
 from twin.durations import HOUR, MINUTE
 from twin.screening.channel import MIN_WINDOW_SAMPLES, Channel, Sample
-from twin.screening.context import Context
 from twin.screening.findings import Finding
+from twin.screening.surroundings import Surroundings
 from twin.signals import Sensor
 
 LEAST_STEP = math.log(1.5)  # assumed: a smaller one is within a day's moves
@@ -32,13 +32,13 @@ COINCIDENCE = 20 * MINUTE  # assumed: within which a confirmation or a switch be
 
 
 @dataclass(slots=True)
-class Step:
+class Discontinuity:
     size: float = 0.0  # of the logarithm: the sum of the steps that are open
     since: float = 0.0
     last: float = 0.0  # time of the last step found
     looked: float = 0.0  # the last t₀ that was tried
 
-    def of_step(self, signal: str, channel: Channel, sensor: Sensor, context: Context) -> Finding | None:
+    def of_step(self, signal: str, channel: Channel, sensor: Sensor, context: Surroundings) -> Finding | None:
         samples, split = channel.recent, len(channel.recent) - channel.window
         if split >= MIN_WINDOW_SAMPLES and samples[split].time > self.looked:
             time = self.looked = samples[split].time
@@ -76,7 +76,7 @@ def _discontinuity(samples: list[Sample], split: int, sensor: Sensor) -> tuple[f
     return float(coefficients[2]), math.sqrt(variance * inverse[2, 2])
 
 
-def _is_explained(signal: str, size: float, time: float, context: Context) -> bool:
+def _is_explained(signal: str, size: float, time: float, context: Surroundings) -> bool:
     """By a filter that was started or stopped, or by a step in another signal. A lone meter has to be believed."""
     switches = context.instruments.switches.items()
     if any(abs(switch.changed - time) <= COINCIDENCE for (_, name), switch in switches if name == "running"):

@@ -8,9 +8,9 @@ from statistics import median
 
 from twin.durations import HOUR, MINUTE
 from twin.screening.channel import Channel
-from twin.screening.context import Context
 from twin.screening.findings import Finding
 from twin.screening.mode import STILL, Mode
+from twin.screening.surroundings import Surroundings
 from twin.signals import Sensor
 from twin.velocities import WORKING
 
@@ -30,7 +30,7 @@ class Stop:
     before: dict[str, float] | None = None  # what the probes read in the hours before
     is_named: bool = False
 
-    def of_step(self, signal: str, channel: Channel, sensor: Sensor, context: Context) -> Finding | None:
+    def of_step(self, signal: str, channel: Channel, sensor: Sensor, context: Surroundings) -> Finding | None:
         if context.mode >= Mode.BACKWASH:  # scour air and wash water obey no balance
             self.since = self.since if self.is_named else None
         elif not _has_stopped(signal, channel, context):
@@ -48,7 +48,7 @@ class Stop:
         return Finding("low", self.since) if self.is_named and self.since is not None else None
 
 
-def _has_stopped(signal: str, channel: Channel, context: Context) -> bool:
+def _has_stopped(signal: str, channel: Channel, context: Surroundings) -> bool:
     if (mean := channel.level) and (channel.raw or 0.0) < STOPPED * mean:
         return True
     return _is_still(signal, context.velocity_at(context.source, channel.raw or 0.0))
@@ -58,12 +58,12 @@ def _is_still(signal: str, velocity: float | None) -> bool:
     return velocity is not None and velocity < STILL * WORKING[signal].usual_low
 
 
-def _recent_readings(context: Context) -> dict[str, float]:
+def _recent_readings(context: Surroundings) -> dict[str, float]:
     probes = ((name, context.witness(name)) for name in BEGUN)
     return {name: median(value for _, value in probe.recent[-6:]) for name, probe in probes if probe and probe.recent}
 
 
-def _is_aerated(before: dict[str, float], context: Context) -> bool | None:
+def _is_aerated(before: dict[str, float], context: Surroundings) -> bool | None:
     """With no air, oxygen runs out within minutes and ammonium breaks through. None if no probe can tell."""
     oxygen, effluent, influent = map(context.reading, ("do_out", "nh4_out", "nh4_in"))
     if oxygen is not None and oxygen < max(AERATED, before.get("do_out", 0.0) - BEGUN["do_out"]):
@@ -78,7 +78,7 @@ def _is_aerated(before: dict[str, float], context: Context) -> bool | None:
     return True if oxygen is not None or (effluent is not None and influent is not None) else None
 
 
-def _is_fed(before: dict[str, float], context: Context) -> bool | None:
+def _is_fed(before: dict[str, float], context: Surroundings) -> bool | None:
     """With no feed, an aerated bed uses up its ammonium: its N2O dies away and its oxygen rises."""
     oxygen, gas, air = context.reading("do_out"), context.reading("n2o_gas"), context.velocity("airflow")
     if air is None or _is_still("airflow", air):

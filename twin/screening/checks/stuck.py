@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 from twin.durations import DAY, MINUTE
 from twin.screening.channel import Channel, Sample
-from twin.screening.context import Context
 from twin.screening.findings import Finding
+from twin.screening.surroundings import Surroundings
 from twin.signals import Sensor
 
 # All are assumed.
@@ -31,7 +31,7 @@ class Stuck:
     latest: float = 0.0  # time of the run's last reading
     finding: Finding | None = None
 
-    def of_reading(self, sample: Sample, channel: Channel, sensor: Sensor, context: Context) -> Finding | None:
+    def of_reading(self, sample: Sample, channel: Channel, sensor: Sensor, context: Surroundings) -> Finding | None:
         if self.start is None or sample.value != self.start.value:
             self._end_run(sample)
         elif context.mode.is_idle and not self.finding:
@@ -55,7 +55,9 @@ class Stuck:
             self.readings, self.repeats = self.readings + self.length + 1, self.repeats + self.length
         self.start, self.length, self.finding = next_start, 0, None
 
-    def _reason(self, start: Sample, lasted: float, channel: Channel, sensor: Sensor, context: Context) -> str | None:
+    def _reason(
+        self, start: Sample, lasted: float, channel: Channel, sensor: Sensor, context: Surroundings
+    ) -> str | None:
         known = channel.range_before(start.time)
         if (
             known

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 from twin.durations import DAY, MINUTE
 from twin.screening.channel import Channel
-from twin.screening.context import Context
 from twin.screening.findings import Finding
 from twin.screening.mode import STILL, Mode
+from twin.screening.surroundings import Surroundings
 from twin.signals import Sensor
 from twin.velocities import WORKING
 
@@ -27,7 +27,7 @@ class Velocity:
     since: float | None = None
     finding: Finding | None = None
 
-    def of_step(self, signal: str, channel: Channel, sensor: Sensor, context: Context) -> Finding | None:
+    def of_step(self, signal: str, channel: Channel, sensor: Sensor, context: Surroundings) -> Finding | None:
         speed, limits = context.velocity_at(context.source, channel.raw or 0.0), WORKING[signal]
         if speed is None or context.mode >= Mode.BACKWASH or speed < STILL * limits.lowest:
             self.since = self.since if self.finding else None

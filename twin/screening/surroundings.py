@@ -13,7 +13,7 @@ from twin.signals import MEASURED
 UPSET_TIME = 10 * MINUTE  # assumed: for which a change of flow or air explains a jump in a probe
 
 
-class Context:
+class Surroundings:
     """Around the sensors of one source, at one step."""
 
     def __init__(self, instruments: Instruments, source: str, time: float, model_errors: Mapping[Key, float]) -> None:
