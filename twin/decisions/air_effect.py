@@ -51,7 +51,7 @@ LEAST_CONFOUNDED_SD = 0.2  # assumed. However the air has varied, it was not at 
 TRIAL_DRIFT = 0.3  # assumed. Of a trial's slope, by the end of TRIAL_MEMORY_DAYS
 TRIAL_MEMORY_DAYS = 180  # assumed. For which advice is said to rest on a trial
 
-_COMING_DAY, BY_HOUR, _STEP = Horizon(24, len(HOURS)), Horizon(24, 24), 1.15
+_COMING_DAY, BY_HOUR, _STEP = Horizon(24, len(HOURS)), Horizon(24, 24), 1.15  # a step as large as a trial's
 
 
 def adaptation_sd(doubt: tuple[float, float], removal_slope: float) -> float:
@@ -108,7 +108,7 @@ def informed(snapshots: Sequence[Snapshot], operation: Operation, context: Conte
 def _of_n2o(snapshot: Snapshot, random: np.random.Generator, context: Context) -> tuple[Array, float, Array]:
     """What each member's log N2O is to gain: the `slopes`, `bend` and `doubts` of a Response."""
     trial = context.finding
-    centre = min(max(trial.air_to_load / air_to_load([snapshot]), 0.5), 2) if trial else 1.0
+    centre = min(max(trial.air_to_load / air_to_load([snapshot]), 0.5), 2) if trial else 1.0  # as far as a move goes
     less, more = under_more_air(snapshot, centre * np.array([1 / _STEP, _STEP]), context).split(2)
     emission, production, removal = (
         _slope(less.rates[name].mean(axis=1), more.rates[name].mean(axis=1))
@@ -127,6 +127,7 @@ def _of_n2o(snapshot: Snapshot, random: np.random.Generator, context: Context) -
     gain = innovation = fading = 0.0
     if trial:
         aged = TRIAL_DRIFT**2 * max(snapshot.time - trial.end, 0) / DAY / TRIAL_MEMORY_DAYS
+        # The trial's sd includes the doubt about a week, which (A3) adds back.
         gain = variance / (variance + max(trial.sd**2 - week**2, 0) + aged)
         innovation = trial.slope - emission.mean()
         # Where more air lowered the yield, oxygen was short. A biofilm gets used to that, and more air soon ends it.

@@ -127,7 +127,7 @@ class Assessment:
             central,
             coefficients=coefficients.mean[:SHARED] + anomalies,
             log_level=central.log_level + offsets - skew,
-            alignment=(production.mean() / production).clip(0.7, 1.4),
+            alignment=(production.mean() / production).clip(0.7, 1.4),  # bounded, for a member with next to no N2O
             deviates=deviates.coming,
             water_offsets=biases[:, _OFFSETS],
             log_odds=self.split.log_odds.T,

@@ -73,7 +73,8 @@ def assimilate(dynamics: Dynamics, ensemble: Ensemble, seen: Observations) -> No
 def _adapt(ensemble: Ensemble, innovations: Array, weights: Array) -> None:
     """While standardised innovations keep to one side, the model is lagging the plant, or is not the plant.
 
-    For ammonium that raises the process noise, and for nitrate and oxygen the reading's variance.
+    For ammonium that raises the process noise, and for nitrate and oxygen the reading's variance. Each excess is capped
+    at some times its usual size, so that one upset cannot set either for days.
     """
     means, misfits, white = ensemble.mean_innovations, ensemble.misfits, 1 / (2 * RECENT_READINGS - 1)
     means += weights / RECENT_READINGS * (innovations - means)
@@ -125,7 +126,7 @@ def _update_states(
 
 @cache
 def _floors(layers: int, cells: int) -> Array:
-    """Added before taking logarithms, so that what is nearly absent is left nearly alone."""
+    """Added before taking logarithms, so that what is nearly absent is left nearly alone. All are assumed."""
     small = {"NO": 1e-4, "NH2OH": 1e-3, "N2O": 1e-2, "NH4": 2.0}
     return np.array(
         [

@@ -94,6 +94,7 @@ def spread_n2o(
         unseen_gas = math.sqrt(1 - freshness[index, _GAS] ** 2)
         unseen_dissolved = math.sqrt(1 - freshness[index, _DISSOLVED] ** 2)
         unseen_nitrite = math.sqrt(1 - freshness[index, _NITRITE] ** 2)
+        # Assumed: half the doubt about the correction stays with a reading in hand, which the residual may explain.
         unseen, usual = max(min(unseen_gas, unseen_dissolved), 0.5), lagged[index, REMOVAL]
         for member in range(members):
             air = math.log((member_inputs[index, member, _AIR] + 1e-9) / (inputs[index, _AIR] + 1e-9))

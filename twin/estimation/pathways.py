@@ -22,7 +22,7 @@ SITE_PREFERENCES = {"pathway_nn": (28.4, 36.6), "pathway_nd": (-10.7, 0.1), "pat
 SINK_ENRICHMENT = (3.0, 8.0)  # assumed: ‰ by which reduction raises the site preference of what it leaves
 SAMPLE_SD = 2.0  # assumed: ‰ by which one sample differs from the plant's mean, besides the laboratory's noise
 SAMPLE_TIME = 90 * DAY  # assumed: over which a sample loses its say
-MAX_SAMPLES = 52  # assumed
+MAX_SAMPLES = 52  # assumed: a year of weekly ones, by when the first has no say
 MAX_MODEL_ODDS = 2.5  # assumed: log-odds beyond which the model is not believed
 MODEL_SHARE_WEIGHT = 0.5  # assumed: of the model's own log-odds in each share, as its split was never measured
 # Assumed: prior mean and standard deviation of the rest of the log-odds of NN against ND, of HD against both, and of

@@ -120,6 +120,7 @@ def _update(residuals: Residuals, readings: Array, predicted: Array, weights: Ar
             for size in range(len(_STEPS)):
                 chance, frequency = odds[size] / all_odds, frequencies[index, probe, size]
                 variance += chance * (gains[size] * noise + ((gains[size] - gain) * innovation) ** 2)
+                # The floor of 0.001 keeps each size possible.
                 frequencies[index, probe, size] += (0.994 * chance + 0.001 - frequency) / RESIDUAL_READINGS
             values[at], variances[at], ages[at] = values[at] + gain * innovation, variance, 0.0
 

@@ -51,7 +51,7 @@ class TrialEffect(NamedTuple):
     air_to_load: float  # Nm³/kgN, around which it was found
     slope: float
     sd: float
-    removal_slope: float  # likewise, of the ammonium removed
+    removal_slope: float  # the slope of the logarithm of the ammonium removed
     filter: str
     contrast: float  # between the logarithms of the two arms' air
     raised: float  # the logarithm of their mean air, over that of the plant's own law

@@ -49,7 +49,7 @@ class Signals(NamedTuple):
     nitrite_misfit: float
 
 
-# The last two follow the logarithm of the model's yield, which is its production over its removal.
+# The last two follow the logarithm of the model's yield, which is its production over its removal. The lags are tuned.
 FOLLOWED = LAGGED | {
     "production": Lagged("production", 20 * MINUTE),
     "removal": Lagged("removal", 35 * MINUTE),
@@ -68,7 +68,7 @@ DISTURBANCE = _AT["disturbance"]
 _SIGNALS = np.array([Signals._fields.index(each.signal) for each in list(FOLLOWED.values())[:_RECENT]])
 MODELLED = ("nh4_out", "do_out", "n2o_gas", "n2o_production", "nh4_removed")  # the outputs that are followed
 _LAGS = np.array([each.lag for each in FOLLOWED.values()])
-# The rest stand still in a stop or a backwash.
+# Only these move during a stop or a backwash.
 _ALWAYS = np.isin(list(FOLLOWED), ("bed_age", "gas", "gas_hour", "disturbance"))
 _READ = ("flow", "airflow", "temperature", "nh4_in", "cod_in")
 _FLOW, _AIR, _TEMPERATURE, _NH4, _COD, _BACKWASH = (INPUT_COLUMN[name] for name in (*_READ, "backwash"))
@@ -152,7 +152,7 @@ def _after(
             mean[at] += pace * (now[at] - mean[at])
         load = max(mean[_FLOW] * mean[_NH4] * KG_PER_HOUR, 1e-3 * size)
         log_gas[index] = math.log(gas + 0.2)
-        signals = Signals(
+        signals = Signals(  # the divisors make them vary alike, and the small addends keep the logarithms finite
             flow=math.log(flow + STILL),
             air=math.log(air + STILL),
             nh4_in=math.log((now[_NH4] + 1) / (_TYPICAL_NH4 + 1)),

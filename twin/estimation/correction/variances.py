@@ -24,7 +24,8 @@ MEMORY = 90 * DAY  # assumed: of readings, over which the likelihood fades, so t
 COMMON_SD, OWN_SD = 0.7, 0.3  # tuned: of the logarithm of the levels' sds about their prior, together and each apart
 
 # The guesses lie on a grid, at 1.7 to these powers times the prior's hourly, passing and weekly sds. A record of weeks
-# cannot tell the seasonal level from the weekly one, so they go together.
+# cannot tell the seasonal level from the weekly one, so they go together. The grid reaches from a fifth of the prior
+# to 14 times it, and leaves out the guesses that are over about five standard deviations from it.
 _GRID = math.log(1.7) * np.array(list(product(range(-3, 6), repeat=3)))
 _LOG_PRIORS = -(_GRID @ np.linalg.inv(COMMON_SD**2 + OWN_SD**2 * np.eye(3)) * _GRID).sum(axis=1) / 2
 _IS_PLAUSIBLE = _LOG_PRIORS > -12
