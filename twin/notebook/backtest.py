@@ -50,7 +50,7 @@ def backtest(
     >>> inputs = {"airflow": 50_000 + 10_000 * np.sin(times / 14_000)}
     >>> simulated = {"time": times, **inputs, "n2o_gas": twin.simulate(times, inputs)["n2o_gas"]}
     >>> [(row["method"], row["hours"]) for row in twin.backtest(simulated).scores]
-    [('twin', 12), ('ridge', 12), ('mean_emission', 12)]
+    [('twin', 12), ('ridge', 12), ('mean_emission', 12), ('recent_mean', 12)]
     """
     plant = plant or Plant()
     result = analysis.backtest(

@@ -11,7 +11,7 @@ import numpy as np
 from twin.arrays import Array
 from twin.durations import DAY
 from twin.estimation.correction.regression import Coefficients
-from twin.estimation.correction.rows import DISSOLVED, FILTER, ROW_DURATION, SENSORS, SHARE, TIME
+from twin.estimation.correction.rows import DESIGN, DISSOLVED, FILTER, LEVEL_SDS, ROW_DURATION, SENSORS, SHARE, TIME
 from twin.estimation.correction.self_check import Scores, SimpleMethods
 from twin.stored import Stored
 
@@ -49,7 +49,8 @@ class Knowledge:
         knowledge = self
         first = 0
         for time, equal in groupby(rows[:, TIME].tolist()):
-            count = len(list(equal))
+            count, sds = len(list(equal)), rows[first, LEVEL_SDS:DESIGN]
+            knowledge = knowledge.with_level_sds(sds) if sds.any() else knowledge  # those of format 2 have none
             knowledge, first = knowledge.at(time).with_rows(rows[first : first + count]), first + count
         return knowledge
 

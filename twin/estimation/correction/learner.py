@@ -10,7 +10,17 @@ import numpy as np
 from twin.arrays import Array
 from twin.durations import DAY, HOUR
 from twin.estimation.correction.knowledge import Knowledge
-from twin.estimation.correction.rows import FILTER, PENDING, ROW, ROW_DURATION, SENSORS, TIME, finished
+from twin.estimation.correction.rows import (
+    DESIGN,
+    FILTER,
+    LEVEL_SDS,
+    PENDING,
+    ROW,
+    ROW_DURATION,
+    SENSORS,
+    TIME,
+    finished,
+)
 from twin.estimation.correction.variances import BLOCK_TIME, Bank
 from twin.stored import LIST, Stored
 
@@ -41,6 +51,7 @@ class Learner:
         self.current = self.current.at(time)
         if not len(rows):
             return
+        rows[:, LEVEL_SDS:DESIGN] = self.current.coefficients.level_sds
         if self.settled.can_predict:
             self.settled.at(time).predict_blind(rows, modelled)
         self.current, self.rows = self.current.with_rows(rows), np.concatenate([self.rows, rows])
@@ -67,5 +78,5 @@ class Learner:
         self.pending[chosen] = 0
         if not np.isnan(self.recent.time):
             earlier, sds = self.rows[:, TIME] <= self.recent.time, self.current.coefficients.level_sds
-            self.recent = self.settled.with_level_sds(sds).learnt(self.rows[earlier]).at(float(self.recent.time))
-            self.current = self.recent.learnt(self.rows[~earlier]).at(float(self.current.time))
+            self.recent = self.settled.learnt(self.rows[earlier]).at(float(self.recent.time))
+            self.current = self.recent.learnt(self.rows[~earlier]).with_level_sds(sds).at(float(self.current.time))

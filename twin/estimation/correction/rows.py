@@ -10,7 +10,7 @@ import numpy as np
 from twin.arrays import Array
 from twin.durations import MINUTE
 from twin.estimation.correction.predictors import DISTURBANCE
-from twin.estimation.correction.terms import TERM_COLUMN, TERMS
+from twin.estimation.correction.terms import TERM_COLUMN, TERMS, WANDERING_LEVELS
 from twin.estimation.observations import PROBES
 from twin.model.compiled import compiled
 from twin.model.outputs import KG_PER_HOUR, LOAD_PER_PPM, RECORDED
@@ -30,10 +30,12 @@ ROW = (
     *("log_ratio", "variance"),  # of the reading over the model, with the reference's yield
     *("emission", "removed", "applied"),  # kgN/h: from the meters, and ammonium
     *("blind_variance", *(f"blind_{name}" for name in METHODS)),  # NaN where there was nothing to predict from
+    *(f"sd_{name}" for name in WANDERING_LEVELS),  # in force when it was learnt
     *TERMS,
 )
 TIME, FILTER, DISSOLVED, SHARE, LOG_RATIO, VARIANCE, EMISSION, REMOVED, APPLIED, BLIND_VARIANCE = range(10)
-BLIND, DESIGN = ROW.index("blind_twin"), len(ROW) - len(TERMS)  # the first of METHODS, and of TERMS
+# The first of METHODS, of WANDERING_LEVELS and of TERMS.
+BLIND, LEVEL_SDS, DESIGN = ROW.index("blind_twin"), ROW.index("sd_level_hourly"), len(ROW) - len(TERMS)
 
 # Sums over the readings of the row in hand. The first two are weighted by the reading's share of an independent one,
 # and the others by its precision. Terms are also weighted by the model's value, as a ratio of sums has it.

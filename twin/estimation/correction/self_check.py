@@ -21,6 +21,7 @@ from twin.estimation.correction.rows import (
     DESIGN,
     DISSOLVED,
     EMISSION,
+    LEVEL_SDS,
     METHODS,
     REMOVED,
     ROW_DURATION,
@@ -84,13 +85,13 @@ class SimpleMethods:
     def predict(self, rows: Array, modelled: Array, logs: Array, variances: Array) -> None:
         """Enter each of METHODS in the rows. The twin puts a factor, of these `logs` and `variances`, on the model."""
         rows[:, BLIND_VARIANCE] = variances + rows[:, VARIANCE] * rows[:, SHARE]
-        rows[:, BLIND:DESIGN].T[:] = (
+        rows[:, BLIND:LEVEL_SDS].T[:] = (
             modelled * np.exp(logs),
             np.exp(np.minimum(rows[:, _COLUMNS] @ self._slopes, 10.0)),
             rows[:, REMOVED] * (self.totals[0] / max(self.totals[1], 1e-12)),
             (rows[:, REMOVED] + (_TKN_PER_NH4 - 1) * rows[:, APPLIED]) * _DEFAULT_FACTOR,
         )
-        rows[rows[:, DISSOLVED] > 0, BLIND:DESIGN] = np.nan
+        rows[rows[:, DISSOLVED] > 0, BLIND:LEVEL_SDS] = np.nan
 
 
 @dataclass(frozen=True)
@@ -105,7 +106,7 @@ class Scores:
         """With the rows that have blind predictions. Rows of one time count as one."""
         if not len(rows := rows[np.isfinite(rows[:, BLIND])]):
             return self
-        emission, predictions = rows[:, EMISSION], rows[:, BLIND:DESIGN].T
+        emission, predictions = rows[:, EMISSION], rows[:, BLIND:LEVEL_SDS].T
         miss = np.log(np.maximum(emission, 1e-12) / np.maximum(predictions[0], 1e-12))
         covered = miss**2 <= BAND_SDS**2 * rows[:, BLIND_VARIANCE]
         new = np.array([np.ones(len(rows)), emission, covered, *(predictions - emission) ** 2])

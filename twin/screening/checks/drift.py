@@ -19,7 +19,6 @@ LEARNING_TIME = 3 * DAY
 LONGEST_PAUSE = DAY  # after a standby the biofilm is another, and the probes may have been serviced
 NITRITE = 5.0  # mgN/L that may be missing from the balance because they are nitrite, where no one measures that
 AMMONIUM_ODDS = 4.0  # that it is the ammonium probe that drifts, before the evidence
-BLAMED_ODDS = {"nh4_out": 4.0, "no3_out": 0.25}  # on those, so that the blame does not go back and forth
 # Tuned: with less, sound probes are named for over 1% of a year.
 LEAST_OPENING, LEAST_OXYGEN, STANDARD_DEVIATIONS = 1.5, 1.0, 4.0  # mgN/L, mg/L, and of the departure itself
 
@@ -87,6 +86,7 @@ class BalanceDrift:
     hourly: float = 0.0
     lows: list[float] = field(default_factory=list)  # of that, in each of the last four quarters of a day
     culprit: str = ""
+    upheld: float = 0.0  # when the evidence last pointed to it
     finding: Finding | None = None
 
     def of_step(self, signal: str, channel: Channel, sensor: Sensor, context: Surroundings) -> Finding | None:
@@ -110,10 +110,13 @@ class BalanceDrift:
         limit = self.balance.limit(LEAST_OPENING) + NITRITE * (opening < 0 and no2_out is None)
         # The log-likelihood ratio, times the floor's variance, of a floor that has moved with the opening or stayed.
         evidence = self.floor.size * opening - opening**2 / 2
-        odds = AMMONIUM_ODDS * BLAMED_ODDS.get(self.culprit, 1.0)
-        culprit = "nh4_out" if evidence > -self.floor.variance * math.log(odds) else "no3_out"
-        self.culprit = culprit if abs(opening) > limit / (1 + bool(self.culprit)) else ""
-        self.finding = _drift(channel, context, opening, limit) if culprit == signal else None
+        suspect = "nh4_out" if evidence > -self.floor.variance * math.log(AMMONIUM_ODDS) else "no3_out"
+        # The floor is one reading a day, so the blame moves only after a whole day of evidence against it.
+        if suspect == self.culprit or not self.culprit or context.time - self.upheld > DAY:
+            self.culprit, self.upheld = suspect, context.time
+        self.finding = _drift(channel, context, opening, limit) if self.culprit == signal else None
+        if abs(opening) <= limit / 2:
+            self.culprit = ""
         return self.finding
 
     def _follow(self, time: float, residual: float, ammonium: float) -> None:
