@@ -130,8 +130,15 @@ ANALYSER_CHECKS = _by_name(
            undershoot=0.0, sensor=Sensor(0.0, 1, 150, hold=400 * DAY, low=50, laboratory=True, on_change=True)),
 )  # fmt: skip
 
+# Only the report uses them. A state lists them once they have been sent.
+METERED = _by_name(
+    Signal("blower_power", "kW", "Electric power of the blowers that serve this source", 0, 1e6, undershoot=5.0,
+           sensor=Sensor(0.02, 0.2, 1e5)),
+)  # fmt: skip
+
 OUTPUTS = MEASURED | DERIVED
-READABLE = INPUTS | MEASURED | ISOTOPES | ANALYSER_CHECKS | _by_name(HOOD, POSITION, STEP_CONFIRMED)  # what can be sent
+# What can be sent.
+READABLE = INPUTS | MEASURED | ISOTOPES | ANALYSER_CHECKS | METERED | _by_name(HOOD, POSITION, STEP_CONFIRMED)
 SWITCHES = frozenset(name for name, signal in READABLE.items() if signal.sensor is None)
 SAMPLED = tuple(name for name, signal in READABLE.items() if signal.sensor and signal.sensor.laboratory)
 

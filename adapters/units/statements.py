@@ -22,6 +22,7 @@ _DIMENSIONS = {
 _NAMED = {
     "": dict.fromkeys(("-", "0/1", "0 or 1", "on/off", "bool"), 1.0),
     "‰": dict.fromkeys(("‰", "per mil", "per mille", "mUr"), 1.0),
+    "kW": {"kW": 1, "W": 1e-3, "MW": 1e3},
     "kgN/h": {"kgN/h": 1, "kgN/d": 1 / 24, "gN/h": 1e-3},
 }
 

@@ -16,6 +16,7 @@ from twin.durations import HOUR
 from twin.inventory import recent
 from twin.inventory.doubtful_bands import UNQUESTIONED_SPREAD, for_lapsed_inputs, for_unconfirmed
 from twin.inventory.ledger import FAULTS, LEDGER, OUTSIDE_HOURS, SPAN_CHECKS
+from twin.inventory.probes import probe_rates
 from twin.screening.findings import Finding
 from twin.screening.inputs import CONTINUOUS, Input
 from twin.screening.instruments import ANALYSER, METERING, Instruments
@@ -111,6 +112,8 @@ class Books:
             row, used, mode = rates[index], inputs[index], instruments.modes[index]
             drift = instruments.zero_and_span.drift(topology.chains[index], instruments.first_time)
             row[_COLUMN["hours_assessed"]], row[_COLUMN["n2o_drift"]] = 1.0, drift * abs(emission)
+            for name, rate in probe_rates(instruments, inputs, index, time).items():
+                row[_COLUMN[name]] = rate
             if mode == Mode.STANDBY and not used["airflow"].value:
                 continue  # nothing leaves it, whatever its sensors say
             flagged = {} if measured else instruments.flagged(index)

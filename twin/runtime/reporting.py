@@ -32,7 +32,7 @@ from twin.screening.findings import Finding
 from twin.screening.inputs import Input
 from twin.screening.sensors import DEFAULTS
 from twin.screening.sharing import carrier, mixed
-from twin.signals import INPUT_COLUMN, INPUTS, MEASURED, OUTPUTS, READABLE
+from twin.signals import INPUT_COLUMN, INPUTS, MEASURED, METERED, OUTPUTS, READABLE
 
 _Health = tuple[Finding | None, float, float | None, bool]  # then: since when, reading, is the filter's own
 _PRODUCTION, _EMISSION = ROWS.index("n2o_production"), ROWS.index("n2o_emission")
@@ -178,7 +178,7 @@ class Publication(Summary):
         innovations = dict(zip(MEASURED, self.now.belief.innovations[index].tolist(), strict=True))
         never: _Health = (Finding("missing", 0.0), self._memory.screen.instruments.first_time, None, False)
         documents: dict[str, SensorHealth] = {}
-        for name in DEFAULTS:
+        for name in (each for each in DEFAULTS if each not in METERED or each in self._sensors[index]):
             finding, since, raw, is_own = self._sensors[index].get(name, never)
             status, innovation = finding.treatment.status if finding else "ok", innovations.get(name, math.nan)
             documents[name] = {
