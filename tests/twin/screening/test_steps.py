@@ -91,3 +91,9 @@ def test_an_analyser_that_comes_in_bursts_measures_the_time_between_them():
         run.go(7)
         run.go(32, n2o_gas=None)
         assert run.is_measured == (visit > 0)
+
+
+def test_a_step_in_the_water_s_meter_leaves_the_emission_measured():
+    run = Run()
+    assert run.go(36, flow=46_000) == {"step"}
+    assert run.is_measured
