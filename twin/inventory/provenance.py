@@ -13,6 +13,7 @@ from twin.plant import Plant, TwinSettings
 
 # The packages of `twin` that only use or word estimates. All other code counts, so a new package cannot be missed.
 _MAKE_NO_ESTIMATE = frozenset(("alarms", "analysis", "decisions", "inventory", "language", "notebook"))
+_BOOK_ESTIMATES = frozenset(("booking.py", "doubtful_bands.py", "probes.py", "recent.py"))  # of the inventory
 
 
 class ModelVersion(NamedTuple):
@@ -51,6 +52,6 @@ def estimator_digest(package: Path) -> str:
     sources = {file.relative_to(package).parts: file for file in package.rglob("*.py")}
     digest = hashlib.sha256()
     for parts in sorted(sources):
-        if parts[0] not in _MAKE_NO_ESTIMATE:
+        if parts[0] not in _MAKE_NO_ESTIMATE or parts[-1] in _BOOK_ESTIMATES:
             digest.update(sources[parts].read_text(encoding="utf-8").encode())
     return digest.hexdigest()[:8]

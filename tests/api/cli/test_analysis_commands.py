@@ -16,7 +16,7 @@ from twin.analysis.runs import simulate, steady
 from twin.estimation.unknowns import prior
 from twin.model import parameter_set
 
-TRUTH = parameter_set(STARTING_SET).replace(kla_factor=34, eta_ND=0.1)
+TRUTH = parameter_set(STARTING_SET).replace(kla_factor=38, eta_ND=0.35)
 FIT = ("--fit", "kla_factor", "--fit", "eta_ND:sd=0.6,low=0.01")
 SMALL_STUDY = ("sensitivity", "--vary", "kla_factor", "--vary", "K_PO4", "--samples", "20", "--days", "2")
 
@@ -48,7 +48,7 @@ def rows_of(text):
 def test_calibrate_finds_a_known_plant_in_a_file_and_in_the_store(history, tmp_path, capsys):
     main(["calibrate", history, *FIT, "--fit", "K_PO4", "--out", "mine.toml", "--plot", "fit.html"])
     said, fitted = capsys.readouterr().err, load_parameters("mine.toml")
-    assert (fitted["kla_factor"], fitted["eta_ND"]) == pytest.approx((34, 0.1), rel=0.05)
+    assert (fitted["kla_factor"], fitted["eta_ND"]) == pytest.approx((38, 0.35), rel=0.05)
     assert "cannot identify K_PO4:" in said
     assert f"the fit beats {STARTING_SET} for" in said
     assert "is worse for none. Use it." in said
@@ -77,7 +77,7 @@ def test_a_filters_own_geometry_is_used_and_stays_out_of_the_file(tmp_path, caps
     main(["calibrate", "--campaigns", "means.toml", "--config", "plant.toml", "--filter", "B", *FIT, "--out", "b.toml"])
     assert "period may: assumed, so the fit makes up for any error in it: temperature" in capsys.readouterr().err
     fitted = load_parameters("b.toml")
-    assert (fitted["kla_factor"], fitted["eta_ND"], fitted["area"]) == pytest.approx((34, 0.1, 173), rel=0.03)
+    assert (fitted["kla_factor"], fitted["eta_ND"], fitted["area"]) == pytest.approx((38, 0.35, 173), rel=0.03)
 
 
 def test_the_verdict_points_to_a_wrongly_assumed_input(tmp_path, capsys):

@@ -20,7 +20,7 @@ def test_a_step_that_no_other_signal_shows_stays_unconfirmed_until_it_steps_back
     finding = run.channel(signal).finding
     assert (finding.reason, finding.factor) == ("step", pytest.approx(factor, rel=0.12))
     assert finding.since == pytest.approx(run.began, abs=900 + 60 * minutes)
-    assert (run.is_measured, ("F01", signal) in run.trusted) == (False, True)
+    assert (run.is_measured, ("F01", signal) in run.trusted) == (signal == "flow", True)
     run.go(rows)
     assert run.is_measured
 
@@ -91,9 +91,3 @@ def test_an_analyser_that_comes_in_bursts_measures_the_time_between_them():
         run.go(7)
         run.go(32, n2o_gas=None)
         assert run.is_measured == (visit > 0)
-
-
-def test_a_step_in_the_water_s_meter_leaves_the_emission_measured():
-    run = Run()
-    assert run.go(36, flow=46_000) == {"step"}
-    assert run.is_measured
