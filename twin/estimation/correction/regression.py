@@ -95,7 +95,7 @@ class Coefficients:
         shared = np.linalg.cholesky(covariance[:SHARED, :SHARED] + 1e-12 * np.eye(SHARED))
         loadings = np.linalg.solve(shared, covariance[:SHARED, SHARED:]).T
         own = covariance.diagonal()[SHARED:] - (loadings**2).sum(axis=1)
-        return shared, np.ascontiguousarray(loadings), np.sqrt(np.maximum(own, 0.0))
+        return np.asarray(shared, dtype=float), np.ascontiguousarray(loadings), np.sqrt(np.maximum(own, 0.0))
 
     def _loosened(self, term: int, variance: float) -> Gaussian:
         covariance = self.state.covariance.copy()
