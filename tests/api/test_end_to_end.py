@@ -21,6 +21,7 @@ from api.service import Service
 from tests.support import Subscriber, publish, wait_until
 from tests.support.faults import START, survive_faults
 from tests.support.service import Serve, configuration
+from twin.runtime.clock import JITTER, LONG_DATA_STEP
 from twin.signals import OUTPUTS
 
 DEEP_QUEUE = "max_queued_messages 1000000"
@@ -75,7 +76,7 @@ def test_an_influent_alone_gives_finite_estimates_everywhere(influent, start_mos
     history = whole_history(http)
     times = [parse_time(state["time"]) for state in history]
     assert {parse_time(row["time"]) for row in influent} <= set(times)
-    assert max(later - earlier for earlier, later in pairwise(times)) <= 900
+    assert max(later - earlier for earlier, later in pairwise(times)) <= JITTER * LONG_DATA_STEP
     published = subscriber.documents
     assert [state["estimates"] for state in published] == [state["estimates"] for state in history]
     points = influxdb.query("SELECT * FROM estimates", "baftwin")

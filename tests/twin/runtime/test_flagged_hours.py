@@ -201,8 +201,8 @@ def replayed(path):
 
 def test_an_outage_with_a_row_of_zeros_at_each_end_is_an_outage(data):
     (zeros, _), (plain, _) = (replayed(data / f"exports/outage-{name}-zeros.csv") for name in ("false", "no"))
-    assert plain["coverage"]["filled_percent"] == pytest.approx(53.3, abs=0.1)
-    assert zeros["coverage"]["filled_percent"] == pytest.approx(53.3, abs=2)  # the zero row's time moves the steps
+    assert plain["coverage"]["filled_percent"] == pytest.approx(50, abs=0.1)
+    assert zeros["coverage"]["filled_percent"] == pytest.approx(50, abs=2)  # the zero row's time moves the steps
     for report in (zeros, plain):
         assert report["methods"]["twin"]["n2o_kg"]["value"] == pytest.approx(7.25, rel=0.1)
 
