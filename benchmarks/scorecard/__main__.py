@@ -21,7 +21,11 @@ from benchmarks.scorecard.rules import RULES, switch_off
 def arguments() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     add = parser.add_argument
-    add("--quick", action="store_true", help="the first few plants of each part: about a quarter of an hour on two cores")
+    add(
+        "--quick",
+        action="store_true",
+        help="the first few plants of each part: about a quarter of an hour on two cores",
+    )
     add("--only", nargs="+", choices=PARTS, default=list(PARTS), metavar="PART", help=", ".join(PARTS))
     add("--without", nargs="+", choices=RULES, default=[], metavar="RULE", help=f"switch off {', '.join(RULES)}")
     add("--tuning", action="store_true", help="use the tuning seeds, which have no committed scores")

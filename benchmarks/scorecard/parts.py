@@ -30,7 +30,7 @@ PARTS = {
     "calm": Part(partial(filters.single, rough=False), 8, 16, _single),
     "rough": Part(partial(filters.single, rough=True), 8, 24, _single),
     "batteries": Part(totals.battery, 4, 8, lambda seed: not _single(seed)),
-    "years": Part(totals.whole_year, 4, 6),
+    "years": Part(totals.whole_year, 4, 12),
     "instruments": Part(faults.instruments, 4, 8),
     "probes": Part(faults.probes, 4, 8, _single),
     "advice": Part(advice.closed_loop, 3, 10, _single),

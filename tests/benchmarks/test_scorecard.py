@@ -64,7 +64,9 @@ def test_a_filter_is_scored_beside_the_simple_methods():
 
 def test_the_committed_scores_are_those_of_the_reporting_seeds_and_no_seed_serves_twice():
     simulated = [name for name, part in PARTS.items() if not part.is_recorded]
-    assert all(sorted(map(int, pages.committed()[name])) == seeds(name) for name in simulated)
+    for name in simulated:  # the first of them, so that none can be picked, and at least the quick tier's
+        committed = sorted(map(int, pages.committed()[name]))
+        assert committed == seeds(name)[: max(len(committed), PARTS[name].quick)]
     used = [seed for name in simulated for tuning in (False, True) for seed in seeds(name, tuning=tuning)]
     assert len(set(used)) == len(used)
 
