@@ -34,13 +34,8 @@ from twin.prediction.snapshot import Snapshot
 WEEK_SD = (0.04, 0.3)  # tuned on simulated plants. Between the slope over two blocks of a trial, and that over a week
 LASTING_SD = (0.0, 0.4)  # tuned on simulated plants. Between that, and the slope of a setpoint that stays
 BEND_SD = (0.1, 1.5)  # tuned on simulated plants. Of the term in the square of the change in log air
-MAX_FADING = (
-    0.5  # tuned on simulated plants. The share that fades, of a fall in the yield with air, where oxygen is short
-)
-SHORT_OF_OXYGEN = (
-    0.12,
-    0.28,
-)  # tuned on simulated plants. Slopes of the removal, over which that share rises from nothing
+MAX_FADING = 0.5  # tuned. The share that fades, of a fall in the yield with air, where oxygen is short
+SHORT_OF_OXYGEN = (0.12, 0.28)  # tuned. Slopes of the removal, over which that share rises from nothing
 FADING_SD = 0.6  # assumed. Of the slope that fades, as a share of it: on some plants none does
 FADING_BEND = 2.0  # tuned on simulated plants. The mean of the term in the square, over the slope that fades
 MAX_SLOPE = 3.0  # assumed. A member's slope in one hour is beyond this only where its N2O is all but nothing

@@ -19,9 +19,8 @@ from twin.signals import INPUT_COLUMN, INPUTS
 COMMON_NOISE = 0.7  # assumed: correlation between filters of what changes unseen; they share an influent and a season
 NOISE_DIMENSIONS = 6  # tuned: dimensions of the ensemble that are left to the process noise
 SLOW_INPUT_TIME = HOUR  # assumed: an input's error that lasts longer is learnt from the effluent
-EVIDENCE_TIME = (
-    5 * DAY
-)  # assumed: over which a filter's own readings fade, so that a week of them serves for about 50 days
+# Assumed: over which a filter's own readings fade, so that a week of them serves for about 50 days.
+EVIDENCE_TIME = 5 * DAY
 
 _LOW, _HIGH = (np.array([getattr(DEFINITIONS[name], edge) for name in NAMES], float) for edge in ("low", "high"))
 _CONTINUOUS = np.array(CONTINUOUS_COLUMNS)
