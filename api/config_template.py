@@ -115,12 +115,12 @@ _ADVICE = """\
 """
 
 _ACCOUNTS = """\
-# docs/alarms.md lists the rest. The alarm on ammonium takes its limit from [advice]. For example:
+# docs/reference/configuration.md lists the rest. The alarm on ammonium takes its limit from [advice]. For example:
 [alarms]
 # emission_ratio = 1.5       # The least multiple of the usual emission that is high
 # emission_factor_limit = 3  # % of NH4-N removed, which is high whatever is usual
 
-# What only the site knows, for reports. docs/reports.md lists it all. For example:
+# What only the site knows, for reports. docs/reference/configuration.md lists it all. For example:
 [report]
 # population = 250000              # People served
 # population_equivalent = 300000
@@ -172,7 +172,7 @@ def _goals(site: Site) -> str:
     controls = ", ".join(get_args(Controlled))
     limit = None if site.limit is None else {"nh4_out": site.limit}
     return (
-        "# The goals of the scheduled advice, and the defaults of a request. docs/advice.md lists them all.\n[advice]\n"
+        "# The goals of the scheduled advice, and the defaults of a request.\n[advice]\n"
         + _choice("controls", site.controls, AdviceSettings().controls, f"What you set: {controls}")
         + ("" if site.setpoint is None else _choice("setpoint", site.setpoint, None, "The one in force"))
         + _choice("limits", limit, {"nh4_out": 8}, f"{'' if limit else 'An example. '}Highest in the effluent, mgN/L")
@@ -180,7 +180,7 @@ def _goals(site: Site) -> str:
         + "\n# How people read the console and the report. Stored and returned numbers keep their units.\n[display]\n"
         + _choice("language", None, DisplaySettings().language, f"One of {', '.join(LANGUAGES)}")
         + _choice("units", site.units or None, {name: INPUTS[name].unit for name in FLOWS}, "In which flows are shown")
-        + "\n# Emission factors. docs/configuration.md lists them all.\n[factors]\n"
+        + "\n# Emission factors. docs/reference/configuration.md lists them all.\n[factors]\n"
         + _choice("electricity", site.grid, Factors().electricity.value, "kg CO2e per kWh; the default is France's")
     )
 

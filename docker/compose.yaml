@@ -1,4 +1,4 @@
-# Start it with docker/stack, which writes the secrets into docker/.env. See docs/deployment.md.
+# Start it with docker/stack, which writes the secrets into docker/.env. See docs/guides/deploy.md.
 name: baftwin
 
 x-service: &service

@@ -42,7 +42,7 @@ def last_id(connection: sqlite3.Connection, table: str) -> int:
 
 
 def fact(connection: sqlite3.Connection, name: str, default: Any = None) -> Any:
-    """One of the store's single values. docs/storage.md lists them."""
+    """One of the store's single values. docs/formats.md lists them."""
     row = connection.execute("SELECT value FROM facts WHERE name = ?", (name,)).fetchone()
     return default if row is None or row[0] is None else row[0]
 

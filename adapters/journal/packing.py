@@ -1,7 +1,7 @@
 """A run of JSON documents of any shape as few bytes, and back without loss.
 
 The numbers are taken out of the documents, which leaves text that repeats. Each number is stored as its difference
-from the one at the same place in the document before. docs/storage.md states the layout.
+from the one at the same place in the document before. docs/formats.md states the layout.
 """
 
 import math

@@ -1,6 +1,6 @@
 """Score the twin: python -m benchmarks.scorecard
 
-It exits with 1 if a score is worse than the committed one by more than its noise. docs/scorecard.md has the method.
+It exits with 1 if a score is worse than the committed one by more than its noise. See docs/evidence/scorecard.md.
 """
 
 import argparse

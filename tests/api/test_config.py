@@ -160,6 +160,6 @@ def test_every_commented_line_of_init_is_valid_once_uncommented(capsys, monkeypa
 
 
 def test_the_manual_names_every_key():
-    manual = "".join(page.read_text() for page in (Path(__file__).parents[2] / "docs").glob("*.md"))
+    manual = "".join(page.read_text() for page in (Path(__file__).parents[2] / "docs").rglob("*.md"))
     keys = {key for table in Config.model_json_schema()["$defs"].values() for key in table["properties"]}
     assert {key for key in keys if f"`{key}`" not in manual} == set()

@@ -19,7 +19,7 @@ from tests.support.service import configuration
 from twin.records import Reading, iso
 from twin.signals import OUTPUTS
 
-GUIDE = (Path(__file__).parents[2] / "docs/advice.md").read_text(encoding="utf-8")
+GUIDE = (Path(__file__).parents[2] / "docs/guides/advice.md").read_text(encoding="utf-8")
 SCENARIOS, ADVICE = "/v1/filters/F01/scenarios", "/v1/filters/F01/advice"
 SMALL = {"members": 8}
 LONG = {"horizon_hours": 2400, "control": {"nh4_setpoint": 4}}

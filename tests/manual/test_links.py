@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def prose(page):
@@ -45,4 +45,4 @@ def test_a_missing_page_or_heading_is_found(tmp_path):
 
 def test_the_readme_lists_every_page():
     table = prose(ROOT / "README.md").partition("## Manual")[2]
-    assert [page.name for page in PAGES[2:] if f"(docs/{page.name})" not in table] == []
+    assert [page.name for page in PAGES[2:] if f"({page.relative_to(ROOT)})" not in table] == []

@@ -1,7 +1,7 @@
 """The simple ways to estimate emission that a plant could use instead of the twin. Each gives kgN/h.
 
 `signals` are readings by name, as (filters, rows) arrays at common `times`, with NaN where there is none. A method
-learns from `metered`, which must be NaN wherever it may not look. docs/backtest.md describes them.
+learns from `metered`, which must be NaN wherever it may not look. docs/guides/calibrate.md describes them.
 """
 
 from collections.abc import Mapping

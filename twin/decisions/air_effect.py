@@ -1,6 +1,6 @@
 """One posterior for the effect of air on N2O, which operating data and trials both update.
 
-The effect is the slope of log N2O on log air. docs/advice.md has the equations, (A1) to (A3).
+The effect is the slope of log N2O on log air. docs/methods/optimiser.md has the equations, (A1) to (A3).
 """
 
 import math

@@ -15,7 +15,7 @@ def anomalies(ensemble: Array) -> Array:
 
 
 class Analysis(NamedTuple):
-    """Equation (1) of docs/estimation.md, in a form that serves any variables X: they change by targets · weights · X.
+    """Equation (1) of docs/methods/estimation.md, for any variables X: they change by targets · weights · X.
 
     S is the anomalies of the predictions over the noise. The weights sum to zero, so X may keep its mean.
     """

@@ -1,6 +1,6 @@
 """What the ensemble learns from the water probes: factors on parameters, and the model's bias at each probe.
 
-The numbers in the two tables are tuned, on the seeds that docs/scorecard.md sets aside for tuning.
+The numbers in the two tables are tuned, on the seeds that docs/evidence/scorecard.md sets aside for tuning.
 """
 
 from typing import NamedTuple

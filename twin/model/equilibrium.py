@@ -1,7 +1,7 @@
 """Steady states, found by marching with the ordinary solver in steps of days.
 
 The march is 1,000 days long. The exact fixed point takes decades, in which the basal layer loses its last heterotrophs
-and fills with unhydrolysed solids; no filter is left alone so long. docs/model.md gives the difference.
+and fills with unhydrolysed solids; no filter is left alone so long. docs/methods/model.md gives the difference.
 """
 
 from typing import NamedTuple

@@ -1,6 +1,6 @@
 """Every parameter of the model, with the values of Fiat (2019), chapter IV and annex 1.
 
-A source of READING marks a value or unit that the thesis leaves out or misprints: see docs/model.md. One of ADDED
+A source of READING marks a value or unit that the thesis omits or misprints: see docs/methods/model.md. One of ADDED
 marks a term that the thesis does not have, and its value here switches that term off.
 """
 

@@ -122,7 +122,7 @@ def require_known(name: str) -> None:
     if name not in DEFINITIONS:
         by_lower_case = {known.lower(): known for known in NAMES}
         close = difflib.get_close_matches(name.lower(), by_lower_case, n=1)
-        hint = f"did you mean {by_lower_case[close[0]]!r}?" if close else "docs/parameters.md lists them"
+        hint = f"did you mean {by_lower_case[close[0]]!r}?" if close else "docs/reference/parameters.md lists them"
         raise InputError(f"there is no parameter {name!r}; {hint}")
 
 

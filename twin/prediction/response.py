@@ -38,7 +38,7 @@ class Response(NamedTuple):
         return self._replace(slopes=self.slopes[members], doubts=self.doubts[members], effluent=effluent)
 
     def corrected(self, rates: Mapping[str, Array], inputs: Array, hours: Array, ambient: Array) -> dict[str, Array]:
-        """Equation (A4) of docs/advice.md, on (members, rows) `rates` at `hours` from now. `ambient` is in ppmv.
+        """Equation (A4) of docs/methods/optimiser.md, on (members, rows) `rates` `hours` ahead. `ambient` is in ppmv.
 
         It adds `adaptation`: the share by which N2O has yet to change, if the air stays.
         """

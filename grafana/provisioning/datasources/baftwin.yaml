@@ -1,4 +1,4 @@
-# Grafana fills in the variables from its environment. The account need only read: see docs/grafana.md.
+# Grafana fills in the variables from its environment. The account need only read: see docs/guides/console.md.
 apiVersion: 1
 datasources:
   - name: baftwin

@@ -41,6 +41,6 @@ def test_a_bad_document_is_refused_with_its_cause(document, message):
 
 
 def test_the_manual_lists_every_parameter_with_its_value():
-    page = (Path(__file__).parents[3] / "docs/parameters.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs/reference/parameters.md").read_text(encoding="utf-8")
     listed = {name: float(value) for name, value in re.findall(r"^\| `(\w+)` \| ([-\d.e]+) \|", page, re.MULTILINE)}
     assert listed == {name: parameter.value for name, parameter in DEFINITIONS.items()}

@@ -12,7 +12,7 @@ import pytest
 import twin
 
 ROOT = Path(__file__).parents[3]
-PAGE = (ROOT / "docs/python.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs/guides/python.md").read_text(encoding="utf-8")
 METHODS = [twin.Twin.forecast, twin.Twin.scenario, twin.Twin.advise, twin.Twin.plan_trial, twin.Twin.report]
 
 

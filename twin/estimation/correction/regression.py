@@ -1,4 +1,4 @@
-"""The correction's coefficients, in one Kalman filter for the whole plant: equations (5) to (7) of docs/estimation.md.
+"""One Kalman filter for the whole plant's coefficients: equations (5) to (7) of docs/methods/estimation.md.
 
 Filters share every term but an offset of their own. So what a hood learns on one filter holds for all, and when it
 moves, the jump that it sees is the difference between the two.

@@ -1,6 +1,6 @@
 """The rows that the correction learns from. Each is one sensor's readings on one filter over ROW_DURATION.
 
-A row is equation (3) of docs/estimation.md.
+A row is equation (3) of docs/methods/estimation.md.
 """
 
 import math

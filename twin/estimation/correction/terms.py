@@ -1,6 +1,6 @@
-"""The terms of the correction, equation (4) of docs/estimation.md, with the prior of each coefficient.
+"""The terms of the correction, equation (4) of docs/methods/estimation.md, with the prior of each coefficient.
 
-The slopes' priors and lags are tuned, on the seeds that docs/scorecard.md sets aside for tuning. Times are in s.
+The slopes' priors and lags are tuned, on the tuning seeds of docs/evidence/scorecard.md. Times are in s.
 """
 
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""How far this plant's N2O wanders at each time scale: equation (8) of docs/estimation.md.
+"""How far this plant's N2O wanders at each time scale: equation (8) of docs/methods/estimation.md.
 
 It is multiple-model adaptive estimation (Magill 1965). A bank of small Kalman filters, each with its own guess of the
 levels' standard deviations, follows what the slopes leave unexplained. The guesses are weighted by their likelihood.

@@ -1,1 +1,1 @@
-"""The compiled solver. docs/model.md says how its parts fit."""
+"""The compiled solver. docs/methods/model.md says how its parts fit."""

@@ -1,7 +1,7 @@
 """The twin's state as bytes: a NumPy .npz archive of plain arrays, with a JSON header that labels their axes.
 
 Entries are matched by label, so a release may add a filter, parameter, signal, learnt factor or ledger row: the new
-entry starts from its default and all others keep what they have learnt. docs/storage.md states the format.
+entry starts from its default and all others keep what they have learnt. docs/formats.md states the format.
 """
 
 import io
