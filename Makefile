@@ -3,12 +3,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: help demo stack dashboards test lint format constraints
+.PHONY: help demo stack dashboards reference test lint format constraints
 
 help:
 	@echo "make demo         run a simulated plant and its twin (options: ARGS='--filters 4')"
 	@echo "make stack        start Mosquitto, InfluxDB, Grafana and the twin in Docker (ARGS=--simulated adds a plant)"
 	@echo "make dashboards   write Grafana's dashboards and alert rules again"
+	@echo "make reference    write the manual's reference pages again, from the code"
 	@echo "make test         run the tests (pytest's options: ARGS='-k sparkplug')"
 	@echo "make lint         check format, style, types and the layering of imports"
 	@echo "make format       format the code"
@@ -22,6 +23,9 @@ stack:
 
 dashboards: .venv/installed-dev
 	$(BIN)/python -m grafana $(ARGS)
+
+reference: .venv/installed-dev
+	$(BIN)/python -m docs.generator
 
 # The solver and the estimator are compiled first, or every worker would compile them.
 test: .venv/installed-dev

@@ -1,4 +1,9 @@
-"""The words and codes for a switch and for a value's quality, whether a file, a message or a database holds them."""
+"""The words and codes for a switch and for a value's quality, whether a file, a message or a database holds them.
+
+A quality is good if it is absent, `1`, `true`, `yes`, `ok`, `valid`, a word that starts with `good`, or one of OPC DA's
+codes 192 to 219. Any other quality is bad, and such a reading is stored but never used. A switch is on for `1`, `true`,
+`on`, `yes` and words such as `running`, and off for their opposites. French and German words are also understood.
+"""
 
 import re
 import unicodedata

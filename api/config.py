@@ -44,7 +44,9 @@ _MAX_ERRORS = 10
 
 class PlantSettings(Section):
     id: Id = Field("plant", description="Names the plant in topics and in InfluxDB")
-    timezone: str = Field("UTC", description="Places times that have no offset, and the hours of the totals")
+    timezone: str = Field(
+        "UTC", description="Such as Europe/Paris. It places times with no offset, and the days of a report"
+    )
     simulated: bool = Field(False, description="The console says that the data are simulated")
     backwash_stops_feed: bool = Field(True, description=BACKWASH_STOPS_FEED)
     meter_share: float = Field(1, gt=0, le=1, description=METER_SHARE)
@@ -69,16 +71,31 @@ class FilterDefaults(Filter):
 
 
 class LoopSettings(TwinSettings):
-    clock: Literal["wall", "data"] = Field("wall", description="wall: steps by the clock; data: by the readings' times")
-    step_seconds: float = Field(60, ge=0.1, le=900, description="Wall clock: time between steps")
-    grace_seconds: float = Field(5, ge=0, le=3600, description="Wall clock: how long a step waits for stragglers")
-    params: str | None = Field(None, min_length=1, description="A parameter set's name, or a parameter file")
-    recompute_days: float = Field(14, ge=0, le=3650, description="How far back late data is used unasked; 0 is never")
+    clock: Literal["wall", "data"] = Field(
+        "wall", description="`wall` steps by the time of day, and `data` by the readings' own times"
+    )
+    step_seconds: float = Field(60, ge=0.1, le=900, description="On the wall clock, the time between steps")
+    grace_seconds: float = Field(
+        5, ge=0, le=3600, description="On the wall clock, how long a step waits for delayed readings"
+    )
+    params: str | None = Field(
+        None,
+        min_length=1,
+        description="A parameter set's name, or a parameter file. By default the store's own set, or else seine-aval-2",
+    )
+    recompute_days: float = Field(
+        14,
+        ge=0,
+        le=3650,
+        description="How far back the service recomputes by itself for late or corrected readings; 0 is never",
+    )
 
 
 class StorageSettings(Section):
     path: Path = Field(Path("store"), description="A folder on a local disk")
-    retention_days: float = Field(90, gt=0, le=36_500, description="How long readings and estimates stay in it")
+    retention_days: float = Field(
+        90, gt=0, le=36_500, description="How long readings and estimates are kept. Hourly totals are kept for good"
+    )
     restore_from_influxdb: bool = Field(True, description="At the start, take back readings that only InfluxDB has")
 
 
@@ -86,11 +103,19 @@ class HttpSettings(Section):
     host: str = Field("127.0.0.1", min_length=1, description="Any but a loopback address needs a token")
     port: int = Field(8000, ge=0, le=65535, description="0 takes a free port")
     token: Token | None = Field(None, description="The bearer token. Best set in BAFTWIN_HTTP__TOKEN")
-    read_token: Token | None = Field(None, description="A second one, which cannot write. BAFTWIN_HTTP__READ_TOKEN")
-    allowed_hosts: tuple[str, ...] = Field((), description="With no token: other names by which it is reached")
+    read_token: Token | None = Field(
+        None, description="A second token, which cannot write. Best set in BAFTWIN_HTTP__READ_TOKEN"
+    )
+    allowed_hosts: tuple[str, ...] = Field(
+        (), description="With no token, the names beside localhost under which a proxy passes requests on"
+    )
     max_request_bytes: int = Field(1_048_576, ge=1024, description="Larger request bodies are refused")
-    max_writes_per_minute: int = Field(240, ge=1, description="Requests that change something; more get 429")
-    max_jobs: int = Field(8, ge=1, le=32, description="Requests that may run the model at once; more get 429")
+    max_writes_per_minute: int = Field(
+        240, ge=1, description="The most requests that may change something; more get status 429"
+    )
+    max_jobs: int = Field(
+        8, ge=1, le=32, description="The most requests that may run the model at once; more get status 429"
+    )
 
     @model_validator(mode="after")
     def _read_token_is_a_second_one(self) -> Self:
@@ -100,8 +125,10 @@ class HttpSettings(Section):
 
 
 class LogSettings(Section):
-    level: Literal["debug", "info", "warning", "error"] = Field("info", description="The least that is logged")
-    format: Literal["auto", "text", "json"] = Field("auto", description="auto: text on a terminal, else JSON lines")
+    level: Literal["debug", "info", "warning", "error"] = Field("info", description="The lowest level that is logged")
+    format: Literal["auto", "text", "json"] = Field(
+        "auto", description="`auto` is text on a terminal, and otherwise JSON lines"
+    )
 
 
 class Config(BaseSettings):
@@ -114,25 +141,64 @@ class Config(BaseSettings):
         hide_input_in_errors=True,
     )
 
-    plant: PlantSettings = PlantSettings()
-    filters: tuple[Filter, ...] = Plant().filters
-    filter_defaults: FilterDefaults = FilterDefaults()
-    batteries: tuple[Battery, ...] = ()
-    fallback: Fallbacks = {}
-    sensors: dict[str, SensorSpec] = {}
-    analyser: Analyser = Analyser()
-    twin: LoopSettings = LoopSettings()
-    storage: StorageSettings = StorageSettings()
-    http: HttpSettings = HttpSettings()
-    log: LogSettings = LogSettings()
-    mqtt: MqttSettings = MqttSettings()
-    tags: tuple[Tag, ...] = ()
-    influxdb: InfluxSettings | None = None
-    advice: AdviceSettings = AdviceSettings()
-    alarms: AlarmSettings = AlarmSettings()
-    factors: Factors = Factors()
-    report: ReportSettings = ReportSettings()
-    display: DisplaySettings = DisplaySettings()
+    plant: PlantSettings = Field(PlantSettings(), description="The plant as a whole")
+    filters: tuple[Filter, ...] = Field(
+        Plant().filters,
+        description="One table for each filter, or for a list of like ones. Without any, the plant has one filter, F01",
+    )
+    filter_defaults: FilterDefaults = Field(
+        FilterDefaults(),
+        description="Any key of [[filters]] but `id`. It holds for each filter that does not give that key. "
+        "`parameters` and `fallback` are joined name by name",
+    )
+    batteries: tuple[Battery, ...] = Field(
+        (), description="Groups of filters that share a meter, a probe or an analyser"
+    )
+    fallback: Fallbacks = Field(
+        {},
+        description="For any input, the value that each filter is assumed to have while no reading is usable, in the "
+        "input's unit",
+    )
+    sensors: dict[str, SensorSpec] = Field(
+        {}, description="Changes to the defaults of one kind of sensor, as in [sensors.n2o_gas]"
+    )
+    analyser: Analyser = Field(
+        Analyser(),
+        description="An off-gas analyser that serves several hoods, and sends `analyser_position` beside `n2o_gas`",
+    )
+    twin: LoopSettings = Field(LoopSettings(), description="The estimator and its clock")
+    storage: StorageSettings = Field(StorageSettings(), description="The store, which holds the journal")
+    http: HttpSettings = Field(HttpSettings(), description="The server of the API and the console")
+    log: LogSettings = Field(LogSettings(), description="The log, which goes to standard error")
+    mqtt: MqttSettings = Field(MqttSettings(), description="The broker")
+    tags: tuple[Tag, ...] = Field(
+        (),
+        description="One table for each of the plant's own tags. It says where a signal is found in messages and in "
+        "files",
+    )
+    influxdb: InfluxSettings | None = Field(
+        None, description="An InfluxDB that gets a copy of every reading and estimate. Without this table, none is used"
+    )
+    advice: AdviceSettings = Field(
+        AdviceSettings(),
+        description="The site's goals. The scheduled advice uses them, and a request takes from them any key that it "
+        "leaves out",
+    )
+    alarms: AlarmSettings = Field(
+        AlarmSettings(),
+        description="The limits and delays of alarms. The alarm on ammonium takes its limit from [advice]",
+    )
+    factors: Factors = Field(Factors(), description="The site's own value for any emission factor")
+    report: ReportSettings = Field(
+        ReportSettings(),
+        description="What a report needs and only the site knows. A line that lacks a figure is null, and names the "
+        "key",
+    )
+    display: DisplaySettings = Field(
+        DisplaySettings(),
+        description="The language and units in which people read the console, summaries and reports. Numbers in the "
+        "store, the API, MQTT and CSV keep the signals' own units",
+    )
 
     @classmethod
     def settings_customise_sources(

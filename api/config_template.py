@@ -180,7 +180,7 @@ def _goals(site: Site) -> str:
         + "\n# How people read the console and the report. Stored and returned numbers keep their units.\n[display]\n"
         + _choice("language", None, DisplaySettings().language, f"One of {', '.join(LANGUAGES)}")
         + _choice("units", site.units or None, {name: INPUTS[name].unit for name in FLOWS}, "In which flows are shown")
-        + "\n# Emission factors. docs/reference/configuration.md lists them all.\n[factors]\n"
+        + "\n# Emission factors. docs/reference/factors.md lists them all.\n[factors]\n"
         + _choice("electricity", site.grid, Factors().electricity.value, "kg CO2e per kWh; the default is France's")
     )
 

@@ -28,8 +28,10 @@ class DisplayUnits(Section):
 
 
 class DisplaySettings(Section):
-    language: str = Field("en", description="Of the console, the summaries and the report: en or fr")
-    units: DisplayUnits = DisplayUnits()
+    language: str = Field(
+        "en", description="`en` or `fr`. The French was written by a language model, and has not been reviewed"
+    )
+    units: DisplayUnits = Field(DisplayUnits(), description="Any unit that a file may have")
 
     @field_validator("language")
     @classmethod

@@ -13,7 +13,7 @@ PLANT = "plant"  # the source of readings that belong to the whole plant
 AMBIENT = "ambient"  # the position of an analyser that draws room air
 BACKWASH_STOPS_FEED = "A filter in backwash takes no share of a common flow meter's water"
 COMMON_DUCT = "Its `n2o_gas` is sampled in a duct that mixes the off-gas of all these filters"
-METER_SHARE = "The part of its flow and air meters that goes to the filters listed here"
+METER_SHARE = "The share of its flow and air that goes to the filters listed here, if another instance has the rest"
 
 
 def _usable_in_topics(text: str) -> str:
@@ -69,25 +69,41 @@ class SensorSpec(Section):
 class Analyser(Section):
     """An off-gas analyser that serves several hoods, and sends `analyser_position` beside `n2o_gas`."""
 
-    positions: dict[int, Id] = Field({}, description='By number: a filter, or "ambient" for room air')
-    purge_seconds: float = Field(600, ge=0, le=86_400, description="Readings this soon after a move are left out")
+    positions: dict[int, Id] = Field(
+        {},
+        description="For each position's number, a filter's id or \"ambient\" for room air. Readings at any other "
+        "position are left out",
+    )
+    purge_seconds: float = Field(
+        600, ge=0, le=86_400, description="Readings this soon after a change of position, or of `hood`, are left out"
+    )
 
 
 class Battery(Section):
-    id: Id
+    id: Id = Field(description="Its name in topics and tables")
     meter_share: float = Field(1, gt=0, le=1, description=METER_SHARE)
-    analyser: Analyser | None = Field(None, description="Its own, in place of the plant's")
+    analyser: Analyser | None = Field(
+        None, description="The keys of [analyser], if this battery has an analyser of its own"
+    )
     common_duct: bool = Field(False, description=COMMON_DUCT)
 
 
 class Filter(Section):
-    id: Id
-    battery: Id | None = None
-    parameters: dict[str, float] = Field({}, description="Model parameters of this filter alone, such as `area`")
+    id: Id = Field(
+        description='Its name in topics and tables. In a configuration, it may list like filters: ["F01", "F02"]'
+    )
+    battery: Id | None = Field(None, description="The id of its battery")
+    parameters: dict[str, float] = Field(
+        {}, description="Model parameters of this filter alone, such as { area = 120, bed_height = 3 }"
+    )
     fallback: Fallbacks = Field({}, description="Inputs to assume for this filter when no reading is usable")
-    offgas_factor: float = Field(1, gt=0.1, lt=10, description="Mean off-gas N2O of the filter over that in the hood")
-    backwash_at: tuple[time, ...] = Field((), description="Local times of daily backwashes, where none is signalled")
-    backwash_minutes: float = Field(30, gt=0, le=240)
+    offgas_factor: float = Field(
+        1, gt=0.1, lt=10, description="The filter's mean off-gas N2O, divided by that under the hood"
+    )
+    backwash_at: tuple[time, ...] = Field(
+        (), description="Local times of daily backwashes, such as [02:00:00], where no signal gives them"
+    )
+    backwash_minutes: float = Field(30, gt=0, le=240, description="The length of those backwashes")
     backwash_stops_feed: bool | None = Field(None, description="Overrides the plant's, for this filter")
 
 
@@ -129,7 +145,15 @@ class Plant(Section):
 class TwinSettings(Section):
     members: int = Field(32, ge=8, le=512, description="Size of each filter's ensemble")
     seed: int = Field(0, ge=0, description="The same seed and readings give the same estimates")
-    cells: int = Field(7, ge=1, le=64, description="Cells in series in the bed")
+    cells: int = Field(
+        7,
+        ge=1,
+        le=64,
+        description="Cells in series in the bed. A parameter set holds only for the grid that it was fitted on",
+    )
     layers: int = Field(2, ge=2, le=8, description="Biofilm layers in a cell")
-    prior: Literal["wide", "calibrated"] = Field("wide", description="`calibrated`: the parameter file's covariance")
+    prior: Literal["wide", "calibrated"] = Field(
+        "wide",
+        description="How uncertain the parameters are at the start. `calibrated` takes the parameter file's covariance",
+    )
     warming_potential: float = Field(WARMING_POTENTIAL, gt=0, description="kg CO2e per kg N2O")

@@ -6,9 +6,31 @@ from typing import Literal, NamedTuple, NotRequired
 
 from typing_extensions import TypedDict
 
-Status = Literal["ok", "missing", "stale", "bad", "range", "spike", "stuck", "drift"]
-Origin = Literal["measured", "shared", "held", "scheduled", "fallback"]
-ModeCode = Literal["filtering", "recovering", "no_air", "no_feed", "backwash", "standby"]
+Status = Literal[
+    "ok",  # the reading is used, though it may be unconfirmed
+    "missing",  # there is no sensor, or it has been silent for longer than its value is held
+    "stale",  # it has fallen silent, and its last value is held
+    "bad",  # the sender marks the reading as bad, or its period is excluded
+    "range",  # the reading is implausible, by itself or beside the other signals
+    "spike",  # a sudden jump, which is set aside unless it lasts
+    "stuck",  # the reading has stopped changing
+    "drift",  # a water probe has slowly left the others, and its bias is taken off
+]
+Origin = Literal[
+    "measured",  # the filter's own sensor
+    "shared",  # a sensor of its battery or of the plant
+    "held",  # the last good value, with growing uncertainty
+    "scheduled",  # a backwash from `backwash_at`
+    "fallback",  # the value under [fallback], or else the sensor's mean of the last week, or else the typical value
+]
+ModeCode = Literal[
+    "filtering",  # none of the others applies
+    "recovering",  # it has just left one of the next four modes
+    "no_air",  # the air is off
+    "no_feed",  # the water is off
+    "backwash",  # by its signal or its schedule
+    "standby",  # `running` is 0
+]
 
 
 @lru_cache(maxsize=4096)
@@ -62,7 +84,7 @@ class SensorHealth(TypedDict):
 
 
 class Notice(TypedDict):
-    """A warning: a stable code for programs and a sentence for people."""
+    """A warning: a stable code for programs, and a sentence for people."""
 
     code: str
     message: str

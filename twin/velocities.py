@@ -16,8 +16,6 @@ from twin.language import Message, Quantity, say, sentences
 from twin.plant import PLANT, Plant
 from twin.signals import INPUTS
 
-IMPOSSIBLE = "impossible_velocity"  # the warning's code
-
 
 class Velocities(NamedTuple):
     """In m/h: what a working filter can have, and what most have."""

@@ -1,4 +1,11 @@
-"""A column of dates and times to seconds since the epoch. The whole column decides what one cell cannot."""
+"""A column of dates and times to seconds since the epoch. The whole column decides what one cell cannot.
+
+A time may be ISO 8601, an epoch number from seconds to nanoseconds, or a date with its month in figures or in English,
+French or German. The date and the clock may be in separate columns. An interval is placed at its start. `05/01/2026` is
+read in the one order that suits every row, and otherwise needs `--date-order`.
+
+A time with no offset is in the zone that its header names, or else that of `--timezone`, or else the plant's.
+"""
 
 import re
 from collections.abc import Iterable

@@ -1,4 +1,8 @@
-"""From a file to columns of text: finds the delimiter, the sheet and the header, and drops what is no data."""
+"""From a file to columns of text: finds the delimiter, the sheet and the header, and drops what is no data.
+
+A file is an xlsx workbook, or text split by commas, semicolons, tabs or bars, in UTF-8, UTF-16 or Windows-1252. Titles,
+comments, repeated headers and summary rows are left out. Old `.xls` files are refused.
+"""
 
 import csv
 import io

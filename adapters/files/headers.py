@@ -1,4 +1,12 @@
-"""What a column's header, or a tag in a long table, stands for."""
+"""What a column's header, or a tag in a long table, stands for.
+
+In `--column 'HEADER=TARGET'`, the header is written whole, or up to its unit, or as a position such as `#3`. The target
+is a signal, as in `F02/flow [m3/h]`, or `ignore`, or a role: `time`, `date`, `filter`, `tag`, `value`, `unit`,
+`quality` or `qualifier`.
+
+With `--config`, a header also matches any end of the path of a `[[tags]]` row, such as `FT101` or `F01.FT101`. For the
+unit, `--column` comes first, then the file, and then that row.
+"""
 
 import re
 from collections.abc import Collection

@@ -1,4 +1,9 @@
-"""Which column of a table holds what, by all the rows of its header."""
+"""Which column of a table holds what, by all the rows of its header.
+
+A wide table has a column for each signal, and `F02/flow` is the flow of filter F02. A long table has the columns
+`time`, `tag` and `value`, and may have `unit` and `quality`. Either may have a column `filter`. A header may have
+several rows or merged cells. A column that no header names is recognised by what it holds, with a note.
+"""
 
 import re
 from dataclasses import dataclass, field, replace

@@ -1,4 +1,8 @@
-"""Cells to numbers: decimal marks, thousands separators and the words that historians put in place of a value."""
+"""Cells to numbers: decimal marks, thousands separators and the words that historians put in place of a value.
+
+The decimal mark is decided for the whole file. Words such as `Bad`, `NaN` and `I/O Timeout`, limits such as `<0.05`,
+and any text given with `--missing` are set aside as bad. Any other text is an error. An empty cell is no reading.
+"""
 
 import re
 from collections import Counter

@@ -1,4 +1,9 @@
-"""Which values a column of quality flags speaks for, and which of its flags are good."""
+"""Which values a column of quality flags speaks for, and which of its flags are good.
+
+A column that bears a tag's name, such as `AIT1_Q`, speaks for that tag. A lone one speaks for the whole row, and others
+for the value beside them. Since 0 is good in OPC UA and bad in OPC DA, a column of such codes is refused until
+`--good-quality` names the good ones.
+"""
 
 import re
 from collections.abc import Collection

@@ -1,4 +1,8 @@
-"""Refuses tables whose rows fall onto the same times, or that would pass two sensors off as one."""
+"""Refuses tables whose rows fall onto the same times, or that would pass two sensors off as one.
+
+Rows of the same time and filter are joined, and the first usable value is kept. If that would lose much of a signal, or
+merge two sensors, the table is refused. Then map the column that tells the rows apart, or give `--repeats first`.
+"""
 
 import re
 from itertools import combinations

@@ -1,4 +1,8 @@
-"""The values of a time-series database as a ReadingTable, by the same mapping as a table's columns."""
+"""The values of a time-series database as a ReadingTable, by the same mapping as a table's columns.
+
+A series is named by its field. If the field is `value`, it is named by a tag's value instead. Where both are needed,
+they are joined by a point, as in `--column '3.NH4=F03/nh4_out'`.
+"""
 
 import math
 from array import array

@@ -1,4 +1,7 @@
-"""Results to disk. A file appears whole or not at all, and its text never runs as a spreadsheet formula."""
+"""Results to disk. A file appears whole or not at all, and its text never runs as a spreadsheet formula.
+
+Tables are UTF-8 CSV with commas, decimal points and times in UTC. A null is an empty cell.
+"""
 
 import io
 import os

@@ -1,4 +1,8 @@
-"""From what a zone's clocks showed to instants, across the changes of summer time."""
+"""From what a zone's clocks showed to instants, across the changes of summer time.
+
+In the hour that repeats, the order of the rows tells the first pass from the second. A time in the hour that is skipped
+is refused, so a logger that keeps winter time all year needs a fixed offset, such as `--timezone +01:00`.
+"""
 
 from datetime import UTC, datetime, timedelta, tzinfo
 

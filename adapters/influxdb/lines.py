@@ -1,4 +1,4 @@
-"""Readings and documents as line protocol. docs/formats.md lists the measurements.
+"""Readings and documents as line protocol. measurements.py describes what is written.
 
 Every number is written as a float, so that no field ever changes its type.
 """

@@ -42,7 +42,18 @@ def last_id(connection: sqlite3.Connection, table: str) -> int:
 
 
 def fact(connection: sqlite3.Connection, name: str, default: Any = None) -> Any:
-    """One of the store's single values. docs/formats.md lists them."""
+    """One of the store's single values.
+
+    - `run`, `lineage`: the count of recomputations begun, and of those that replaced the last step.
+    - `live_since`: when a wall clock first ran on the store. What lies before is history.
+    - `pruned_until`: the time of the newest reading that retention has dropped.
+    - `checkpoint_gap`: the widest gap that thinning may leave between checkpoints, in seconds.
+    - `is_copy`, `compare_since`: the store is a backup, and the time from which it must be compared with InfluxDB.
+    - `skews`: the sources' clock skews, for `check`.
+    - `alarm_timers`: the delays and shelvings of alarms that are running.
+    - `last_format_1_document`: forecasts up to this one are kept for `retention_days`.
+    - `last_format_2_closure`: closures up to this one were made without a stored report.
+    """
     row = connection.execute("SELECT value FROM facts WHERE name = ?", (name,)).fetchone()
     return default if row is None or row[0] is None else row[0]
 

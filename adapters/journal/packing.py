@@ -1,7 +1,15 @@
 """A run of JSON documents of any shape as few bytes, and back without loss.
 
-The numbers are taken out of the documents, which leaves text that repeats. Each number is stored as its difference
-from the one at the same place in the document before. docs/formats.md states the layout.
+The numbers are taken out of the documents, which leaves text that repeats. Each number is stored as its difference from
+the one at the same place in the document before. A block has three parts:
+
+- The head is ten 32-bit numbers, little-endian: the count of documents, and the length of each of nine zlib streams.
+- The first stream is text: a line of JSON with the differences between the times in ms, then a line a document. A
+  document's JSON has `null` for every float. Its line gives the bytes that it shares with the one before, as two counts
+  for the head and the tail, and the bytes between.
+- The other eight are the byte planes of a 64-bit code for each of those nulls, by place and then by document, as the
+  zigzag difference from the document before. A number of up to 7 digits is coded by its rank among such numbers, and
+  any other by its own bits.
 """
 
 import math

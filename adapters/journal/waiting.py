@@ -24,13 +24,13 @@ from twin.inventory.hours import HOUR
 from twin.plant import PLANT
 from twin.records import iso
 from twin.runtime.clock import FIRST_STEP_LOOKBACK
-from twin.runtime.ports import LATE_SECONDS, OLDEST_SAMPLE_SECONDS, Reject
+from twin.runtime.ports import LATE_SECONDS, OLDEST_SAMPLE_SECONDS, Reject, RejectCode
 from twin.signals import INPUTS, SAMPLED
 from twin.wording import counted
 
 # delayed: used at the next step. unused: left by format 1, and never recomputed unasked.
 Cause = Literal["delayed", "late", "corrected", "withdrawn", "excluded", "reopened", "unused"]
-UNUSABLE = "unusable"
+UNUSABLE: RejectCode = "unusable"
 ROUTINE_FACTOR = 4  # a laboratory value of the influent is routine within this factor of the one before it
 
 SAMPLED_NAMES = ", ".join(map(repr, SAMPLED))

@@ -22,8 +22,11 @@ Flags = Annotated[tuple[str, ...], BeforeValidator(_as_texts)]
 class MqttSettings(Section):
     host: str = Field("127.0.0.1", min_length=1, description="The broker's name or address")
     port: int = Field(1883, ge=1, le=65535, description="Brokers usually take TLS on 8883")
-    embedded: bool = Field(False, description="Run a broker for trials inside the service")
-    username: str | None = None
+    embedded: bool = Field(
+        False,
+        description="Run a broker inside the service, for testing only. It has no TLS, no accounts and no persistence",
+    )
+    username: str | None = Field(None, description="The twin's account on the broker")
     password: SecretStr | None = Field(None, description="Best set in BAFTWIN_MQTT__PASSWORD")
     tls: bool = Field(False, description="Encrypt, and verify the broker's certificate and name")
     ca_file: Path | None = Field(None, description="Certificates to trust in place of the system's")
@@ -31,13 +34,15 @@ class MqttSettings(Section):
     key_file: Path | None = Field(None, description="The client's unencrypted key, if it is not in cert_file")
     client_id: str | None = Field(None, min_length=1, description="Names the session; baftwin-<plant> by default")
     protocol: Literal["auto", "5", "3.1.1"] = Field("auto", description="auto tries MQTT 5, then 3.1.1")
-    keepalive_seconds: int = Field(30, ge=1, le=65535)
+    keepalive_seconds: int = Field(30, ge=1, le=65535, description="Silence after which the connection is tested")
     session_days: int = Field(30, ge=1, le=3650, description="How long an MQTT 5 broker keeps the backlog")
     prefix: Annotated[str, AfterValidator(check_prefix)] = Field("baftwin", description="Start of the native topics")
     max_message_bytes: int = Field(1_048_576, ge=1024, description="Larger messages are rejected unread")
     max_ahead_seconds: float = Field(300, ge=0, description="Times further in the future are rejected")
-    earliest_year: int = Field(2005, ge=1970, le=9999, description="Earlier times come from a clock that was reset")
-    good_quality: Flags = Field((), description="The qualities that mean good at this site, in place of the usual")
+    earliest_year: int = Field(
+        2005, ge=1970, le=9999, description="Earlier times are rejected, as those of a clock that was reset"
+    )
+    good_quality: Flags = Field((), description="The qualities that mean good at this site, in place of the usual ones")
     sparkplug_rebirth: bool = Field(True, description="Ask Sparkplug nodes to send their births again when needed")
 
     @model_validator(mode="after")

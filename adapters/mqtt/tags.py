@@ -40,24 +40,49 @@ class Tag(Section):
     """Where one signal is found. A row with no `filter` is a pattern, which `expand_tags` writes out."""
 
     topic: Annotated[str, AfterValidator(lambda text: text and check_filter(text))] = Field(
-        "", description="May hold the wildcards + and #"
+        "", description="It may hold the wildcards + and #. A row that serves only files needs none"
     )
-    format: Format = Field(description="By default sparkplug under spBv1.0/, json with a tag, and bare without")
+    format: Format = Field(description="By default `sparkplug` under spBv1.0/, `json` with a `tag`, and `bare` without")
     tag: str = Field("", description="The value's name within the message")
-    where: Annotated[dict[str, str], BeforeValidator(_dotted)] = Field({}, description="Fields that must have a value")
-    column: str | None = Field(None, min_length=1, description="Its name in tables, where that is not `tag`")
-    filter: str = Field("", description='The id of a filter or a battery, or "plant"')
-    filters: tuple[str, ...] | dict[str, str] = Field((), description="Whom a pattern serves; by default every filter")
-    signal: str
-    unit: str | None = Field(None, description="The unit as sent; the signal's own by default")
-    scale: float = Field(1, description="The value in `unit` is the number sent × scale + offset")
-    offset: float = 0
+    where: Annotated[dict[str, str], BeforeValidator(_dotted)] = Field(
+        {}, description='Fields that must have these values, to pick a list\'s item or a message: { id = "101" }'
+    )
+    column: str | None = Field(
+        None, min_length=1, description="Its header in files, where that is no part of `topic`, `tag` or `where`"
+    )
+    filter: str = Field(
+        "",
+        description='The id of a filter or a battery, or "plant". Without it, the row is a pattern that serves every '
+        "filter: `topic`, `tag`, `where` or `column` then holds {filter}, {battery}, or {number}, which "
+        "is 7 for F07 ({number:02} is 07)",
+    )
+    filters: tuple[str, ...] | dict[str, str] = Field(
+        (),
+        description='The filters or batteries that a pattern serves. A table such as { F01 = "North" } also gives '
+        "the plant's own names for {filter}",
+    )
+    signal: str = Field(description="The signal that the value is")
+    unit: str | None = Field(
+        None,
+        description="The unit as sent, such as L/s or scfm. By default the unit that the message states, or else the "
+        "signal's own",
+    )
+    scale: float = Field(1, description="For raw counts. The value in `unit` is the number sent × `scale` + `offset`")
+    offset: float = Field(0, description="See `scale`")
     equals: Annotated[tuple[float, ...], BeforeValidator(_as_list)] = Field(
         (), description="For a switch: the numbers, such as a valve's positions, at which it is on"
     )
-    time_field: str | None = Field(None, description="The field that holds the time")
-    quality_field: str | None = Field(None, description="The field that holds the quality")
-    good_quality: Flags = Field((), description="The qualities that mean good, in place of the usual ones")
+    time_field: str | None = Field(
+        None, description="The path of the field that holds the time, where it has no usual name"
+    )
+    quality_field: str | None = Field(
+        None, description="The same for the quality. A message that lacks this field is rejected"
+    )
+    good_quality: Flags = Field(
+        (),
+        description='The qualities that mean good, in place of the usual ones. Add "" if the gateway leaves a good '
+        "quality out",
+    )
     time_format: str | None = Field(None, description="For times that are not ISO or epoch, such as %d/%m/%Y %H:%M")
     arrival_time: bool = Field(False, description="Ignore the sender's clock")
 

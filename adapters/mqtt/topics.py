@@ -3,7 +3,14 @@
 from typing import NamedTuple
 
 SPARKPLUG = "spBv1.0"
-DOCUMENTS = ("estimate", "forecast", "advice", "trial", "usual", "alarms")  # last levels of what the twin publishes
+DOCUMENTS = {  # by the last level of the topic on which the twin publishes them
+    "estimate": "The state of a filter, or the plant's totals, at each step",
+    "forecast": "A filter's next 24 hours, each half hour",
+    "advice": "The scheduled advice for a filter or the plant",
+    "trial": "A filter's trial, with the block in force and the result so far",
+    "usual": "The last hour of a filter or the plant against its baseline, and why it differs",
+    "alarms": "The plant's `active` alarms, and those that have just `changed`",
+}
 
 
 class Topics(NamedTuple):

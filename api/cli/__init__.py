@@ -34,7 +34,7 @@ def _baftwin(
     """A live digital twin of nitrifying biological aerated filters and their N2O emissions."""
 
 
-def _application(first_argument: str) -> typer.Typer:
+def application(first_argument: str = "") -> typer.Typer:
     """Load the one command that is asked for, or all of them for the help page."""
     app = typer.Typer(
         callback=_baftwin,
@@ -71,7 +71,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # help and results hold ³ and °, which a locale may lack
     try:
-        _application(arguments[0] if arguments else "")(arguments, prog_name="baftwin")
+        application(arguments[0] if arguments else "")(arguments, prog_name="baftwin")
     except (BaftwinError, OSError) as error:
         say(f"Error: {_describe(error)}")
         raise SystemExit(1) from None

@@ -20,8 +20,11 @@ def command(
 ) -> None:
     """Run the model alone over a table of inputs in time.
 
-    The run starts from the steady state of the first row, and a row's inputs hold until the next. The parameter set
-    is fiat2019 by default.
+    The run starts from the steady state of the first row, and a row's inputs hold until the next. The parameter set is
+    fiat2019 by default.
+
+    An empty or impossible cell holds the last usable value. With no `backwash` column, a daily backwash is spread
+    evenly over the day.
     """
     from adapters.files.tables import read_series
     from adapters.files.writing import check_writable

@@ -17,6 +17,17 @@ from twin.language import reason
 from twin.runtime.ports import StoreError
 
 MEDIA_TYPE = "application/problem+json"
+STATUSES = {
+    401: "The token is missing or wrong",
+    403: "The token cannot write. Or there is none, and the request is for another host or from another site",
+    404: "There is no such route or filter, or no estimate yet",
+    409: "Advice or a trial is withheld, the model has no solution, or another value is stored for that time",
+    413: "The body is over `http.max_request_bytes`",
+    415: "A body is not sent as `application/json`",
+    422: "A parameter or the body cannot be used, the route has no such parameter, or a change can have no effect",
+    429: "Too many computations, jobs or writes are under way",
+    503: "The journal cannot be read, the twin is getting back to its last step, or a health probe fails",
+}
 
 
 class Problem(TypedDict):

@@ -157,9 +157,3 @@ def test_every_commented_line_of_init_is_valid_once_uncommented(capsys, monkeypa
         monkeypatch.setenv(f"BAFTWIN_{name}", value)
     config = Config.from_document(tomllib.loads(text))
     assert (config.tags[0].signal, config.filters[0].battery, config.influxdb.database) == ("flow", "B1", "baftwin")
-
-
-def test_the_manual_names_every_key():
-    manual = "".join(page.read_text() for page in (Path(__file__).parents[2] / "docs").rglob("*.md"))
-    keys = {key for table in Config.model_json_schema()["$defs"].values() for key in table["properties"]}
-    assert {key for key in keys if f"`{key}`" not in manual} == set()

@@ -5,11 +5,11 @@ import socket
 import threading
 import time
 from itertools import pairwise
-from pathlib import Path
 
 import pytest
 import tomli_w
 
+from adapters.influxdb.measurements import MEASUREMENTS
 from adapters.journal import Document
 from api.cli import main
 from api.config import Config
@@ -112,8 +112,7 @@ def test_influxdb_holds_the_documented_measurements(mosquitto, influxdb, serve):
     wait_until(lambda: service.steps == 8 and service.latest.document("advice", "plant"), 120)
     wait_until(lambda: service.latest.document("usual", "plant"))
     wait_until(lambda: not service.journal.outbox.depth())
-    manual = (Path(__file__).parents[2] / "docs/formats.md").read_text().partition("### Measurements")[2]
-    documented = set(re.findall(r"^\| `(\w+)` \|", manual, re.MULTILINE)) - {"trial"}  # tests/grafana has one
+    documented = set(MEASUREMENTS) - {"trial"}  # tests/grafana has one
     assert {row["name"] for row in influxdb.query("SHOW MEASUREMENTS", "baftwin")} == documented
     (hour,) = influxdb.query("SELECT hours, water FROM totals", "baftwin")
     assert (hour["time"], hour["hours"], hour["water"]) == pytest.approx((START * 1000, 1, TYPICAL["flow"] / 24))

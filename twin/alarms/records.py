@@ -7,7 +7,13 @@ from typing_extensions import TypedDict
 
 from twin.records import Status
 
-Kind = Literal["high_emission", "ammonium_forecast", "instrument_fault", "no_data", "late_data"]
+Kind = Literal[
+    "high_emission",  # the emission is far above its baseline, or its factor is over `emission_factor_limit`
+    "ammonium_forecast",  # the effluent's ammonium is over its limit under [advice], or is forecast to be
+    "instrument_fault",  # an online sensor is faulty
+    "no_data",  # a running filter has no live sensor, a source has fallen silent, or the twin takes no step
+    "late_data",  # on the wall clock, a source's readings arrive over `late_minutes` after or before their time
+]
 Event = Literal["raised", "acknowledged", "shelved", "unshelved", "cleared"]
 
 

@@ -1,4 +1,8 @@
-"""Measuring campaigns that are known only by their means and standard deviations."""
+"""Measuring campaigns that are known only by their means and standard deviations.
+
+The mean of a dynamic run is not the steady state at the mean inputs. So each period is run on made-up, log-normal
+inputs that have exactly its means and standard deviations, and nearly its correlations.
+"""
 
 import hashlib
 import tomllib
@@ -33,8 +37,8 @@ MIN_VARYING_ROWS, MAX_ROWS = 20, 20_000
 
 
 class Spread(Section):
-    mean: float
-    sd: float = Field(0, ge=0)
+    mean: float = Field(description="The mean over the period. A bare number stands for this alone")
+    sd: float = Field(0, ge=0, description="The standard deviation in time")
 
     @model_validator(mode="before")
     @classmethod
@@ -43,10 +47,15 @@ class Spread(Section):
 
 
 class Measurement(Spread):
-    error: float | None = Field(None, gt=0, description="Standard error of the mean, the model's own error included")
+    error: float | None = Field(
+        None,
+        gt=0,
+        description="Standard error of the mean, the model's own error included. By default a third of `sd`, and at "
+        "least 5% of the mean",
+    )
     shared_error: str | None = Field(None, description="One of `shared_errors`, which comes on top of `error`")
     fit: bool = Field(True, description="False for a value that follows from fitted ones")
-    held_out: bool = False
+    held_out: bool = Field(False, description="Score it, and do not fit it")
     published: float | None = Field(None, description="A published model's value, for comparison")
 
     @model_validator(mode="after")
@@ -65,16 +74,22 @@ class Ratio(Measurement):
 
 
 class Period(Section):
-    hours: float = Field(gt=0)
-    row_hours: float = Field(2, gt=0, description="How long each made-up set of inputs holds")
+    hours: float = Field(gt=0, description="The period's length")
+    row_hours: float = Field(
+        2, gt=0, description="How long each made-up set of inputs holds. Use 24 if `sd` is that of daily means"
+    )
     follows: str | None = Field(None, description="Start where this period ends, with its means for absent inputs")
     skip_hours: float = Field(0, ge=0, description="Left out of the means, at the start")
-    held_out: bool = False
+    held_out: bool = Field(False, description="Score it, and do not fit it")
     parameters: dict[str, float] = Field({}, description="The filter's own in this period, such as its bed_height")
-    inputs: dict[str, Spread] = Field({})
-    correlations: dict[str, dict[str, float]] = Field({})
-    measured: dict[str, Measurement] = Field({})
-    ratios: dict[str, Ratio] = Field({})
+    inputs: dict[str, Spread] = Field({}, description="Each input's mean and spread")
+    correlations: dict[str, dict[str, float]] = Field(
+        {}, description="Between inputs, as in `correlations.flow = { airflow = 0.7 }`"
+    )
+    measured: dict[str, Measurement] = Field(
+        {}, description="Any output, or `emitted_share` (%). NAME_sd is an output's standard deviation in time"
+    )
+    ratios: dict[str, Ratio] = Field({}, description="Ratios to another period, for a trend whose level is in doubt")
 
     @property
     def rows(self) -> int:
@@ -116,13 +131,13 @@ class Period(Section):
 
 
 class Campaigns(Section):
-    format: int = FORMAT
-    source: str = ""
-    seed: int = Field(0, ge=0)
+    format: int = Field(FORMAT, description="The version of this format")
+    source: str = Field("", description="A citation, for the provenance")
+    seed: int = Field(0, ge=0, description="The seed of the made-up inputs")
     start: dict[str, Any] = Field({}, description="A parameter document: where a fit starts unless told otherwise")
-    fit: dict[str, Prior] = Field({})
+    fit: dict[str, Prior] = Field({}, description="The parameters to fit, with their priors")
     shared_errors: dict[str, PositiveFloat] = Field({}, description="Relative errors that move measurements together")
-    periods: dict[str, Period] = Field(min_length=1)
+    periods: dict[str, Period] = Field(min_length=1, description="The campaigns, by name")
 
     @model_validator(mode="after")
     def _refers_to_what_exists(self) -> Self:

@@ -36,8 +36,10 @@ class Prior(Section):
     """Log-normal, about the starting set's value."""
 
     sd: float | None = Field(None, gt=0, le=3, description="Standard deviation of the logarithm")
-    low: float | None = Field(None, gt=0)
-    high: float | None = Field(None, gt=0)
+    low: float | None = Field(
+        None, gt=0, description="The lower bound. By default, three `sd` under the starting value"
+    )
+    high: float | None = Field(None, gt=0, description="The upper bound, likewise")
 
 
 DEFAULT_PRIORS = dict.fromkeys(_USUALLY_FITTED, Prior())

@@ -39,10 +39,16 @@ class Operation(Section):
 
     controls: Controlled = Field("airflow", description="What the site sets. Advice is given in these terms")
     setpoint: float | None = Field(
-        None, description="The one in force, of `do_setpoint` or `nh4_setpoint`. Of `air_to_load`, measured by default"
+        None,
+        description="The setpoint in force. `do_setpoint` and `nh4_setpoint` need it. For `air_to_load`, it is the "
+        "present air over the present load by default",
     )
-    airflow_min: Airflow | None = Field(None, description="Nm³/d a filter. Default: the lowest validated air velocity")
-    airflow_max: Airflow | None = Field(None, description="Nm³/d a filter. Default: the highest")
+    airflow_min: Airflow | None = Field(
+        None, description="The least air for a filter, in Nm³/d. By default, the lowest validated air velocity"
+    )
+    airflow_max: Airflow | None = Field(
+        None, description="The most air for a filter, in Nm³/d. By default, the highest validated air velocity"
+    )
 
     @model_validator(mode="after")
     def _blower_has_a_range(self) -> Self:

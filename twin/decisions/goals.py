@@ -13,23 +13,34 @@ MAX_HOURS = 168
 
 class Limits(Operation):
     limits: dict[Limited, Annotated[float, Within(0, 500, "mgN/L")]] = Field(
-        {}, description="Highest effluent concentrations. With none, ammonium may not pass its baseline"
+        {},
+        description="The highest `nh4_out`, `no2_out` or `no3_out`, in mgN/L. With none, ammonium may not pass its "
+        "baseline",
     )
-    confidence: Annotated[float, Within(0.5, 0.99)] = Field(0.9, description="With which the limits must hold")
+    confidence: Annotated[float, Within(0.5, 0.99)] = Field(
+        0.9, description="The probability with which the limits must hold"
+    )
     limits_on: Literal["samples", "peak", "mean"] = Field(
-        "samples", description="A sample taken at any moment, the worst moment, or the horizon's mean"
+        "samples",
+        description="What must be under a limit: a sample taken at any moment, the worst moment, or the horizon's "
+        "mean. The first two count from 30 minutes on",
     )
 
 
 class Goals(Limits):
-    horizon_hours: Annotated[float, Within(1, MAX_HOURS, "h")] = 6
+    horizon_hours: Annotated[float, Within(1, MAX_HOURS, "h")] = Field(6, description="How far ahead the advice looks")
     largest_move: Annotated[float, Within(0, 10)] | None = Field(
         None,
-        description="A fraction of the setpoint. Default: half to double for a limit, and less for a saving",
+        description="The largest change, as a fraction of the setpoint. By default, half to double for a limit, and "
+        "less for a saving",
     )
-    smallest_move: Annotated[float, Within(0, 0.5)] = Field(0.03, description="Likewise. Less is a hold")
+    smallest_move: Annotated[float, Within(0, 0.5)] = Field(
+        0.03, description="A change of less than this fraction of the setpoint is not advised"
+    )
     baseline_air_to_load: Annotated[float, Within(1, 1000, "Nm³/kgN")] | None = Field(
-        None, description="The site's own mean air for its ammonium load. Default: judged from the last two weeks"
+        None,
+        description="The site's own mean air for its ammonium load, in Nm³/kgN. By default, it is judged from the "
+        "last two weeks",
     )
     prices: Prices | None = Field(None, description="With them, advice minimises cost instead of CO2e")
 
@@ -57,7 +68,7 @@ class FilterGoals(Goals):
     )
 
     block_hours: Annotated[float, Within(1, MAX_HOURS, "h")] | None = Field(
-        None, description="Advise a schedule, with a setpoint for each block. Default: one airflow"
+        None, description="Advise a filter's schedule, with a setpoint for each block of this length"
     )
 
     @model_validator(mode="after")
@@ -79,17 +90,25 @@ class PlantGoals(Goals):
         }
     )
 
-    total_airflow_max: Annotated[float, Within(1, 1e10, "Nm³/d")] | None = Field(None, description="Of all filters")
+    total_airflow_max: Annotated[float, Within(1, 1e10, "Nm³/d")] | None = Field(
+        None, description="The most air for all filters together, in Nm³/d"
+    )
     flow_max: Annotated[float, Within(1, 1e7, "m³/d")] | None = Field(
-        None, description="A filter. Default: the highest validated water velocity"
+        None, description="The most water for a filter, in m³/d. By default, the highest validated water velocity"
     )
     largest_switch: Annotated[int, Within(0, 1000)] | None = Field(
-        None, description="Filters started or stopped at once. Default: only those that the limits need, up to a tenth"
+        None,
+        description="The most filters to start or stop at once. By default, up to a tenth are started, and only for "
+        "a limit",
     )
     free: tuple[Literal["air", "water"], ...] = Field(
-        (), description="`air`: filters may get setpoints of their own. `water`: its split may change"
+        (),
+        description="With `air`, filters may get setpoints of their own. With `water`, the split of the flow may "
+        "change",
     )
-    limits_at: Literal["blend", "filters"] = Field("blend", description="The blended effluent, or each filter's")
+    limits_at: Literal["blend", "filters"] = Field(
+        "blend", description="Whether the limits bind the blended effluent, or each filter's"
+    )
     unavailable: tuple[str, ...] = Field((), description="Filters that must not run, as for maintenance")
 
 
@@ -98,8 +117,12 @@ class AdviceSettings(FilterGoals, PlantGoals):
 
     model_config = ConfigDict(json_schema_extra=None)
 
-    refresh_minutes: Annotated[float, Within(0, 1440, "min")] = Field(15, description="Of the twin's time; 0 is never")
-    cpu_share: Annotated[float, Within(0.01, 1)] = Field(0.1, description="Of the time, that the refresh may compute")
+    refresh_minutes: Annotated[float, Within(0, 1440, "min")] = Field(
+        15, description="The twin's time between renewals of advice and forecasts; 0 turns them off"
+    )
+    cpu_share: Annotated[float, Within(0.01, 1)] = Field(
+        0.1, description="The share of the time for which those renewals may compute"
+    )
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler
+from pydantic import Field, GetCoreSchemaHandler, GetJsonSchemaHandler
 from pydantic_core import CoreSchema, core_schema
 
 from twin.plant import Section
@@ -37,8 +37,10 @@ Airflow = Annotated[float, Within(0, INPUTS["airflow"].high, "Nm³/d")]
 class Prices(Section):
     """Both in one currency, which is then that of `saving.cost`."""
 
-    energy_per_kwh: Annotated[float, Within(0, 1e6)]
-    carbon_per_tonne: Annotated[float, Within(0, 1e9)]
+    energy_per_kwh: Annotated[float, Within(0, 1e6)] = Field(description="The price of a kWh of electricity")
+    carbon_per_tonne: Annotated[float, Within(0, 1e9)] = Field(
+        description="The price of a tonne of CO2e, in the same currency"
+    )
 
 
 def check_blower(least: float | None, most: float | None) -> None:

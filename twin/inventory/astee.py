@@ -1,4 +1,19 @@
-"""The factors of the Astee (2024) sheets that a site's line can name. Each is a row of data/astee2024.csv."""
+"""The factors of the Astee (2024) sheets that a site's line can name. Each is a row of data/astee2024.csv.
+
+Only the kind `emitted` counts in a total. Biogenic, avoided and sequestered amounts are reported apart, as Astee asks.
+A chemical's quantity is that of the product at the strength in its description, without freight. For a biogas leak, the
+quantity is the Nm³ of methane in the biogas produced. Works count in the year of purchase, so to depreciate an asset,
+divide its quantity by its life. Use only one of the two factors for N2O from incineration.
+
+These rows of the sheets are left out:
+
+- Methane from landfilled sludge, because its formula and its unit differ by a factor of 1,000.
+- Sodium hypochlorite at "50%", whose strength cannot be read.
+- Trenchless HDPE pipe of DN 125 and 225, and steel pipe of DN 1300, because each row gives two bores.
+- Leak repairs, service connections and unblocking, whose unit is a length although their comments describe one job.
+- Composting N2O by nitrogen, and the chemicals marked "nd", which have no value.
+- Sheets 1 and 2, which are for buyers of water services and for drinking water.
+"""
 
 import csv
 from difflib import get_close_matches

@@ -10,7 +10,13 @@ from twin.records import Estimate, Notice
 
 Route = Literal["in", "air", "water", "sludge"]
 Basis = Literal["analyser", "probe", "model"]
-Verdict = Literal["measured", "estimated", "doubtful", "not_assessed", "no_data"]
+Verdict = Literal[
+    "measured",  # nearly all of the filter-hours are measured
+    "estimated",  # fewer are, so quote the total with its band
+    "doubtful",  # too many of the hours or kilograms are in doubt, or the twin did not run in them
+    "not_assessed",  # many hours come from a store of format 1, which kept no flags. `recompute --start` assesses them
+    "no_data",  # there is no total
+]
 
 
 class Coverage(TypedDict):

@@ -1,4 +1,7 @@
-"""The default tables of IPCC (2006), volume 5, chapter 6, for domestic wastewater."""
+"""The default tables of IPCC (2006), volume 5, chapter 6, for domestic wastewater.
+
+Table 6.5 is left out. It describes whole nations, in classes that have no single methane correction factor.
+"""
 
 from typing import NamedTuple
 

@@ -38,16 +38,32 @@ def _is_name(given: Any) -> bool:
 class SiteLine(Section):
     """A further line of the inventory, as a quantity and a factor. One that lacks either is reported as missing."""
 
-    name: str = Field(min_length=1, max_length=80)
-    quantity: float | None = Field(None, ge=0, le=1e15, description="For the whole plant, in `unit`")
-    unit: str = Field("unit", min_length=1, max_length=20)
-    per: Literal["year", "day", "m3"] = Field("year", description="m3: for each m³ that the filters treat")
-    year: int | None = Field(None, ge=1970, le=2999, description="The one calendar year for which the figures hold")
+    name: str = Field(min_length=1, max_length=80, description="The line's title. By default, the name of its factor")
+    quantity: float | None = Field(None, ge=0, le=1e15, description="How much the whole plant uses, in `unit`")
+    unit: str = Field(
+        "unit",
+        min_length=1,
+        max_length=20,
+        description="By default, that of the named factor. kg and t, m and km, kWh and MWh, and EUR and kEUR convert",
+    )
+    per: Literal["year", "day", "m3"] = Field(
+        "year", description="What the quantity is for. `m3` is each m³ that the filters treat"
+    )
+    year: int | None = Field(
+        None,
+        ge=1970,
+        le=2999,
+        description="The one calendar year for which the line holds. Repeat the line for each year",
+    )
     factor: Factor | str | None = Field(
-        None, description="A name from `baftwin factors`, or kg CO2e per `unit`, negative for an avoided emission"
+        None,
+        description="A name from `baftwin factors`, or kg CO2e per `unit` as a number or a table. A negative one is "
+        "subtracted from the total",
     )
     scope: Literal[1, 2, 3] | None = Field(
-        None, description="Of the GHG Protocol. By default 1 for a gas of the site's own, 2 for electricity, and else 3"
+        None,
+        description="The scope of the GHG Protocol. By default 1 for a gas of the site's own, 2 for electricity, and "
+        "else 3",
     )
     furnace_temperature: float | None = Field(None, ge=600, le=1500, description=f"°C, for {BY_TEMPERATURE}")
 
@@ -74,9 +90,12 @@ class SiteLine(Section):
 
 
 class TraceLoads(Section):
-    process: str = Field(description="The kind of plant whose published shares apply")
+    process: str = Field(
+        description="The kind of plant whose published shares apply. None is published for biofilters, so name the "
+        "nearest"
+    )
     loads: dict[str, Annotated[float, Field(ge=0, le=1e12)]] = Field(
-        min_length=1, description="kg a year, at the inlet"
+        min_length=1, description="For each substance, kg a year at the plant's inlet"
     )
 
     @model_validator(mode="after")
@@ -89,23 +108,47 @@ class TraceLoads(Section):
 
 class ReportSettings(Section):
     population: float | None = Field(None, gt=0, le=1e10, description="People served, for IPCC 2006")
-    population_equivalent: float | None = Field(None, gt=0, le=1e10, description="The plant's load, for the balance")
-    effluent_organic_n: float | None = Field(None, ge=0, le=100, description="mgN/L, in place of the model's")
-    downstream_n_removal: float | None = Field(None, ge=0, le=1, description="By later stages; 0 if none follows")
-    downstream_cod_removal: float | None = Field(None, ge=0, le=1, description="By later stages; 0 if none follows")
-    n_discharged: float | None = Field(None, ge=0, le=1e12, description="kgN a year, at the plant's outfall")
-    cod_discharged: float | None = Field(None, ge=0, le=1e12, description="kg a year, at the plant's outfall")
-    receiving_water: Literal["lake", "reservoir", "estuary", "river", "sea"] | None = None
-    receiving_water_oxygenated: bool = Field(False, description="Known to hold over 3 mg/L of oxygen")
+    population_equivalent: float | None = Field(
+        None, gt=0, le=1e10, description="The plant's load, for the balances per population equivalent"
+    )
+    effluent_organic_n: float | None = Field(
+        None, ge=0, le=100, description="Organic nitrogen in the effluent, in mgN/L, in place of the model's"
+    )
+    downstream_n_removal: float | None = Field(
+        None,
+        ge=0,
+        le=1,
+        description="The fraction of the effluent's nitrogen that later stages remove; 0 if none follows",
+    )
+    downstream_cod_removal: float | None = Field(None, ge=0, le=1, description="The same for COD")
+    n_discharged: float | None = Field(
+        None, ge=0, le=1e12, description="kgN a year at the plant's outfall, in place of `downstream_n_removal`"
+    )
+    cod_discharged: float | None = Field(
+        None, ge=0, le=1e12, description="kg of COD a year at the outfall, in place of `downstream_cod_removal`"
+    )
+    receiving_water: Literal["lake", "reservoir", "estuary", "river", "sea"] | None = Field(
+        None, description="Where the plant discharges"
+    )
+    receiving_water_oxygenated: bool = Field(False, description="That water is known to hold over 3 mg/L of oxygen")
     post_denitrification: bool | None = Field(
         None,
-        description="Whether such a stage follows. By default, if methanol is dosed or nitrogen removed downstream",
+        description="Whether such a stage follows. By default it does if methanol is dosed or nitrogen is removed "
+        "downstream",
     )
     n2o_after_denitrification: float | None = Field(
         None, ge=0, le=50, description="mgN/L of dissolved N2O, as a flow-weighted mean measured after that stage"
     )
-    warming_potentials: Literal["AR5", "AR6"] | None = Field(None, description="The IPCC's set, for N2O and CH4")
-    protein_per_person: float | None = Field(None, gt=0, le=60, description="kg a year, for IPCC equation 6.8")
+    warming_potentials: Literal["AR5", "AR6"] | None = Field(
+        None, description="The IPCC's warming potentials for N2O and CH4: 265 and 28 in AR5, 273 and 27 in AR6"
+    )
+    protein_per_person: float | None = Field(
+        None,
+        gt=0,
+        le=60,
+        description="kg a year, for IPCC equation 6.8. That is the last resort for the nitrogen discharged, since it "
+        "ignores denitrification",
+    )
     n_in_sludge: float = Field(0.0, ge=0, le=1e12, description="kgN a year, for IPCC equation 6.8")
     bod_per_person: float | str = Field("europe", description="g a day, or a region of IPCC table 6.4")
     treatment: dict[str, Annotated[float, Field(ge=0, le=1)]] = Field(
@@ -114,10 +157,16 @@ class ReportSettings(Section):
     bod_in_sludge: float = Field(0.0, ge=0, le=1e12, description="kg a year, for IPCC equation 6.1")
     ch4_recovered: float = Field(0.0, ge=0, le=1e12, description="kg a year flared or used, for IPCC equation 6.1")
     nh4_removed: dict[str, Annotated[float, Field(ge=0, le=1e12)]] = Field(
-        {}, description="kgN that all the filters removed, by year, month or day, where the twin did not run"
+        {},
+        description="kgN that all the filters removed, by year, month or day: { 2026-01 = 41000 }. It fills time in "
+        "which the twin did not run",
     )
-    trace_pollutants: TraceLoads | None = None
-    lines: tuple[SiteLine, ...] = ()
+    trace_pollutants: TraceLoads | None = Field(
+        None, description="Loads to share out to air, water and sludge, by ACV4E (2018)"
+    )
+    lines: tuple[SiteLine, ...] = Field(
+        (), description="Further lines of the inventory, such as chemicals, sludge and pumps"
+    )
 
     @property
     def discharge_from_protein(self) -> bool:

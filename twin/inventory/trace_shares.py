@@ -1,4 +1,7 @@
-"""Where trace pollutants go in a whole plant, by ACV4E (2018). It has no table for biofilters."""
+"""Where trace pollutants go in a whole plant, by ACV4E (2018). It has no table for biofilters.
+
+Its figure for dichloromethane to air, in grams, is more than what enters, so its tables of percentages are used.
+"""
 
 from typing import NamedTuple
 

@@ -1,7 +1,7 @@
 """What the stepping loop needs from the world. Adapters provide it."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 from twin.durations import DAY
 from twin.errors import BaftwinError
@@ -19,12 +19,31 @@ class Superseded(BaftwinError):
     """A recomputation has replaced the steps from which the loop was going on. Nothing was written."""
 
 
+RejectCode = Literal[
+    "malformed",  # the message is not in the expected format, a value is no number, or `where` cannot pick an item
+    "unknown_signal",  # a native message names a signal that does not exist
+    "unknown_source",  # a native topic names a filter or a battery that the plant does not have
+    "impossible",  # no working sensor gives this value. The sensor's status becomes `range`
+    "time",  # the time is unreadable, before `earliest_year`, or over `max_ahead_seconds` ahead
+    "quality",  # the message lacks the quality that its row asks for
+    "unit",  # the message states a unit that is not understood, and its row gives none
+    "retained",  # the broker replayed a retained value that has no time, so its age is unknown
+    "too_large",  # the message is over `max_message_bytes`
+    "sequence",  # a Sparkplug message is missing, or data came that no birth had declared
+    "session",  # the broker did not keep the twin's session, so what was sent in its absence is lost
+    "conflict",  # another good value is already stored for this signal and time
+    "unusable",  # a late or changed reading lies in hours that can no longer be recomputed
+    "influxdb",  # InfluxDB refused this point. Mend the cause, and run `baftwin resend`
+    "stale",  # InfluxDB could not delete the points that a recomputation replaced, so they are only overwritten
+]
+
+
 class Reject(NamedTuple):
     """Something that arrived and could not be used."""
 
     time: float  # of arrival, in seconds since the epoch
     origin: str  # a topic or a file
-    code: str  # stable, and one of few: it labels a metric
+    code: RejectCode  # stable, and one of few: it labels a metric
     reason: str
     excerpt: str = ""
 

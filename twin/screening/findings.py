@@ -27,10 +27,10 @@ class Treatment(NamedTuple):
 
 # The gravest comes first. It decides, where several checks find something.
 TREATMENTS = {
-    "moved": Treatment("missing", "set aside"),
-    "missing": Treatment("missing", "set aside", alarms=True),
-    "stale": Treatment("stale", "set aside", alarms=True),
-    "excluded": Treatment("bad", "set aside"),
+    "moved": Treatment("missing", "set aside"),  # the hood has gone to another filter, which is no fault
+    "missing": Treatment("missing", "set aside", alarms=True),  # it is silent for longer than its value is held
+    "stale": Treatment("stale", "set aside", alarms=True),  # it is silent for several of its usual intervals
+    "excluded": Treatment("bad", "set aside"),  # the plant has excluded this period
     "bad": Treatment("bad", "set aside", "fault", alarms=True),
     "range": Treatment("range", "set aside", "fault", alarms=True),
     "ambient": Treatment("range", "set aside", "fault", alarms=True),
@@ -38,7 +38,7 @@ TREATMENTS = {
     "high": Treatment("range", "set aside", "fault", alarms=True),
     "rail": Treatment("stuck", "set aside", "fault", alarms=True),
     "stuck": Treatment("stuck", "followed", "fault", alarms=True),
-    "spike": Treatment("spike", "set aside"),
+    "spike": Treatment("spike", "set aside"),  # it has jumped, and no change of flow or air explains that
     "returns": Treatment("ok", "followed", "unconfirmed"),
     "near_ambient": Treatment("ok", "followed", "unconfirmed"),
     "stop": Treatment("ok", "followed", "unconfirmed"),
@@ -46,7 +46,7 @@ TREATMENTS = {
     "step": Treatment("ok", "learnt", "unconfirmed"),
     "span": Treatment("ok", "learnt", "unconfirmed"),
     "unplaced": Treatment("ok", "learnt", "unconfirmed"),
-    "drift": Treatment("drift", "learnt", alarms=True),
+    "drift": Treatment("drift", "learnt", alarms=True),  # it has slowly left the other probes
 }
 BELIEVED = ("ok", "drift", "spike")  # the statuses of a sensor whose last trusted reading stands
 _RANK = {reason: rank for rank, reason in enumerate(TREATMENTS)}

@@ -1,4 +1,4 @@
-"""One value a message: a bare number, or {"time", "value", "quality"}."""
+"""Each topic carries one value: a bare number, or `{"time", "value", "quality"}`. The row has no `tag`."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any

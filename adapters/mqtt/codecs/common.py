@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from adapters.flags import switch_value
 from twin.errors import InputError
+from twin.runtime.ports import RejectCode
 
 MAX_DEPTH = 32
 
@@ -41,7 +42,7 @@ class Sample(NamedTuple):
 class Fault(NamedTuple):
     """A part of a message that cannot be used. The rest goes on."""
 
-    code: str
+    code: RejectCode
     reason: str
 
 

@@ -1,4 +1,15 @@
-"""Any JSON object, or a list of them. A tag is the dotted path of a field, such as `probes.0.nh4`."""
+"""Any JSON object, or a list of them. A tag is the dotted path of a field, such as `probes.0.nh4`.
+
+A final `.value` may be left out. In a path, `*` stands for every item of a list, and `where` keeps the items whose
+fields have the given values. `where` also picks one device's messages from a shared topic.
+
+- For `{"vals": [{"id": "101", "val": 12.4}, ...]}`, write `tag = "vals.*.val"` and `where = { id = "101" }`.
+- For a batch, `{"TagData": [{"Time": ..., "NH4": 12.4}, ...]}`, write `tag = "TagData.*.NH4"`.
+- For pairs, `{"data": [[1768464000, 12.4], ...]}`, write `tag = "data.*.1"` and `time_field = "data.*.0"`.
+
+A row with `*` is rejected if it would merge items of different `id` or `name`. If those only number one sensor's
+samples, write `where = { id = "*" }`. A position, as in `vals.0.val`, is unsafe if the gateway sends only what changed.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any

@@ -1,4 +1,7 @@
-"""Kepware IoT Gateway's standard template: {"timestamp", "values": [{"id", "v", "q", "t"}]}."""
+"""Kepware IoT Gateway's standard template: `{"timestamp", "values": [{"id", "v", "q", "t"}]}`.
+
+The tag is the value's `id`. For a changed template, use the format `json`.
+"""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,8 @@
-"""InfluxDB line protocol, which Telegraf sends by default: `measurement,tag=a field=1.5,other=2i time`, one a line."""
+"""InfluxDB line protocol, which Telegraf sends by default: `measurement,tag=a field=1.5,other=2i time`.
+
+The tag is a field's name, or `measurement.field`, and `where` may name any of a line's tags and fields. A `json` row
+and the native `readings` topic also recognise this format.
+"""
 
 import re
 from collections.abc import Iterator

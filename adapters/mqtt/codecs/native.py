@@ -1,4 +1,7 @@
-"""The twin's own format: {"time": ..., "<signal>": value, ...}, or a list of those."""
+"""The twin's own format is a row, `{"time": ..., "<signal>": value, ...}`, or a list of rows.
+
+A null is no reading. In place of a number, a signal may have an object with its own `value`, `quality` and `time`.
+"""
 
 import json
 from collections.abc import Iterable, Iterator

@@ -1,4 +1,9 @@
-"""OPC UA PubSub JSON, 1.04 and 1.05, with or without headers; and OPC Publisher's older one-item samples."""
+"""OPC UA PubSub JSON, 1.04 and 1.05, with or without headers; and OPC Publisher's older one-item samples.
+
+The tag is the field's name, or `<DataSetWriterId>/<name>` where writers share a name. An older sample goes by its
+`NodeId` or `DisplayName`, and a lone DataValue has the tag `value`. The time is `SourceTimestamp`, or else
+`ServerTimestamp`, or else the message's. An uncertain status counts as bad. The binary encoding (UADP) is not read.
+"""
 
 from collections.abc import Iterator
 from typing import Any

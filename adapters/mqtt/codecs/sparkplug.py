@@ -1,4 +1,12 @@
-"""Sparkplug B. Data can be read only with the node's births, so this codec remembers them."""
+"""Sparkplug B. Data can be read only with the node's births, so the twin remembers them.
+
+The topic is `spBv1.0/<group>/+/<node>/<device>`, without the device for a node's own metrics. The tag is the metric's
+name, or `Instance/Member` in a template. After a new connection, an unknown alias or a gap in `seq`, the twin asks the
+node for a rebirth, which is the only command that it sends. A death marks the tags of that node or device as bad.
+
+The twin is not a primary host and publishes no STATE, so what a node sends while the twin is away is lost. Datasets,
+arrays and compressed payloads are not read.
+"""
 
 import math
 from collections import defaultdict

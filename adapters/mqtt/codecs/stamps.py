@@ -1,7 +1,10 @@
-"""The usual names of a value's time, quality and identity in the objects of a message.
+"""A value takes its time and its quality from the nearest object around it that has them under a usual name.
 
 `time`, `timestamp`, `ts` and `quality` always mean that. The other names are also used for other things (`t` for a
 temperature, `q` for a flow, `status` for a pump's), so they count only where the value or its neighbours bear it out.
+
+Three conventions differ from the usual codes. A `statusCode` is OPC UA's, in which 0 is good. `qc` beside `id` and
+`val` is Siemens', in which 2 and 3 are good. `q` beside `val` and `ack` is ioBroker's, in which 0 is good.
 """
 
 import re

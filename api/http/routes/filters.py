@@ -31,6 +31,7 @@ class Sensors(TypedDict):
 
 @router.get("")
 async def list_filters(service: Running) -> Filters:
+    """The plant's filters, each with its battery and the time of its last estimate."""
     states = [(spec, service.state(spec.id)) for spec in service.plant.filters]
     entries = [FilterEntry(id=s.id, battery=s.battery, time=state["time"] if state else None) for s, state in states]
     return {"plant": service.plant.id, "filters": entries}
@@ -47,6 +48,7 @@ async def filter_state(service: Running, filter_id: FilterId) -> Response:
 
 @router.get("/{id}/sensors")
 async def sensor_health(service: Running, filter_id: FilterId) -> Sensors:
+    """Each sensor's status, its last reading, and what a check has found."""
     state = service.state(filter_id)
     if state is None:
         raise no_estimate_yet()

@@ -19,6 +19,7 @@ async def _job(service: Running, id: Annotated[str, Path(description="From the a
 
 @router.get("/{id}", response_model=JobState)
 def poll_job(job: Annotated[Job, Depends(_job)]) -> Response:
+    """A job's progress, and its result once it is done. The last 32 finished jobs are kept until the service stops."""
     return json_response(job_state(job))
 
 

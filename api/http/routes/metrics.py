@@ -33,6 +33,7 @@ class _Figures(Collector):
 
 @router.get("/metrics", response_class=PlainTextResponse)
 def prometheus_metrics(service: Running) -> Response:
+    """The service's metrics, in the text format of Prometheus."""
     registry = CollectorRegistry()
     registry.register(_Figures(service))
     ProcessCollector(registry=registry)

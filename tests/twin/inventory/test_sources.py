@@ -17,7 +17,7 @@ SHEETS = {
     "## ACHATS DE PRODUITS CHIMIQUES": "chemicals",
     "Les métiers de l'eau et de l'assainissement peuvent générer": "waste",
 }
-# The rows that docs/guides/reports.md lists as left out, but for those that print no single number.
+# The rows that twin/inventory/astee.py lists as left out, but for those that print no single number.
 LEFT_OUT = "sans tranché – PEHD|DN1300|Réparation fuite|renouvellement branchement|Désobstruction|javel\\) 50%"
 SUBSTANCES = {
     r"% volume": "Nm3 CH4", r"kg n-n2 ?o": "kg N2O-N", r"kg n2 ?o": "kg N2O", r"g \$.text\{n\}_2": "g N2O",

@@ -1,10 +1,6 @@
-import re
-from pathlib import Path
-
 import pytest
 
 from twin import InputError, Parameters, parameter_set
-from twin.model.fiat2019 import DEFINITIONS
 
 
 def test_a_set_survives_its_document():
@@ -38,9 +34,3 @@ def test_a_set_survives_its_document():
 def test_a_bad_document_is_refused_with_its_cause(document, message):
     with pytest.raises(InputError, match=message):
         Parameters.from_document(document)
-
-
-def test_the_manual_lists_every_parameter_with_its_value():
-    page = (Path(__file__).parents[3] / "docs/reference/parameters.md").read_text(encoding="utf-8")
-    listed = {name: float(value) for name, value in re.findall(r"^\| `(\w+)` \| ([-\d.e]+) \|", page, re.MULTILINE)}
-    assert listed == {name: parameter.value for name, parameter in DEFINITIONS.items()}

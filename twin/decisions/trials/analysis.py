@@ -27,7 +27,14 @@ from twin.records import Estimate, Notice
 CARRY_OVER_SD = 0.1  # tuned on simulated plants. Of the slope of log N2O on the log air of the block before
 MIN_FOLLOWED = 0.75  # assumed. Of the planned switches, that must show in the air
 
-Verdict = Literal["too_early", "not_followed", "inconclusive", "less_air_saves", "more_air_saves", "no_saving"]
+Verdict = Literal[
+    "too_early",  # too few blocks have readings
+    "not_followed",  # the air did not follow the plan enough to give an effect
+    "inconclusive",  # the intervals are too wide to say
+    "less_air_saves",  # with less air, both the total CO2e and the CO2e per kgN nitrified surely fall
+    "more_air_saves",  # the same, with more air
+    "no_saving",  # neither way can save enough to matter
+]
 EFFECTS = {"n2o_emission": "%", "nh4_out": "mgN/L", "co2e_total": "%", "co2e_per_nitrified": "%"}
 MIN_SWITCHES = 4  # before the air is judged
 MIN_MARGINS = 1.5  # by which the air's contrast must stand clear of zero, for the plan to serve as an instrument
