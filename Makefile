@@ -1,12 +1,12 @@
 # Each target does its own set-up: Python packages go into .venv, and test servers into .tools.
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+INSTALL := $(BIN)/python -m pip install --disable-pip-version-check --constraint constraints.txt
 
 .PHONY: help demo stack dashboards reference test lint format constraints
 
 help:
-	@echo "make demo         run a simulated plant and its twin (options: ARGS='--filters 4')"
+	@echo "make demo         run a simulated plant and its twin (options: ARGS='--filters 6')"
 	@echo "make stack        start Mosquitto, InfluxDB, Grafana and the twin in Docker (ARGS=--simulated adds a plant)"
 	@echo "make dashboards   write Grafana's dashboards and alert rules again"
 	@echo "make reference    write the manual's reference pages again, from the code"
@@ -56,6 +56,7 @@ $(BIN)/pip:
 		|| { echo "$(PYTHON) has neither venv nor pip; on Debian, install python3-venv."; exit 1; }
 
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing baftwin's packages into .venv. This is done once, and takes a few minutes."
 	$(INSTALL) --editable .
 	@touch $@
 

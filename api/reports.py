@@ -1,5 +1,6 @@
 """Reports for the routes and the commands alike: today's calculation, or the one that was stored at a closure."""
 
+import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -95,6 +96,10 @@ class Reports:
             return self._locale.translate(campaign_plan(totals, self._site, request, now))
 
     def _today(self, request: ReportRequest) -> EmissionsReport:
+        """A named period that is not over ends at the last step, or its days to come would count as missing."""
+        (start, end), last = request.stated_span(self._journal.zone), self._journal.steps.last_step_time()
+        if request.period and start and end and last and start < last < end and time.time() < end:
+            request = replace(request, start=start, end=last, period=None)
         with self._journal.totals.reader() as totals:
             return emissions_report(totals, self._site, request)
 

@@ -160,6 +160,11 @@ class Readings:
                 last = milliseconds(found[-1][2]) + 1
         return [Reading(*row) for row in found]
 
+    def last_good(self, source: str, signal: str, before: float | None = None) -> Reading | None:
+        query = f"""SELECT {_COLUMNS} FROM {_BY_SERIES}
+                    WHERE source = ? AND signal = ? AND time < ? AND quality IS NULL ORDER BY time DESC LIMIT 1"""
+        return next((Reading(*row) for row in self._database.rows(query, source, signal, span(None, before)[1])), None)
+
     def stored_after(self, row_id: int, limit: int) -> dict[int, Reading]:
         query = f"SELECT readings.id, {_COLUMNS} FROM {_BY_ID} WHERE readings.id > ? ORDER BY readings.id LIMIT ?"
         return {row[0]: Reading(*row[1:]) for row in self._database.rows(query, row_id, limit)}

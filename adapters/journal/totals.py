@@ -70,6 +70,15 @@ class Totals:
                     CROSS JOIN totals ON filter = wanted.value AND hour >= ? AND hour < ?"""
         return self._database.rows(query, json.dumps(filters), milliseconds(start), milliseconds(end))
 
+    def binned(
+        self, filters: Sequence[str], names: Sequence[str], start: float, step: float
+    ) -> list[tuple[float, ...]]:
+        """For each `step` from `start` that has any: its number, how many filters it has, and their named amounts."""
+        query = f"""SELECT (hour - ?2) / ?3 AS bin, count(DISTINCT filter), {", ".join(f"total({n})" for n in names)}
+                    FROM json_each(?1) AS wanted CROSS JOIN totals ON filter = wanted.value AND hour >= ?2
+                    GROUP BY bin ORDER BY bin"""
+        return self._database.rows(query, json.dumps(filters), milliseconds(start), milliseconds(step))
+
     def sums(self, filter_id: str, edges: Sequence[float]) -> list[dict[str, float]]:
         """Sum each period between two successive `edges`. `hours` is 0 where there is no estimate."""
         with self.reader() as totals:

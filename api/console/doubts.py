@@ -105,7 +105,7 @@ def _of_learning(plant: Sequence[FilterState]) -> Iterator[Doubt]:
         yield Doubt("analyser_absent", [], say("doubt.analyser_absent"))
     if days < WARMING_DAYS:
         yield Doubt("warming_up", [], say("doubt.warming_up", days=days, needed=WARMING_DAYS))
-    elif (own := errors["twin"]) is not None:
+    elif (own := errors["twin"]) is not None and plant[0]["self_check"]["days"] >= WARMING_DAYS:
         least, rival = min((error, name) for name, error in errors.items() if error is not None)
         if own > 1.5 * least and own > least + 2:  # less is within the noise of a few days' score
             yield Doubt("beaten", [], say("doubt.beaten", rival=Name(rival, "console.method")))

@@ -10,11 +10,13 @@ from api.console.doubts import doubts
 from api.http.computing import json_response
 from api.http.dependencies import Running, no_estimate_yet
 from api.http.guards import Bearer, bears
+from api.live.entries import last_sent
 from api.live.health import problems
+from api.live.trials import announced
 from api.live.twin import LiveTwin
 from twin.estimation.unknowns import ASSIMILATED
 from twin.plant import PLANT, Filter
-from twin.records import FilterState, is_blind, is_measured, mode_of
+from twin.records import FilterState, is_blind, is_measured, iso, mode_of
 from twin.runtime.clock import MAX_DATA_STEP
 from twin.screening.findings import is_faulty
 
@@ -46,10 +48,12 @@ async def overview(service: Running, may_write: Annotated[bool, Depends(_may_wri
             "silent_seconds": None if heard is None else time.monotonic() - heard,
             "problems": problems(service),
             "limits": config.advice.limits,
-            "default_factor": 100 * config.factors.astee2022_biofilter.value,
+            "default_factor": 100 * config.factors.astee2022_biofilter.value * config.factors.tkn_per_nh4.value,
             "state": service.plant_state(),
             "pathway_split": states[0].get("pathway_split") if states else None,
-            "advice": advice and advice.body,
+            "advice": advice and config.page_locale.translate(advice.body),
+            "trials": announced(service),
+            "steps": _unconfirmed_steps(service),
             "alarms": service.alarms.active(),
             "filters": [_tile(spec, service.state(spec.id)) for spec in config.filters],
             **_verdicts(service, PLANT, states),
@@ -63,6 +67,24 @@ async def filter_verdicts(service: Running, id: str) -> Response:
         raise no_estimate_yet()
     common = [name for name in ASSIMILATED if state["sensors"][name]["bias"] is None]  # only a filter's own has one
     return json_response(_verdicts(service, id, [state]) | {"common_probes": common})
+
+
+@router.get("/console/sender")
+def sender(service: Running, signal: str, near: str = PLANT) -> dict[str, str]:
+    """Where an entry or an exclusion belongs: with the source that last sent the signal, for the filter `near`."""
+    chains = {spec.id: [spec.id, spec.battery or PLANT, PLANT] for spec in service.plant.filters}
+    last = last_sent(service, chains.get(near, service.plant.sources), signal)
+    return {"source": last.source if last else near}
+
+
+def _unconfirmed_steps(service: LiveTwin) -> list[dict[str, object]]:
+    """The findings that a person can settle by confirming them, or by excluding their readings."""
+    channels = list(service.loop.twin.instruments.channels.items()) if service.loop.recovered else []
+    return [
+        {"source": source, "signal": signal, "reason": found.reason, "since": iso(found.since), "factor": found.factor}
+        for (source, signal), channel in channels
+        if (found := channel.finding) and found.reason in ("step", "span")
+    ]
 
 
 def _states(service: LiveTwin) -> list[FilterState]:
@@ -96,6 +118,7 @@ def _tile(spec: Filter, state: FilterState | None) -> dict[str, Any]:
         "running": mode_of(state) != "standby",
         "mode": _mode(state),
         "measured": is_measured(state),
+        "hooded": statuses["n2o_gas"] != "missing",
         "blind": is_blind(state),
     }
 

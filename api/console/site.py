@@ -12,7 +12,7 @@ from twin.signals import POSITION, READABLE, SAMPLED, SWITCHES
 
 router = APIRouter(include_in_schema=False)
 
-_TABLES = ("console", "language", "signal", "status", "unit")
+_TABLES = ("console", "language", "response", "signal", "status", "unit")
 _AS_IONS = ("mgNH4/L", "mgNO3/L", "mgNO2/L", "mgPO4/L")  # as laboratories often report
 
 

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from typing import Annotated, Any
 
-from fastapi import Depends, Header, HTTPException, Response
+from fastapi import Depends, Header, HTTPException, Request, Response
 from pydantic_core import to_json
 from typing_extensions import TypedDict
 
-from api.http.dependencies import Running, live_snapshot
+from api.http.dependencies import Running, live_snapshot, locale_of
 from api.http.guards import job_slot
 from api.live.jobs import MAX_WAITING, Job, Status
 from api.live.trials import LiveTrials
@@ -55,10 +55,11 @@ class _Computing:
     def __init__(
         self,
         service: Running,
+        request: Request,
         _: Annotated[None, Depends(job_slot)],
         prefer: Annotated[str, Header(description="`respond-async` asks for a job, however short")] = "",
     ) -> None:
-        self.service, self._wants_job = service, "respond-async" in prefer.lower()
+        self.service, self.locale, self._wants_job = service, locale_of(request), "respond-async" in prefer.lower()
 
     def snapshot(self, filter_id: str) -> Snapshot:
         return live_snapshot(self.service, filter_id)
@@ -68,7 +69,7 @@ class _Computing:
 
     def answer(self, compute: Callable[[Context], object], hours: float, runs: int, filters: int = 1) -> Response:
         """`runs` is about how often each filter goes through the horizon, which scales a job's progress."""
-        context, worded = LiveTrials(self.service).context(), self.service.config.locale.translate
+        context, worded = LiveTrials(self.service).context(), self.locale.translate
         if hours <= MAX_SYNC_HOURS and hours * filters <= MAX_FILTER_HOURS and not self._wants_job:
             return json_response(worded(compute(context)))
         job = self.service.jobs.submit(

@@ -13,6 +13,7 @@ from pydantic import StrictFloat, StringConstraints
 from adapters.times import parse_time
 from api.live.twin import LiveTwin
 from twin.errors import InputError
+from twin.language import Locale
 from twin.prediction.snapshot import Snapshot
 from twin.records import iso
 
@@ -26,6 +27,12 @@ async def _service(request: Request) -> LiveTwin:
 
 
 Running = Annotated[LiveTwin, Depends(_service)]
+
+
+def locale_of(request: Request) -> Locale:
+    """With `Prefer: for-people`, as the console sends, sentences name signals in words and give the plant's time."""
+    service: LiveTwin = request.app.state.service
+    return service.config.page_locale if "for-people" in request.headers.get("prefer", "") else service.config.locale
 
 
 async def _filter_id(service: Running, id: Annotated[str, Path(description="A filter's id")]) -> str:

@@ -11,6 +11,7 @@ from pydantic import TypeAdapter
 from starlette.exceptions import HTTPException
 from typing_extensions import TypedDict
 
+from api.http.dependencies import locale_of
 from twin.decisions.caveats import Withheld
 from twin.errors import BaftwinError, InputError, SolverError
 from twin.language import reason
@@ -67,13 +68,13 @@ def handle_problems(app: FastAPI) -> None:
         return problem(422, "; ".join(map(_fault, error.errors()[:10])))
 
     @app.exception_handler(InputError)
-    async def unusable(_: Request, error: InputError) -> Response:
-        return problem(422, app.state.service.config.locale.word(reason(error)))
+    async def unusable(request: Request, error: InputError) -> Response:
+        return problem(422, locale_of(request).word(reason(error)))
 
     @app.exception_handler(SolverError)
     @app.exception_handler(Withheld)
-    async def unanswerable(_: Request, error: BaftwinError) -> Response:
-        return problem(409, app.state.service.config.locale.word(reason(error)))
+    async def unanswerable(request: Request, error: BaftwinError) -> Response:
+        return problem(409, locale_of(request).word(reason(error)))
 
     @app.exception_handler(StoreError)
     async def unavailable(_: Request, error: StoreError) -> Response:

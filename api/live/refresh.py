@@ -1,7 +1,6 @@
 """Renews each filter's forecast and advice, then the plant's advice, within a set share of the time."""
 
 import logging
-import math
 import time
 from collections.abc import Callable
 from functools import partial
@@ -10,7 +9,7 @@ from typing import Any, Literal
 from typing_extensions import TypedDict
 
 from adapters.journal.documents import ADVICE, FORECAST, FORECAST_SECONDS, Document
-from api.live.trials import LiveTrials
+from api.live.trials import LiveTrials, orders_in_force
 from api.live.twin import LiveTwin
 from api.live.worker import Stopped, Worker
 from twin.decisions.advice import advise
@@ -48,14 +47,15 @@ class Refresh:
         self.worker = Worker("advice", self._turn, 0.25)
         self._context = Context(service.config.factors, threads=1, tick=lambda _: self._rest(after=MAX_BUSY_SECONDS))
         self._filters = [spec.id for spec in service.plant.filters]
-        self._renewed = dict.fromkeys([*self._filters, PLANT], -math.inf)  # the period of the twin's time, by source
+        # By source: the period of the twin's time, and the trials' orders, for which it was last renewed.
+        self._renewed: dict[str, object] = dict.fromkeys([*self._filters, PLANT])
         self._working_since = 0.0
 
     def _turn(self) -> bool:
         service, source = self._service, next(iter(self._renewed))
         if service.time is None or service.why_behind():
             return False
-        period = service.time // (60 * self._settings.refresh_minutes)
+        period = service.time // (60 * self._settings.refresh_minutes), orders_in_force(service)
         if period == self._renewed[source]:  # it goes back after a rewind
             return False
         self._working_since = time.monotonic()
@@ -84,9 +84,8 @@ class Refresh:
         return self._context._replace(finding=LiveTrials(self._service).context().finding)
 
     def _of_filter(self, source: str, snapshot: Snapshot) -> list[Document]:
-        goals, trials = FilterGoals().over(self._settings), LiveTrials(self._service)
-        documents = [_advice(source, snapshot.time, lambda: advise(snapshot, goals, self._informed()))]
-        documents += trials.documents(source)
+        goals, trials = FilterGoals().over(self._settings), orders_in_force(self._service)
+        documents = [_advice(source, snapshot.time, lambda: advise(snapshot, goals, self._informed(), trials))]
         try:
             documents.append(Document(FORECAST, source, snapshot.time, self._forecast(snapshot)))
         except SolverError as error:
@@ -95,7 +94,7 @@ class Refresh:
 
     def _of_plant(self, snapshots: list[Snapshot]) -> list[Document]:
         goals, plant_id = PlantGoals().over(self._settings), self._service.plant.id
-        compute = partial(advise_plant, plant_id, snapshots, goals, self._informed())
+        compute = partial(advise_plant, plant_id, snapshots, goals, self._informed(), orders_in_force(self._service))
         return [_advice(PLANT, snapshots[0].time, compute)]
 
     def _forecast(self, snapshot: Snapshot) -> dict[str, Any]:

@@ -56,6 +56,7 @@ class LiveTwin:
         self.skews = Skews()
         self.job_slots = threading.BoundedSemaphore(config.http.max_jobs)
         self.jobs = Jobs()
+        self.announcing = threading.Lock()  # of trials, so that an older order never replaces a newer one
         self.plant_forecasts: Cache[PlantForecast] = Cache(len(self.plant.filters))
 
     @property

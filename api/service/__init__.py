@@ -25,6 +25,7 @@ from api.live.recomputer import Recomputer, profiles_of, recipe_of
 from api.live.reconciled import Reconciled
 from api.live.refresh import Refresh
 from api.live.restoration import Restoration
+from api.live.trials import LiveTrials
 from api.live.twin import LiveTwin
 from api.live.usual import UsualWatch
 from api.live.worker import Worker
@@ -45,6 +46,7 @@ PRUNE_SECONDS = 600.0
 TRIAL_SECONDS = 3600.0  # for which the date found at the start is not trusted with deleting anything
 PACK_SECONDS = 1.0
 STALL_SECONDS = 10.0
+ANALYSIS_SECONDS = 5.0
 
 
 class Service(LiveTwin):
@@ -111,6 +113,7 @@ class Service(LiveTwin):
             self._employ(parts, Worker("retention", self._prune, PRUNE_SECONDS))
             self._employ(parts, Worker("health", HealthRecorder(self).turn, HEALTH_SECONDS))
             self._employ(parts, Worker("alarms", self.alarms.turn, STALL_SECONDS))
+            self._employ(parts, Worker("trials", lambda: LiveTrials(self).analyse(), ANALYSIS_SECONDS))
             self._employ(parts, self.jobs.worker)
             if config.advice.refresh_minutes:
                 self._employ(parts, Refresh(self).worker)
@@ -207,6 +210,7 @@ class Service(LiveTwin):
         finally:
             self.latest.announce(self.journal.steps.last_estimates)
             self.steps += 1
+        LiveTrials(self).announce()
         if profiles := profiles_of(self.loop.twin, step):
             self.journal.steps.save_documents(profiles)
         if self._on_step:

@@ -1,6 +1,7 @@
 """A trial through the service, on made-up steps that are put in its journal, and the same steps in Python."""
 
-import json
+import csv
+from itertools import groupby
 
 import pytest
 
@@ -34,15 +35,37 @@ def test_a_trial_is_planned_followed_analysed_published_and_kept(mosquitto, serv
 
     factors = [each["setpoint"] for each in plan["blocks"] for _ in range(3)] + [1.0]
     later = [reading for row, factor in enumerate(factors) if row for reading in readings(START + 1200 * row, factor)]
-    service.journal.add(later)
-    wait_until(lambda: service.time == START + 86400, 120)
+    changes = [next(same) for _, same in groupby(plan["blocks"], lambda each: each["arm"])]
+    for source in ("filters/F01", "plant"):  # whose limit would otherwise call for more air
+        advice = http.post(f"/v1/{source}/advice", json={"horizon_hours": 6, "limits": {"nh4_out": 0.5}}).json()
+        assert (advice["action"], advice["trials"], advice["trial_offer"]) == ("trial", [made.json()["order"]], None)
+        assert (advice["valid_until"], advice["advised"]) == (changes[1]["start"], advice["baseline"])
+        assert advice["summary"].startswith(f"Trial 1: set the factor on the usual air of F01 to {factors[0]} until")
+        assert "Stop the trial" in advice["summary"]
+    *rows, last = csv.DictReader(http.get("/v1/trials/1/schedule").text.splitlines())
+    assert [{key: row[key] for key in plan["blocks"][0]} for row in rows] == [
+        each | {"setpoint": str(each["setpoint"])} for each in plan["blocks"]
+    ]
+    assert (last["start"], last["end"], last["arm"], last["setpoint"]) == (plan["end"], "", "usual", "1.0")
+
+    with Subscriber(mosquitto.port, "baftwin/p/F01/trial") as subscriber:
+        wait_until(lambda: subscriber.documents)
+        service.journal.add(later)
+        wait_until(lambda: any(each["status"] == "finished" for each in subscriber.documents), 120)
+    announced = {each["block"]["start"]: each for each in reversed(subscriber.documents) if each["block"]}
+    assert {start: each["time"] for start, each in announced.items()} == {
+        b["start"]: b["start"] for b in plan["blocks"]
+    }
+    assert [[announced[each["start"]]["order"][key] for key in ("since", "until", "next")] for each in changes] == [
+        [each["start"], following["start"], following["setpoint"]]
+        for each, following in zip(changes, [*changes[1:], {"start": plan["end"], "setpoint": 1}], strict=True)
+    ]
     trial = http.get("/v1/trials/1").json()
     result = trial["result"]
     assert (trial["status"], trial["block"], result["followed"]) == ("finished", None, True)
     assert result["effects"]["n2o_emission"]["value"] == pytest.approx(result["air_percent"]["value"], abs=2)
     assert [notice["code"] for notice in result["warnings"]] == ["ammonium_estimated"]
-    with Subscriber(mosquitto.port, "baftwin/p/F01/trial") as subscriber:
-        wait_until(lambda: any(json.loads(each.payload)["status"] == "finished" for each in subscriber.messages), 60)
+    wait_until(lambda: service.latest.document("trial", "F01").body["result"] == result, 60)
 
     advice = http.post("/v1/filters/F01/advice", json={"horizon_hours": 1}).json()
     assert (advice["evidence"]["basis"], advice["evidence"]["trial"]) == ("trial", 1)

@@ -55,54 +55,77 @@ class SimulatedPlant(NamedTuple):
         ]
 
 
-def simulated_plant(
-    seed: int,
-    *,
-    days: float,
-    start: float = MONDAY,
-    filters: int = 1,
-    interval_seconds: float = 300,
-    cells: int | None = None,
-    storms: bool = True,
-    base: str = "fiat2019",
-) -> SimulatedPlant:
-    """A plant with its own parameters, season and weather, and 5 to 10 cells. Only its first filter has an analyser."""
-    if days * DAY < interval_seconds or interval_seconds <= 0 or filters < 1:
-        raise InputError("a simulated plant needs at least one filter and one interval")
-    random = np.random.default_rng([seed, 2019])
-    lead = round(LEAD_IN / interval_seconds)
-    times = start + interval_seconds * np.arange(-lead, int(days * DAY / interval_seconds))
-    drawn_cells = int(random.integers(5, 11))
-    parameters = np.tile(moved(parameter_set(base).vector(), MOVED, random), (filters, 1))
-    parameters = np.array([moved(each, BETWEEN_FILTERS, random) for each in parameters])
-    weather = _influent(times, random, storms)
-    inputs = np.array([_for_filter(weather, times, index, random) for index in range(filters)])
-    inputs[..., _AIRFLOW] *= _air_for(random.uniform(3, 7), parameters[0], inputs[0].mean(axis=0), cells or drawn_cells)
-    transfer = np.exp([0.04 * wander(times, 3 * DAY, random) for _ in range(filters)])
+class RunningPlant:
+    """A plant with its own parameters, season and weather, and 5 to 10 cells, that is run some rows at a time.
 
-    state, _ = steady_state(parameters, inputs[:, :lead].mean(axis=1), cells or drawn_cells)
-    recorded = np.empty((filters, len(times), len(RECORDED)))
-    rows_an_hour = max(round(HOUR / interval_seconds), 1)
-    for first in range(0, len(times), rows_an_hour):
-        rows, now = slice(first, first + rows_an_hour), parameters.copy()
-        now[:, COLUMN["kla_factor"]] *= transfer[:, first]
-        state, recorded[:, rows], failed = batch.run(
-            state, now, inputs[:, rows], np.full(len(times[rows]), interval_seconds / DAY)
-        )
-        if (failed >= 0).any():
-            raise SolverError(f"the simulated plant of seed {seed} has no solution", first)
+    `inputs` (filters, rows, INPUTS) may be changed in the rows that have not been run, as a controller would.
+    """
 
-    ids = [f"F{index + 1:02d}" for index in range(filters)]
-    truth = {
-        name: with_ratios(dict(zip(RECORDED, each[lead:].T, strict=True)))
-        for name, each in zip(ids, recorded, strict=True)
-    }
-    true_inputs = {name: dict(zip(INPUTS, each[lead:].T, strict=True)) for name, each in zip(ids, inputs, strict=True)}
-    sensors = {name: _sensed(true_inputs[name] | truth[name], times[lead:], name == ids[0], random) for name in ids}
+    def __init__(
+        self,
+        seed: int,
+        *,
+        days: float,
+        start: float = MONDAY,
+        filters: int = 1,
+        interval_seconds: float = 300,
+        cells: int | None = None,
+        storms: bool = True,
+        base: str = "fiat2019",
+    ) -> None:
+        if days * DAY < interval_seconds or interval_seconds <= 0 or filters < 1:
+            raise InputError("a simulated plant needs at least one filter and one interval")
+        self.random = random = np.random.default_rng([seed, 2019])
+        self.ids, self.lead = filter_ids(filters), round(LEAD_IN / interval_seconds)
+        self.times = times = start + interval_seconds * np.arange(-self.lead, int(days * DAY / interval_seconds))
+        drawn_cells = int(random.integers(5, 11))
+        common = moved(parameter_set(base).vector(), MOVED, random)
+        self.parameters = np.array([moved(common, BETWEEN_FILTERS, random) for _ in range(filters)])
+        weather, cells = _influent(times, random, storms), cells or drawn_cells
+        self.inputs = inputs = np.array([_for_filter(weather, times, index, random) for index in range(filters)])
+        inputs[..., _AIRFLOW] *= _air_for(random.uniform(3, 7), self.parameters[0], inputs[0].mean(axis=0), cells)
+        self._transfer = np.exp([0.04 * wander(times, 3 * DAY, random) for _ in range(filters)])
+        self.state, _ = steady_state(self.parameters, inputs[:, : self.lead].mean(axis=1), cells)
+        self._recorded = np.full((filters, len(times), len(RECORDED)), np.nan)
+        self._seed, self._interval, self._done = seed, interval_seconds, 0
+
+    def run_to(self, end: int) -> None:
+        """Run the rows before `end`. Oxygen transfer moves on once an hour."""
+        rows_an_hour = max(round(HOUR / self._interval), 1)
+        while (first := self._done) < end:
+            hour = first - first % rows_an_hour
+            rows, now = slice(first, min(hour + rows_an_hour, end)), self.parameters.copy()
+            now[:, COLUMN["kla_factor"]] *= self._transfer[:, hour]
+            self.state, self._recorded[:, rows], failed = batch.run(
+                self.state, now, self.inputs[:, rows], np.full(rows.stop - first, self._interval / DAY)
+            )
+            if (failed >= 0).any():
+                raise SolverError(f"the simulated plant of seed {self._seed} has no solution", first)
+            self._done = rows.stop
+
+    def true_inputs(self, index: int, rows: slice) -> dict[str, Array]:
+        return dict(zip(INPUTS, self.inputs[index, rows].T, strict=True))
+
+    def truth(self, index: int, rows: slice) -> dict[str, Array]:
+        return with_ratios(dict(zip(RECORDED, self._recorded[index, rows].T, strict=True)))
+
+
+def filter_ids(count: int) -> list[str]:
+    return [f"F{index + 1:02d}" for index in range(count)]
+
+
+def simulated_plant(seed: int, **options: Any) -> SimulatedPlant:
+    """A RunningPlant with these `options`, run to its end. Only its first filter has an analyser."""
+    running = RunningPlant(seed, **options)
+    running.run_to(len(running.times))
+    ids, rows, random = running.ids, slice(running.lead, None), running.random
+    truth = {name: running.truth(index, rows) for index, name in enumerate(ids)}
+    inputs, times = {name: running.true_inputs(index, rows) for index, name in enumerate(ids)}, running.times[rows]
+    sensors = {name: _sensed(inputs[name] | truth[name], times, name == ids[0], random) for name in ids}
     sample = {name: sensors[ids[0]][name] for name in LABORATORY}  # one a day serves the whole plant
     sensors = {name: each | sample for name, each in sensors.items()}
     plant = Plant(id="simulated", filters=tuple(Filter(id=name) for name in ids))
-    return SimulatedPlant(plant, times[lead:], sensors, true_inputs, truth, parameters, state)
+    return SimulatedPlant(plant, times, sensors, inputs, truth, running.parameters, running.state)
 
 
 def with_noise(name: str, values: Any, random: np.random.Generator) -> Array:

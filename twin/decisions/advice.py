@@ -1,6 +1,8 @@
 """Advice for one filter: which setpoint, what it saves, and how far to trust it."""
 
 import math
+from collections.abc import Sequence
+from functools import partial
 
 from typing_extensions import TypedDict
 
@@ -14,7 +16,7 @@ from twin.decisions.outcomes import means
 from twin.decisions.savings import Objective, saving
 from twin.decisions.search import Plan, Search
 from twin.decisions.trust_region import TrustRegion
-from twin.decisions.verdict import Advice, Decision, answer, setpoint_order
+from twin.decisions.verdict import Advice, Decision, TrialOrder, answer, setpoint_order
 from twin.durations import HOUR
 from twin.language import Quantity, say
 from twin.prediction.rollout import AIRFLOW, Context, Horizon
@@ -69,13 +71,18 @@ def _search(snapshot: Snapshot, goals: Goals, context: Context, block_hours: flo
     return Search(aeration, objective, goals, TrustRegion.of([snapshot], goals, context.finding, moves), block_hours)
 
 
-def advise(snapshot: Snapshot, goals: FilterGoals, context: Context | None = None) -> FilterAdvice:
+def advise(
+    snapshot: Snapshot, goals: FilterGoals, context: Context | None = None, trials: Sequence[TrialOrder] = ()
+) -> FilterAdvice:
+    """`trials` are the orders of those that run on the plant. One on this filter takes the place of any change."""
     context = (context or Context())._replace(warming_potential=snapshot.warming_potential)
     caveats.require_advisable(snapshot)
     (snapshot,) = informed([snapshot], goals, context)
     search, name = _search(snapshot, goals, context, goals.block_hours), snapshot.document["filter"]
     baseline, best, setting = search.baseline, search.ranked[0], search.system.setting
-    plan, takes_back = choose(search, lambda: lasting_change(snapshot, context, goals.prices))
+    trials = [each for each in trials if each["filter"] == name]
+    lasting = partial(lasting_change, snapshot, context, goals.prices)
+    plan, takes_back = (baseline, False) if trials else choose(search, lasting)
     hours, present = search.horizon.edges[search.starts].tolist(), float(snapshot.outlook.present[AIRFLOW])
 
     def airflows(each: Plan) -> Array:
@@ -115,7 +122,7 @@ def advise(snapshot: Snapshot, goals: FilterGoals, context: Context | None = Non
             key=lambda each: each["airflow"],
         ),
     }
-    return {**own, **answer(decision, [snapshot], goals, context)}
+    return {**own, **answer(decision, [snapshot], goals, context, trials)}
 
 
 def _order(name: str, search: Search, plan: Plan) -> str:

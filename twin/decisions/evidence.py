@@ -27,7 +27,7 @@ class Evidence(TypedDict):
 
 
 class TrialOffer(TypedDict):
-    """The filter to try. One that is not `hooded` needs an off-gas analyser first."""
+    """The filter to try, which has an off-gas analyser. `hooded` is false while its readings cannot be used."""
 
     filter: str
     hooded: bool
@@ -44,6 +44,8 @@ def evidence(snapshot: Snapshot, finding: TrialEffect | None) -> Evidence:
     return {"basis": "plant_data" if learnt else "model", "days_measured": days, "trial": None}
 
 
-def trial_offer(snapshots: Sequence[Snapshot]) -> TrialOffer:
-    chosen = max(snapshots, key=lambda each: is_measured(each.document)).document
-    return {"filter": chosen["filter"], "hooded": is_measured(chosen)}
+def trial_offer(snapshots: Sequence[Snapshot]) -> TrialOffer | None:
+    """None where no filter has an analyser."""
+    analysed = [each.document for each in snapshots if each.document["sensors"]["n2o_gas"]["status"] != "missing"]
+    chosen = max(analysed, key=is_measured, default=None)
+    return {"filter": chosen["filter"], "hooded": is_measured(chosen)} if chosen else None

@@ -15,7 +15,7 @@ from twin.decisions.lineup import Lineups, Proposal
 from twin.decisions.savings import saving
 from twin.decisions.tailoring import tailored
 from twin.decisions.trust_region import MIN_DEPARTURE
-from twin.decisions.verdict import Advice, Decision, answer, setpoint_order
+from twin.decisions.verdict import Advice, Decision, TrialOrder, answer, setpoint_order
 from twin.language import Quantity, Series, say, sentences
 from twin.prediction.rollout import Context, ammonium_load
 from twin.prediction.snapshot import Snapshot
@@ -69,8 +69,12 @@ def advise_plant(
     snapshots: Sequence[Snapshot],
     goals: PlantGoals,
     context: Context | None = None,
+    trials: Sequence[TrialOrder] = (),
 ) -> PlantAdvice:
-    """Raises caveats.Withheld if the data of a filter in service are stale, or none is in service."""
+    """Raises caveats.Withheld if the data of a filter in service are stale, or none is in service.
+
+    `trials` are the orders of those that run. Any change is for the other filters.
+    """
     context = (context or Context())._replace(warming_potential=snapshots[0].warming_potential)
     if reasons := [reason for each in snapshots if caveats.in_service(each) and (reason := caveats.why_stale(each))]:
         raise caveats.Withheld(say("advice.stale", reasons=named(reasons)))
@@ -81,7 +85,10 @@ def advise_plant(
     fleet = Fleet(snapshots, goals, goals.horizon_hours, context, kept)
     lineups = Lineups(fleet, goals)
     first, chosen = lineups.best()
-    if goals.free:
+    running = [each for each, on in zip(snapshots, fleet.present.running, strict=True) if on]
+    if trials and {each.document["filter"] for each in running} <= {each["filter"] for each in trials}:
+        chosen = lineups.proposal(first.lineup, first.search, first.search.baseline)
+    elif goals.free:
         chosen = tailored(chosen, lineups, goals)
 
     search, plan = chosen.search, chosen.plan
@@ -106,8 +113,7 @@ def advise_plant(
         fleet.warnings(dispatch, plan.rollout),
     )
     own: _OfPlant = {"plant": plant_id, "setpoints": advised, "present": present, "changes": changes}
-    running = [each for each, on in zip(snapshots, fleet.present.running, strict=True) if on]
-    return {**own, **answer(decision, running, goals, context)}
+    return {**own, **answer(decision, running, goals, context, trials)}
 
 
 def _setpoints(fleet: Fleet, dispatch: Dispatch, setpoint: float, more_air: float) -> PlantSetpoints:

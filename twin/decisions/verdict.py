@@ -1,8 +1,10 @@
 """What advice for a filter and for the plant have in common: the answer, and how it is said."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
 from typing_extensions import TypedDict
 
 from twin.decisions.aeration import Setting
@@ -48,19 +50,54 @@ class ControlAdvice(TypedDict):
     advised: float
 
 
+class RangeEnd(TypedDict):
+    """`setpoint` is in the unit of `control`. `airflow` (Nm³/d) and `blower_power` (kW) are means of the horizon."""
+
+    setpoint: float
+    airflow: float
+    blower_power: float
+
+
+class AirRange(TypedDict):
+    """The constant setpoints that keep the limits, within the blower's range and the largest move."""
+
+    least_air: RangeEnd
+    most_air: RangeEnd
+
+
+class TrialOrder(TypedDict):
+    """Hold `setpoint` on `filter` up to `until`, then set `next`. Both are in the unit of the trial's `control`.
+
+    `since` is when the setpoint last changed, and null before the trial begins.
+    """
+
+    trial: int
+    filter: str
+    setpoint: float
+    since: str | None
+    until: str
+    next: float
+    summary: str
+
+
 class Advice(TypedDict):
     """`binding` is the limit or bound that stops the advice from going further. On hold, `advised` is the baseline.
 
-    `as_scenario` is the request that tries the advice, and gives the same saving.
+    `as_scenario` is the request that tries the advice, and gives the same saving. `summary` holds `order` and
+    `reasons`. `trials` are the orders of those that run, and come first: the action `trial` asks for nothing else.
     """
 
     time: str
     valid_until: str
     horizon_hours: float
-    action: Literal["hold", "change"]
+    action: Literal["hold", "change", "trial"]
     feasible: bool
     summary: str
+    order: str
+    reasons: list[str]
+    trials: list[TrialOrder]
     control: ControlAdvice
+    within_limits: AirRange | None
     binding: str | None
     confidence: float
     limits: dict[str, LimitCheck]
@@ -90,31 +127,52 @@ class Decision(NamedTuple):
     warnings: list[Notice]
 
 
-def answer(decision: Decision, snapshots: Sequence[Snapshot], goals: Goals, context: Context) -> Advice:
+def answer(
+    decision: Decision, snapshots: Sequence[Snapshot], goals: Goals, context: Context, trials: Sequence[TrialOrder]
+) -> Advice:
     search, plan, now = decision.search, decision.plan, snapshots[0]
     holding, setting, checks = plan is search.baseline, search.system.setting, _limit_checks(search, plan, goals)
-    rests_on = evidence(now, context.finding)
+    rests_on, span = evidence(now, context.finding), _air_range(search, context)
     known = search.is_direction_known() or not (holding or decision.needed or decision.takes_back)
-    offer = trial_offer(snapshots) if rests_on["basis"] != "trial" and (not known or search.is_promising()) else None
-    summary = sentences(
-        *_verdict(decision, goals, checks, known),
-        say(f"advice.basis.{rests_on['basis']}", days=rests_on["days_measured"], trial=rests_on["trial"]),
-        offer and say("advice.offer" if offer["hooded"] else "advice.offer_hood", filter=offer["filter"]),
-    )
+    worth_trying = not trials and rests_on["basis"] != "trial" and (not known or search.is_promising())
+    offer = trial_offer(snapshots) if worth_trying else None
+    orders = [each["summary"] for each in trials]
+    if trials and holding:
+        said: list[str | None] = [
+            sentences(*orders),
+            say("advice.others_hold") if len(snapshots) > len(trials) else None,
+            None if decision.feasible else say("advice.trial_over_limit", hours=goals.horizon_hours),
+        ]
+    else:
+        own, *why = _verdict(decision, goals, checks, known)
+        said = [
+            say("advice.others", order=own) if trials else own,
+            *why,
+            _range_in_words(span, setting) if span and holding and goals.limits else None,
+            say(f"advice.basis.{rests_on['basis']}", days=rests_on["days_measured"], trial=rests_on["trial"]),
+            offer and say("advice.offer", filter=offer["filter"]),
+            say("advice.offer_hood") if worth_trying and not offer else None,
+        ]
+    order, *reasons = filter(None, said)
+    switches = [datetime.fromisoformat(each["until"]).timestamp() for each in trials]
     compared = goals.model_dump(include={*Operation.model_fields, "horizon_hours", "prices"})
     return {
         "time": now.document["time"],
-        "valid_until": iso(now.time + HOUR * goals.horizon_hours),
+        "valid_until": iso(min([now.time + HOUR * goals.horizon_hours, *switches])),
         "horizon_hours": goals.horizon_hours,
-        "action": "hold" if holding else "change",
+        "action": "change" if not holding else "trial" if trials else "hold",
         "feasible": decision.feasible,
-        "summary": summary,
+        "summary": sentences(*orders * (not holding), order, *reasons),
+        "order": order,
+        "reasons": reasons,
+        "trials": list(trials),
         "control": {
             "name": setting.name,
             "unit": setting.unit,
             "present": setting.present,
             "advised": setting.present if holding else float(plan.setpoints[0]),
         },
+        "within_limits": span,
         "binding": _tightest(checks, search.baseline.excess > 0 and plan is search.needed) or decision.bound,
         "confidence": goals.confidence,
         "limits": checks,
@@ -131,6 +189,32 @@ def answer(decision: Decision, snapshots: Sequence[Snapshot], goals: Goals, cont
             *[notice("direction_unknown")] * (not known),
         ],
     }
+
+
+def _air_range(search: Search, context: Context) -> AirRange | None:
+    """Read off the search's splines, so it costs no run of the model."""
+    airflows, feasible = search.predicted()
+    if not feasible.any():
+        return None
+
+    def end(at: np.intp) -> RangeEnd:
+        air = float(airflows[at])
+        power = air / 24 * context.factors.blower_energy.value
+        return {"setpoint": float(search.grid[at]), "airflow": air, "blower_power": power}
+
+    kept = np.where(feasible, airflows, np.nan)
+    return {"least_air": end(np.nanargmin(kept)), "most_air": end(np.nanargmax(kept))}
+
+
+def _range_in_words(span: AirRange, setting: Setting) -> str:
+    unit, least, most = "" if setting.name == "air_factor" else setting.unit, span["least_air"], span["most_air"]
+    return say(
+        f"advice.range.{'factor' if setting.name == 'air_factor' else 'setpoint'}",
+        least=Quantity(least["setpoint"], unit),
+        most=Quantity(most["setpoint"], unit),
+        least_power=Quantity(least["blower_power"], "kW"),
+        most_power=Quantity(most["blower_power"], "kW"),
+    )
 
 
 def goal_warnings(goals: Limits, members: int) -> list[Notice]:
@@ -185,17 +269,18 @@ def _tightest(checks: dict[str, LimitCheck], forced: bool) -> str | None:
 
 
 def _verdict(decision: Decision, goals: Goals, checks: dict[str, LimitCheck], known: bool) -> list[str | None]:
+    """The order, then its reasons."""
     bound = decision.bound and say(f"advice.bound.{decision.bound}")
     if not decision.feasible:
         reached = {name: each["advised"] for name, each in checks.items() if each["advised"] > each["limit"]}
+        warning = say("advice.infeasible_within", bound=bound) if bound else say("advice.infeasible")
         return [
-            say("advice.infeasible_within", bound=bound) if bound else say("advice.infeasible"),
-            decision.order,
+            sentences(warning, decision.order),
             say("advice.nearest", promises=promise(goals, reached)) if reached else None,
         ]
     if decision.plan is decision.search.baseline:
         if not known:
-            return [decision.order, say("advice.undecided")]
+            return [decision.order, say("advice.undecided", hours=goals.horizon_hours)]
         search, slight = decision.search, (decision.forgone["percent"]["value"] or 0) < 10 * MIN_SAVING
         if search.is_promising() and (slight or search.leap_of(search.ranked[0]) > 0):
             return [decision.order, say("advice.untried")]

@@ -58,8 +58,8 @@ class Locale(NamedTuple):
 
     def translate(self, document: Any) -> Any:
         """A copy of `document` with each `Message` worded here. Numbers and their units stay as they are."""
-        if isinstance(document, Message):
-            return self.word(document)
+        if isinstance(document, Message):  # one that is so worded already can still be worded for a page
+            return document if self == _FOR_PROGRAMS else self.word(document)
         if isinstance(document, dict):
             if document.keys() == {"code", "message"} and not isinstance(document["message"], Message):
                 return document | {

@@ -21,6 +21,7 @@ OFFSET = 0.3  # of the median, added before the logarithm, so that a trifle at n
 UNSEEN = 0.3  # of the logarithm, over the root of the days known: the changes that a few days have not yet shown
 NEAR_HOURS = 2  # on each side, which tell how variable an hour is
 MIN_REMOVED_SHARE = 0.05  # assumed: of the ammonium applied, below which there is no factor
+MAX_NARROW_RATIO = 3  # assumed: of a band's upper edge to its lower, up to which it is worth showing
 _TIMES = 3  # of AMOUNTS, which do not add up over filters
 _FLOORS = np.array([1e-9, 1e-6, 0.3])  # of SIGNALS: keep logarithms finite, and a probe's noise near zero unremarkable
 _MEDIAN_VARIANCE = 1.25  # over that of the mean: from 1 for two normal values to 1.4 for ten
@@ -28,11 +29,15 @@ _PAIR_SHARE, _PAIR_TO_EDGE = 0.7, BAND_SDS / 1.036  # the normal quantiles of 90
 
 
 class SignalStanding(TypedDict):
-    """`value` is the mean of the last hour. The band of `usual` is meant to hold about nine hours in ten."""
+    """`value` is the mean of the last hour. The band of `usual` is meant to hold about nine hours in ten.
+
+    `narrow` says that the band is narrow enough for it to mean something that a value lies within it.
+    """
 
     value: float | None
     usual: Estimate
     standing: Literal["above", "within", "below"] | None
+    narrow: bool
 
 
 class Usual(TypedDict):
@@ -134,20 +139,21 @@ def standings(sources: list[str], time: float, before: Hour, present: Hour, elap
             "days_needed": DAYS_NEEDED,
             "day_kind": kind if alike[at] >= days.MIN_LIKE_DAYS else "any",
             "signals": {
-                name: _standing(value, estimate(band if ready else [np.nan] * 3, OUTPUTS[name].unit))
-                for name, value, band in zip(SIGNALS, values, edges, strict=True)
+                name: _standing(value, estimate(band if ready else [np.nan] * 3, OUTPUTS[name].unit), floor)
+                for name, value, band, floor in zip(SIGNALS, values, edges, _FLOORS.tolist(), strict=True)
             },
             "why": None,
         }
     return found
 
 
-def _standing(value: float, usual: Estimate) -> SignalStanding:
+def _standing(value: float, usual: Estimate, floor: float) -> SignalStanding:
     low, high = usual["low"], usual["high"]
     if value != value or low is None or high is None:
-        return {"value": value if value == value else None, "usual": usual, "standing": None}
+        return {"value": value if value == value else None, "usual": usual, "standing": None, "narrow": False}
     return {
         "value": value,
         "usual": usual,
         "standing": "above" if value > high else "below" if value < low else "within",
+        "narrow": high + floor <= MAX_NARROW_RATIO * (low + floor),
     }

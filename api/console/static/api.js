@@ -26,8 +26,8 @@ export function signOut() {
   localStorage.removeItem(KEY);
 }
 
-async function request(path, options, patience) {
-  const headers = new Headers(options.headers);
+async function request(path, options, patience, parse = (text) => JSON.parse(text, inDisplayUnits)) {
+  const headers = new Headers({ Prefer: "for-people", ...options.headers });
   try {
     if (token()) headers.set("Authorization", `Bearer ${token()}`);
   } catch {
@@ -41,7 +41,7 @@ async function request(path, options, patience) {
       cache: "no-store",
       signal: AbortSignal.timeout(patience * 1000),
     });
-    body = JSON.parse(await response.text(), inDisplayUnits);
+    body = (response.ok ? parse : JSON.parse)(await response.text());
   } catch {
     throw new Problem(response?.status === 401 ? 401 : 0, say("no_answer"));
   }
@@ -50,6 +50,8 @@ async function request(path, options, patience) {
 }
 
 export const get = (path, { slow = false } = {}) => request(path, {}, slow ? COMPUTE_SECONDS : READ_SECONDS);
+
+export const getText = (path) => request(path, {}, COMPUTE_SECONDS, String);
 
 export const send = (method, path, body) =>
   request(
@@ -62,13 +64,9 @@ export const post = (path, body) => send("POST", path, body);
 
 export const filterPath = (id, rest) => `v1/filters/${encodeURIComponent(id)}/${rest}`;
 
-/** The path of `span` seconds of history up to `end`, in about `rows` rows that stay put as time moves on. */
-export function historyPath(path, end, span, rows, signals) {
-  const every = span / rows;
-  const query = new URLSearchParams({ start: Math.floor((end - span) / every) * every, every_seconds: every });
-  for (const name of signals) query.append("signal", name);
-  return `${path}?${query}`;
-}
+/** The source that last sent a signal, of all or of those that serve the filter `near`. */
+export const senderOf = async (signal, near = "plant") =>
+  (await get(`console/sender?${new URLSearchParams({ signal, near })}`)).source;
 
 /** An answer that is fetched again when the twin has stepped, though no more often than every `pause` seconds. */
 export class Feed {

@@ -1,6 +1,6 @@
 // Ticks for charts.
 
-import { DAY, HOUR, clock, day, round, timeOfDay } from "./format.js";
+import { DAY, HOUR, clock, day, localIso, round, timeOfDay } from "./format.js";
 
 /** Round ticks that enclose `low` to `high`. */
 export function valueTicks(low, high, most) {
@@ -15,15 +15,17 @@ export function valueTicks(low, high, most) {
   }));
 }
 
-/** Whole hours on the plant's clock, with the date at midnight. */
+/** Whole hours on the plant's clock, with the date at midnight. Over weeks they are days, and over a year months. */
 export function timeTicks(start, end, most) {
-  const step =
-    [1, 2, 3, 6, 12, 24, 48].map((hours) => hours * HOUR).find((each) => (end - start) / each <= most) ?? 4 * DAY;
-  const ticks = [];
-  for (let at = start - (timeOfDay(start) % HOUR) + HOUR; at <= end; at += HOUR) {
-    const local = timeOfDay(at);
+  const least = (end - start) / most;
+  const step = [1, 2, 3, 6, 12, 24].map((hours) => hours * HOUR).find((each) => each >= least) ?? least;
+  const [pace, ticks] = [step > DAY ? DAY : HOUR, []];
+  for (let at = start - (timeOfDay(start) % pace) + pace; at <= end; at += pace) {
+    const local = pace === DAY ? 0 : timeOfDay(at);
+    const noon = at + DAY / 2; // the right day, though the clocks have changed
+    const whole = step > 14 * DAY ? localIso(noon).slice(8, 10) === "01" : local % step === 0;
     const clear = !ticks.length || at - ticks.at(-1).at >= step - HOUR;
-    if (local % step === 0 && clear) ticks.push({ at, text: local ? clock(at) : day(at) });
+    if (whole && clear) ticks.push({ at, text: local ? clock(at) : day(noon) });
   }
   return ticks;
 }

@@ -26,8 +26,11 @@ export function download({ title, unit, xUnit, layers }, places) {
     [xUnit ? quoted(xUnit) : "time", ...all.map(([heading]) => quoted(heading))],
     ...places.map((x) => [place(x), ...all.map(([, at]) => figure(at(x)))]),
   ];
-  const file = new Blob(["\ufeff", ...lines.map((cells) => `${cells.join(SEPARATOR)}\r\n`)], { type: "text/csv" });
-  const href = URL.createObjectURL(file);
-  html("a", { href, download: `${title}.csv` }).click();
+  save(title, "\ufeff", ...lines.map((cells) => `${cells.join(SEPARATOR)}\r\n`));
+}
+
+export function save(name, ...content) {
+  const href = URL.createObjectURL(new Blob(content, { type: "text/csv" }));
+  html("a", { href, download: `${name}.csv` }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }

@@ -1,16 +1,17 @@
 // One filter: its past against its sensors, its forecast, and the inside of its bed.
 
-import { Feed, filterPath, get, historyPath } from "./api.js";
+import { Feed, filterPath, get } from "./api.js";
 import { Chart } from "./chart.js";
 import { badge, card, html, note, patch, table } from "./dom.js";
 import { amount, number, range, round } from "./format.js";
 import { bar } from "./gauge.js";
-import { IN_BACKWASH, headlines } from "./headlines.js";
+import { headlines } from "./headlines.js";
 import * as layers from "./layers.js";
-import { failure, verdictRow } from "./parts.js";
+import { failure } from "./parts.js";
+import { tasksCard } from "./tasks.js";
 import { trust } from "./trust.js";
 import { NITROGEN_RATE, quantity } from "./units.js";
-import { causes, pathwayShares, whyFeed } from "./why.js";
+import { pathwayShares, whyCard } from "./why.js";
 import { label, say } from "./words.js";
 
 const OUTPUTS = ["n2o_emission", "n2o_gas", "emission_factor", "nh4_out", "no2_out", "no3_out", "do_out", "n2o_out"];
@@ -25,24 +26,21 @@ const PROFILED = {
 
 export function filterPage(app, id) {
   const top = html("div", { class: "row" });
-  const [mode, why, shares, doubts, bed, errors, skill] = Array.from({ length: 7 }, () => html("div"));
+  const [mode, shares, doubts, bed, errors, skill] = Array.from({ length: 6 }, () => html("div"));
   const charts = Object.fromEntries([...OUTPUTS, ...INPUTS].map((name) => [name, new Chart()]));
   const pathways = new Chart();
   const feed = (pause, path) => new Feed(pause, () => get(path()), draw);
   const signals = [...OUTPUTS, ...layers.PATHWAY_SIGNALS];
   const state = feed(0, () => filterPath(id, "state"));
-  const history = feed(
-    3,
-    () =>
-      `${historyPath(filterPath(id, "history"), app.now(), layers.past.span, layers.CHART_ROWS, signals)}&detail=true`,
-  );
+  const history = layers.historyFeed(app, id, signals, draw);
   const forecast = feed(10, () => filterPath(id, "forecast"));
   const profile = feed(5, () => filterPath(id, "profile"));
   const verdicts = feed(0, () => `console/filter?${new URLSearchParams({ id })}`);
-  const reasons = whyFeed(filterPath(id, "usual"), draw);
+  const [tasks, why] = [tasksCard(app, id), whyCard(app, filterPath(id, "usual"))];
 
   function draw() {
     patch(errors, failure(state.error ?? history.error ?? forecast.error));
+    tasks.draw();
     if (!state.value) return;
     const { estimates, inputs } = state.value;
     const { mode: pause } = app.overview.filters.find((filter) => filter.id === id);
@@ -56,15 +54,15 @@ export function filterPage(app, id) {
         pause && pause !== "no_readings" && [badge("notable", say(pause)), say(`filter.${pause}`)],
       ),
     );
-    const washing = pause === "backwash";
-    patch(top, headlines(state.value, washing ? IN_BACKWASH : verdicts.value?.usual, app.overview));
-    patch(why, washing ? note(say("usual.backwash")) : causes(reasons));
+    const usual = pause === "backwash" ? null : verdicts.value?.usual;
+    patch(top, headlines(state.value, usual, app.overview, verdicts.value?.doubts));
+    why.draw(usual);
     patch(shares, pathwayShares(estimates, state.value.pathway_split));
     patch(doubts, failure(verdicts.error), verdicts.value && trust(state.value, verdicts.value.doubts, app.stale));
     patch(bed, failure(profile.error), profile.value && profileTable(profile.value.cells));
     patch(skill, forecast.value && scoreNote(forecast.value));
 
-    const { rows, ahead, frame } = layers.timeline(history.value?.history, state.value, forecast.value, app.stale);
+    const { rows, ahead, frame } = layers.timeline(history.value, state.value, forecast.value, app.stale);
     frame.spans = layers.backwashes(rows);
     pathways.show(layers.byPathway(rows, frame));
     for (const name of OUTPUTS) {
@@ -75,6 +73,7 @@ export function filterPage(app, id) {
         layers.foreseen(ahead, name),
         layers.level(app.overview, name),
       ];
+      charts[name].element.hidden = !rows[0].estimates[name]; // the hourly totals do not have them all
       charts[name].show({ title: label(name), unit: estimates[name].unit, layers: drawn, ...frame });
     }
     for (const name of INPUTS) {
@@ -83,21 +82,22 @@ export function filterPage(app, id) {
     }
   }
 
-  const span = layers.past.control(() => history.refresh(app.now(), { now: true }));
   return {
     element: html(
       "div",
       { class: "page" },
       mode,
+      tasks.element,
       top,
-      verdictRow(why, shares, doubts),
-      html("div", { class: "toolbar" }, html("h2", null, say("past_and_forecast")), errors, span),
+      why.element,
+      html("div", { class: "toolbar" }, html("h2", null, say("past_and_forecast")), errors, history.control),
       html(
         "div",
         { class: "row charts" },
         Object.values(charts).map((chart) => chart.element),
       ),
       skill,
+      html("div", { class: "row two" }, card(say("trust.title"), doubts), card(say("pathways.title"), shares)),
       html(
         "div",
         { class: "row lopsided" },
@@ -106,7 +106,7 @@ export function filterPage(app, id) {
       ),
     ),
     update() {
-      for (const each of [state, verdicts, history, reasons, forecast, profile]) each.refresh(app.now());
+      for (const each of [state, verdicts, history, forecast, profile]) each.refresh(app.now());
       draw();
     },
   };

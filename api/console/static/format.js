@@ -1,6 +1,6 @@
 // Numbers and times as an operator reads them. Times are in seconds since the epoch.
 
-import { entry, language, say, signalName } from "./words.js";
+import { entry, language, say } from "./words.js";
 
 export const HOUR = 3600;
 export const DAY = 24 * HOUR;
@@ -70,10 +70,3 @@ export function timeOfDay(time) {
   const [hours, minutes] = clock(time).split(":").map(Number);
   return hours * HOUR + minutes * 60 + (time % 60);
 }
-
-/** A sentence for programs, with words in place of names such as `nh4_out`, and times on the plant's clock. */
-export const inWords = (text) =>
-  text
-    .replace(/\b[a-z0-9]+_(in|out|gas)\b/g, signalName)
-    .replace(/\b(N|CO)2(?=[Oe]\b)/g, "$1₂")
-    .replace(/\d{4}-\d\d-\d\dT[\d:.]+Z/g, (iso) => (Number.isNaN(seconds(iso)) ? iso : when(iso)));

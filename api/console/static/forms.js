@@ -1,7 +1,7 @@
 // Forms that change the twin's records. They are built once and never patched, so a refresh loses nothing typed.
 
 import { html, note, patch } from "./dom.js";
-import { inWords, localIso } from "./format.js";
+import { localIso } from "./format.js";
 import { say } from "./words.js";
 
 export const field = (key, control) => html("label", { class: "field" }, html("span", null, say(key)), control);
@@ -36,7 +36,7 @@ export function form(app, fields, action, send, ...buttons) {
     try {
       patch(outcome, await send(Object.fromEntries(new FormData(element))));
     } catch (problem) {
-      patch(outcome, html("span", { class: "fault" }, say("form.refused", { reason: inWords(problem.message) })));
+      patch(outcome, html("span", { class: "fault" }, say("form.refused", { reason: problem.message })));
     }
     button.disabled = false;
   }
@@ -68,5 +68,14 @@ export function confirm(app, text, fields, action, send) {
 export const rowButton = (app, action, id, text) =>
   html("button", { type: "button", "data-action": action, "data-id": id, disabled: !app.overview.may_write }, text);
 
-export const actionList = (actions) =>
-  html("div", { click: ({ target: { dataset } }) => actions[dataset.action]?.(Number(dataset.id)) });
+/** `actions` take the button's id. One that fails says why, in a dialog. */
+export function actionList(actions) {
+  async function click({ target: { dataset } }) {
+    try {
+      await actions[dataset.action]?.(Number(dataset.id));
+    } catch (problem) {
+      alert(say("form.refused", { reason: problem.message }));
+    }
+  }
+  return html("div", { click });
+}

@@ -23,10 +23,11 @@ export function freshness(overview, filters, idle, silence) {
     return stale("no_readings", filters.length === 1 ? say("fresh.blind", filters[0]) : say("fresh.plant_blind"));
   }
   if (!old) return { level: "fine", stale: false, word: say("fresh.live") };
+  if (overview.simulated) return { level: "plain", stale: false, word: say("fresh.simulated") };
   return {
     level: "notable",
     stale: false,
     word: say(overview.clock === "data" ? "fresh.replaying" : "fresh.catching_up", { age }),
-    banner: overview.simulated ? null : `${say("fresh.past_data")} ${shown}`,
+    banner: `${say("fresh.past_data")} ${shown}`,
   };
 }

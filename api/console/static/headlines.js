@@ -1,34 +1,27 @@
 // How much: emission, emission factor and ammonium, each against what is usual for this hour and kind of day.
 
 import { badge, html, note } from "./dom.js";
-import { amount, number, range, round } from "./format.js";
+import { number, range, round } from "./format.js";
 import { gauge } from "./gauge.js";
-import { label, say } from "./words.js";
+import { label, say, typeset } from "./words.js";
 
 const LEVELS = { above: "high", below: "notable", within: "plain" };
 
-/** No verdict: the last hour then holds the scour, and not yet the lull that follows it. */
-export const IN_BACKWASH = { status: "backwash", signals: {} };
-
+/** The usual range is shown only once it is narrow enough to mean something. */
 function usualNote(standing, name) {
-  const { value, usual } = standing?.signals[name] ?? {};
-  if (["standby", "backwash"].includes(standing?.status)) return say(`usual.${standing.status}`);
-  if (usual?.low == null) {
-    const warming = standing?.status === "warming_up";
-    return warming
-      ? say("usual.warming_up", { days: round(Math.floor(10 * standing.days) / 10), needed: standing.days_needed })
-      : say("usual.unknown");
+  const { usual, narrow } = standing?.signals[name] ?? {};
+  if (narrow) {
+    const values = { range: range(usual), unit: usual.unit };
+    return note(html("i", { class: "key area usual" }), say("usual.range", values));
   }
-  return [
-    html("i", { class: "key area usual" }),
-    say(`usual.${standing.day_kind}`, { range: range(usual), unit: usual.unit }),
-    value != null && name !== "emission_factor" && ` ${say("usual.last_hour", { value: number(value) })}`,
-  ];
+  const learning = standing?.status === "warming_up" && name === "n2o_emission";
+  return learning && note(say("usual.warming_up", { days: standing.days, needed: standing.days_needed }));
 }
 
 function headline(estimate, name, standing, { mark, markTone, state, foot }) {
   const own = standing?.signals[name];
-  const [level, word] = state ?? (own?.standing ? [LEVELS[own.standing], say(`usual.${own.standing}`)] : []);
+  const judged = own?.standing && (own.narrow || own.standing !== "within");
+  const [level, word] = state ?? (judged ? [LEVELS[own.standing], say(`usual.${own.standing}`)] : []);
   return html(
     "section",
     { class: `card headline ${level === "high" ? "alarm" : ""}`, "aria-label": label(name) },
@@ -40,18 +33,19 @@ function headline(estimate, name, standing, { mark, markTone, state, foot }) {
       ` ${estimate.unit}`,
       html("span", { class: "note" }, estimate.value != null && range(estimate)),
     ),
-    gauge(estimate, own?.usual, mark, markTone),
-    note(usualNote(standing, name)),
+    (own?.narrow || mark != null) && gauge(estimate, own?.narrow ? own.usual : null, mark, markTone),
     note(foot),
+    usualNote(standing, name),
   );
 }
 
 /** The factor is the last hour's ratio of sums, which a backwash or a pause in the air does not upset. */
-export const factorOf = (state) => state.recent_emission_factor?.hour ?? state.estimates.emission_factor;
+const factorOf = (state) => state.recent_emission_factor?.hour ?? state.estimates.emission_factor;
 
-/** `standing` is the service's account of what is usual, and `totals` a line about today and the month. */
-export function headlines(state, standing, overview, totals) {
-  const { nh4_out: ammonium, co2e_rate: co2e, n2o_emission: emission } = state.estimates;
+/** `standing` is the service's account of what is usual. There is none in a backwash, whose hour is no guide. */
+export function headlines(state, standing, overview, doubts) {
+  const grave = doubts?.find(({ level }) => level === "fault" || level === "high");
+  const { nh4_out: ammonium, n2o_emission: emission } = state.estimates;
   const [limit, standard] = [overview.limits.nh4_out, overview.default_factor];
   const breach =
     ammonium.value > limit
@@ -61,15 +55,16 @@ export function headlines(state, standing, overview, totals) {
         : null;
   return [
     headline(emission, "n2o_emission", standing, {
-      foot: [say("as_co2e", { amount: amount(co2e) }), " ", totals],
+      foot: [say("emission_meaning"), " ", grave && badge(grave.level, typeset(grave.title))],
     }),
     headline(factorOf(state), "emission_factor", standing, {
       mark: standard,
       markTone: "reference",
       foot: [
-        `${say("factor_meaning")} `,
+        say("factor_meaning"),
+        html("br"),
         html("i", { class: "key level reference" }),
-        say("factor_default", { value: round(standard) }),
+        say("factor_default", { value: number(standard) }),
       ],
     }),
     headline(ammonium, "nh4_out", standing, {

@@ -1,5 +1,6 @@
 // The twin's documents as layers of a chart.
 
+import { Feed, filterPath, get } from "./api.js";
 import { choice } from "./dom.js";
 import { DAY, HOUR, duration, seconds } from "./format.js";
 import { say } from "./words.js";
@@ -10,28 +11,44 @@ export const PATHWAYS = ["nn", "nd", "hd", "sink"].map((key) => ({
   name: say(`pathways.name.${key}`),
 }));
 export const PATHWAY_SIGNALS = PATHWAYS.map(({ key }) => `pathway_${key}`);
-export const CHART_ROWS = 288;
 
-const SPANS = [6 * HOUR, DAY, 3 * DAY, 7 * DAY].map((span) => [span, duration(span)]);
+const ROWS = 288;
+const LONGEST_BY_STEP = 7 * DAY; // longer charts show means of the hourly totals
+const SPANS = [6 * HOUR, DAY, 7 * DAY, 30 * DAY, 365 * DAY].map((span) => [span, duration(span)]);
 
 /** How far back the charts go. It holds from page to page. */
-export const past = {
-  span: 24 * HOUR,
-  control: (changed) =>
-    choice(say("chart.span"), SPANS, past.span, (span) => {
-      past.span = Number(span);
-      changed();
-    }),
-};
+const past = { span: 24 * HOUR };
+
+/** The rows of the plant's or a filter's past, which stay put as time moves on. `control` chooses their span. */
+export function historyFeed(app, source, signals, changed) {
+  async function load() {
+    const long = past.span > LONGEST_BY_STEP;
+    const every = long ? (past.span > 30 * DAY ? DAY : 3 * HOUR) : past.span / ROWS;
+    const start = Math.floor((app.now() - past.span) / every) * every;
+    feed.pause = long ? 300 : 3;
+    const query = new URLSearchParams(long ? { source, start, hours: every / HOUR } : { start, every_seconds: every });
+    for (const name of long ? [] : signals) query.append("signal", name);
+    const steps = source === "plant" ? "v1/plant/history?" : filterPath(source, "history?detail=true&");
+    return (await get(`${long ? "console/trend?" : steps}${query}`, { slow: long })).history;
+  }
+  const feed = new Feed(3, load, changed);
+  feed.control = choice(say("chart.span"), SPANS, past.span, (span) => {
+    past.span = Number(span);
+    feed.refresh(app.now(), { now: true });
+  });
+  return feed;
+}
 
 /** The history up to the present state, the forecast after it, and the frame of a chart that shows both. */
 export function timeline(history, state, forecast, stale) {
   const now = seconds(state.time);
-  const [from, to] = [now - past.span, now + Math.min(past.span / 2, DAY)];
+  const long = past.span > LONGEST_BY_STEP;
+  const [from, to] = [now - past.span, long ? now : now + Math.min(past.span / 2, DAY)];
+  const rows = (history ?? []).filter(({ time }) => seconds(time) >= from && (long || seconds(time) < now));
   return {
-    rows: [...(history ?? []).filter(({ time }) => seconds(time) >= from && seconds(time) < now), state],
+    rows: long && rows.length ? rows : [...rows, state],
     ahead: (forecast?.points ?? []).filter(({ time }) => seconds(time) > now && seconds(time) <= to),
-    frame: { from, to, marks: [{ x: now, text: say(stale ? "chart.last_step" : "chart.now") }] },
+    frame: { from, to, marks: long ? [] : [{ x: now, text: say(stale ? "chart.last_step" : "chart.now") }] },
   };
 }
 
@@ -103,7 +120,7 @@ export function byPathway(rows, { from }) {
 }
 
 /** With no signal, the input is a small share at all times. */
-export const isWashing = (state) => state.inputs.backwash.value === 1;
+const isWashing = (state) => state.inputs.backwash?.value === 1;
 
 export function backwashes(rows) {
   const times = rows.map((row) => seconds(row.time));

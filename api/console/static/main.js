@@ -2,7 +2,7 @@
 
 import { alarmBanner, alarmsPage, unshelved } from "./alarms.js";
 import { get, signIn, signOut, token } from "./api.js";
-import { badge, card, html, link, note, patch } from "./dom.js";
+import { badge, card, html, link, patch } from "./dom.js";
 import { filterPage } from "./filter.js";
 import { fullTime, seconds, useZone } from "./format.js";
 import { freshness } from "./freshness.js";
@@ -10,7 +10,7 @@ import { plantPage } from "./plant.js";
 import { recordsPage } from "./records.js";
 import { reportsPage } from "./reports.js";
 import { sensorsPage } from "./sensors.js";
-import { trialsPage } from "./trials.js";
+import { trialBanners, trialsPage } from "./trials.js";
 import { whatIfPage } from "./whatif.js";
 import { entry, language, say } from "./words.js";
 
@@ -29,7 +29,7 @@ const OF_A_FILTER = ["filter", "sensors", "what-if", "trials"];
 
 const part = (id) => document.getElementById(id);
 const elapsed = () => performance.now() / 1000;
-const app = { overview: null, stale: false, now: () => seconds(app.overview.state.time) };
+const app = { overview: null, stale: false, poll, now: () => seconds(app.overview.state.time) };
 const seen = { answer: elapsed(), step: null, failing: false };
 let [shown, lastFilter, timer] = [null, null, null];
 
@@ -47,7 +47,11 @@ function route() {
 }
 
 const message = (key, values) => ({
-  element: card(say(`${key}.title`), note(say(`${key}.text`, values))),
+  element: card(
+    say(`${key}.title`),
+    html("p", null, say(`${key}.text`, values)),
+    key === "starting" && html("progress"),
+  ),
   update() {},
 });
 
@@ -77,11 +81,12 @@ function showPage() {
   part("chooser").hidden = !ofFilter;
 
   const ready = Boolean(ofFilter ? filter?.estimates : overview.state || name === "alarms");
-  const key = JSON.stringify([name, ofFilter && id, ready]);
+  const starting = !overview.state && (overview.simulated || overview.silent_seconds != null);
+  const key = JSON.stringify([name, ofFilter && id, ready, starting && !ready]);
   if (shown?.key !== key) {
     const page = ready
       ? PAGES.get(name)(app, id)
-      : message(ofFilter && !filter ? "no_such_filter" : "no_estimate", { id });
+      : message(ofFilter && !filter ? "no_such_filter" : starting ? "starting" : "no_estimate", { id });
     shown = { key, ...page };
     part("view").replaceChildren(shown.element);
   }
@@ -118,7 +123,8 @@ function show() {
     problems.map(([name, problem]) =>
       html("p", { class: "notable" }, html("b", null, `${say("service_fault", { name })} `), problem),
     ),
-    overview && route().name !== "alarms" && alarmBanner(app),
+    overview && !["plant", "alarms"].includes(route().name) && alarmBanner(app),
+    overview?.state && !["plant", "trials"].includes(route().name) && trialBanners(app),
   );
   part("sign-out").hidden = !token();
   if (!overview) return;
@@ -155,6 +161,7 @@ async function poll() {
     if (problem.status === 401) return askForToken();
     seen.failing = true;
   }
+  clearTimeout(timer); // an action polls too
   timer = setTimeout(poll, POLL_SECONDS * 1000);
   if (overview) take(overview);
   show();

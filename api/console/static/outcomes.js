@@ -1,15 +1,15 @@
 // A scenario against carrying on as usual, and the trade-off behind advice.
 
-import { badge, html, table } from "./dom.js";
-import { HOUR, amount, inWords, number, range, round, seconds, signed, when } from "./format.js";
+import { badge, html, note, table } from "./dom.js";
+import { HOUR, number, range, round, seconds, signed, when } from "./format.js";
 import { limit } from "./layers.js";
 import { caveats } from "./parts.js";
-import { AIR, converted, shownUnit } from "./units.js";
+import { converted, shownUnit } from "./units.js";
 import { label, say } from "./words.js";
 
-const COMPARED = ["n2o_emission", "emission_factor", "nh4_out", "no2_out", "blower_power", "co2e_total"];
+const COMPARED = ["airflow", "n2o_emission", "emission_factor", "nh4_out", "no2_out", "blower_power", "co2e_total"];
 
-export function comparison(answer, limits) {
+export function comparison(answer, tried, limits) {
   const { baseline, scenario, difference, saving } = answer;
   const rows = COMPARED.map((name) => [
     [label(name), html("span", { class: "unit" }, ` ${baseline.mean[name].unit}`)],
@@ -37,16 +37,16 @@ export function comparison(answer, limits) {
       { class: "lead" },
       [badge(...carbon), ...breaches].map((each) => [each, " "]),
     ),
-    html("p", null, inWords(answer.summary)),
     table(
       [
         say("whatif.mean", { hours: round(answer.horizon_hours), time: when(answer.time) }),
         say("whatif.as_usual"),
-        say("whatif.at", { air: amount(scenario.mean.airflow) }),
+        say("whatif.at", { setpoint: tried }),
         say("whatif.change"),
       ],
       rows,
     ),
+    saving.displaced.value > 0 && note(say("whatif.displaced")),
     caveats(answer.warnings),
   ];
 }
@@ -74,11 +74,12 @@ export function course(answer, name, most) {
   };
 }
 
-export function tradeOff({ tradeoff, present, setpoints, action }, name, most) {
+export function tradeOff({ tradeoff, control, action }, name, most) {
   const points = tradeoff
-    .map((each) => ({ x: converted(each.airflow, AIR), feasible: each.feasible, ...each[name] }))
+    .map((each) => ({ x: converted(each.setpoint, control.unit), feasible: each.feasible, ...each[name] }))
     .sort((a, b) => a.x - b.x);
-  const [now, advised] = [present, setpoints].map(({ airflow }) => converted(airflow, AIR));
+  const [now, advised] = converted([control.present, control.advised], control.unit);
+  const unit = control.unit === "-" ? "×" : shownUnit(control.unit);
   const marks =
     action === "change"
       ? [
@@ -91,15 +92,15 @@ export function tradeOff({ tradeoff, present, setpoints, action }, name, most) {
     { kind: "dots", tone: "refused", name: say("whatif.not_kept"), points: points.filter(({ feasible }) => !feasible) },
     limit(most),
   ];
-  const airflows = [...points, ...marks].map(({ x }) => x);
-  const [least, greatest] = [Math.min(...airflows), Math.max(...airflows)];
+  const setpoints = [...points, ...marks].map(({ x }) => x);
+  const [least, greatest] = [Math.min(...setpoints), Math.max(...setpoints)];
   const margin = 0.1 * (greatest - least || greatest); // room for the marks' words
   return {
-    title: say(`whatif.trade_off.${name}`, { unit: shownUnit(AIR) }),
+    title: say(`whatif.trade_off.${name}`, { control: say(`control.${control.name}`), unit }),
     unit: points[0].unit,
     layers,
     marks,
-    xUnit: shownUnit(AIR),
+    xUnit: unit,
     from: Math.max(0, least - margin),
     to: greatest + margin,
   };

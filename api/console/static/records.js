@@ -1,13 +1,13 @@
 // What people tell the twin: a laboratory's value, and periods in which a sensor is not to be believed.
 
 import site from "../site.js";
-import { Feed, filterPath, get, send } from "./api.js";
+import { Feed, filterPath, get, send, senderOf } from "./api.js";
 import { card, html, note, patch, table } from "./dom.js";
 import { DAY, HOUR, amount, round, when } from "./format.js";
 import * as forms from "./forms.js";
 import { failure } from "./parts.js";
 import { written } from "./units.js";
-import { label, say, signalName } from "./words.js";
+import { label, say, signalName, typeset } from "./words.js";
 
 const { field, input, select, timeInput } = forms;
 const LISTED = 8;
@@ -23,6 +23,20 @@ export function recordsPage(app) {
     ),
     update: () => parts.forEach(({ feed }) => feed.refresh(performance.now())),
   };
+}
+
+/** Keep `source` on whoever last sent the chosen `signal`, until a person chooses another. */
+function follow(signal, source, changed) {
+  let chosen = false;
+  async function suggest() {
+    const asked = signal.value;
+    const sender = await senderOf(asked).catch(() => source.value);
+    if (!chosen && asked === signal.value) source.value = sender;
+    changed?.();
+  }
+  signal.addEventListener("change", suggest);
+  source.addEventListener("change", () => (chosen = true));
+  suggest();
 }
 
 const named = (signals) => signals.map((name) => [name, label(name)]);
@@ -52,6 +66,7 @@ function laboratory(app) {
   signal.addEventListener("change", offerUnits);
   source.addEventListener("change", reload);
   offerUnits();
+  follow(signal, source, reload);
 
   function draw() {
     const readings = feed.value?.next ? [] : (feed.value?.readings ?? []); // so many come from an online probe
@@ -66,12 +81,21 @@ function laboratory(app) {
     patch(list, failure(feed.error), rows.length > 0 && table(head, rows));
   }
 
+  /** A value that the twin questions is stored only once a person has looked again. */
   async function enter({ source: id, value, ...rest }) {
     const [path, entry] = [filterPath(id, "readings"), { ...rest, value: Number(value) }];
+    const { warnings } = await send("POST", `${path}?check=true`, entry);
+    if (!warnings.length) return store(path, entry);
+    const text = warnings.map(({ message }) => typeset(message)).join(" ");
+    return forms.confirm(app, text, [], "records.enter_anyway", () => store(path, entry));
+  }
+
+  async function store(path, entry) {
     try {
       const stored = await send("POST", path, entry);
       reload();
       return say("records.stored", {
+        source: forms.sourceName(app.overview, stored.filter),
         signal: signalName(stored.signal),
         value: amount(stored, round),
         time: when(stored.time),
@@ -89,8 +113,8 @@ function laboratory(app) {
   }
 
   const fields = [
-    field("records.source", source),
     field("records.signal", signal),
+    field("records.source", source),
     field("records.sampled", timeInput("time", app.now())),
     field("records.value", input("value", "number", { step: "any" })),
     field("records.unit", unit),
@@ -145,11 +169,12 @@ function exclusions(app) {
     return say("records.excluded", described(made));
   }
 
-  const { filters } = app.overview;
-  const hooded = filters.find(({ measured, sensors }) => measured || sensors.n2o_gas) ?? filters[0];
+  const source = select("source", forms.sources(app.overview));
+  const signal = select("signal", named(Object.keys(site.readable)), "n2o_gas");
+  follow(signal, source);
   const fields = [
-    field("records.source", select("source", forms.sources(app.overview), hooded.id)),
-    field("records.sensor", select("signal", named(Object.keys(site.readable)), "n2o_gas")),
+    field("records.sensor", signal),
+    field("records.source", source),
     field("form.from", timeInput("start", app.now() - HOUR)),
     field("form.until", timeInput("end", app.now())),
     forms.reasonField(),

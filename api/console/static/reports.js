@@ -2,7 +2,7 @@
 
 import { Feed, get, token } from "./api.js";
 import { card, html, note, patch, table } from "./dom.js";
-import { amount, localIso, number, percent, range, seconds, when } from "./format.js";
+import { localIso, number, percent, range, seconds, when } from "./format.js";
 import { field, select, sources } from "./forms.js";
 import { failure } from "./parts.js";
 import { say } from "./words.js";
@@ -22,7 +22,7 @@ const PAUSE = 30; // s
 const MAX_SHARE = 0.02; // of the time, that the service may spend on one console's totals
 
 /** The report from the first of the month up to the twin's last step, and its last day. */
-export function totalsFeed(app, changed) {
+function totalsFeed(app, changed) {
   async function load() {
     const [began, start] = [performance.now(), `${localIso(app.now() - 1).slice(0, 8)}01`];
     const month = await get(`v1/reports/emissions?${new URLSearchParams({ start, end: app.now(), by: "day" })}`);
@@ -31,13 +31,6 @@ export function totalsFeed(app, changed) {
   }
   const feed = new Feed(PAUSE, load, changed);
   return feed;
-}
-
-export function totalsLine(totals) {
-  const kg = (report) => amount({ ...report.methods.twin_revised.n2o_kg, unit: "kg" });
-  if (!totals) return null;
-  const key = totals.month.coverage.left_out_percent >= 1 ? "reports.partial_line" : "reports.line";
-  return html("a", { href: "#/reports" }, say(key, { today: kg(totals.today), month: kg(totals.month) }));
 }
 
 function totalsTable({ today, month }) {

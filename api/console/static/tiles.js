@@ -7,7 +7,7 @@ import { faultsOf } from "./parts.js";
 import { say, signalName } from "./words.js";
 
 const ABOVE_THE_REST = 1.2; // times the median filter's factor, which the whole band must pass
-export const MOST_LARGE_TILES = 12;
+const MOST_LARGE_TILES = 12;
 
 export function filterTiles({ filters, limits, alarms }, order) {
   const known = filters.filter((filter) => filter.estimates && filter.running);

@@ -1,8 +1,8 @@
 // How far to trust the figures: the worst doubt, the twin's own score on this plant, then the lesser doubts.
 
 import { badge, html, link, note } from "./dom.js";
-import { inWords, percent, round } from "./format.js";
-import { entry, say } from "./words.js";
+import { percent } from "./format.js";
+import { entry, say, typeset } from "./words.js";
 
 const ON_SENSORS_PAGE = ["no_data", "instrument_fault", "analyser_fault", "sensor_fault", "main_inputs", "held_inputs"];
 
@@ -11,17 +11,16 @@ function score(check) {
   if (twin == null) return html("p", null, say("trust.unscored"));
   const [rival, least] = Object.entries(rivals).sort((a, b) => a[1] - b[1])[0];
   const values = {
-    days: round(Math.round(10 * check.days) / 10),
+    days: say("days", { count: Math.max(1, Math.round(check.days)) }),
     error: percent(twin),
     rival: entry(`console.method.${rival}`),
     least: percent(least),
-    held: percent(check.coverage_percent),
   };
   return html("p", null, say("trust.score", values));
 }
 
 const explained = ({ code, filters, detail }) =>
-  ON_SENSORS_PAGE.includes(code) ? html("a", { href: link("sensors", filters[0]) }, inWords(detail)) : inWords(detail);
+  ON_SENSORS_PAGE.includes(code) ? html("a", { href: link("sensors", filters[0]) }, typeset(detail)) : typeset(detail);
 
 /** `doubts` come from the service, the worst first. Only the mildest are folded away. */
 export function trust(state, doubts, stale) {
@@ -30,9 +29,9 @@ export function trust(state, doubts, stale) {
   const grave = rest.filter(({ level }) => level === "fault" || level === "high");
   const mild = rest.filter((doubt) => !grave.includes(doubt));
   const item = (doubt) =>
-    html("li", null, html("b", { class: doubt.level }, `${inWords(doubt.title)}. `), explained(doubt));
-  const titles = mild.map(({ title }) => inWords(title)).join(" · ");
-  const verdict = worst ? badge(worst.level, inWords(worst.title)) : badge("fine", say("trust.no_doubt"));
+    html("li", null, html("b", { class: doubt.level }, `${typeset(doubt.title)}. `), explained(doubt));
+  const titles = mild.map(({ title }) => typeset(title)).join(" · ");
+  const verdict = worst ? badge(worst.level, typeset(worst.title)) : badge("fine", say("trust.no_doubt"));
   return [
     html(
       "p",

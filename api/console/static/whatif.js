@@ -1,25 +1,28 @@
-// What another airflow would do, beside the airflow that the twin advises.
+// What another setpoint would do, beside the one that the twin advises.
 
-import { advice } from "./advice.js";
-import { Feed, filterPath, get, post } from "./api.js";
+import { advice, setpoint } from "./advice.js";
+import { Feed, filterPath, post } from "./api.js";
 import { Chart } from "./chart.js";
 import { card, choice, html, note, patch } from "./dom.js";
-import { amount, round } from "./format.js";
+import { round, seconds } from "./format.js";
 import { comparison, course, tradeOff } from "./outcomes.js";
 import { failure } from "./parts.js";
-import { AIR, chosenUnit, converted, quantity, shownUnit } from "./units.js";
-import { label, say } from "./words.js";
+import { AIR, chosenUnit, converted, shownUnit } from "./units.js";
+import { say } from "./words.js";
 
 const CHARTED = ["n2o_emission", "nh4_out", "airflow"];
 const HORIZONS = [3, 6, 12, 24].map((hours) => [hours, `${round(hours)} h`]);
-const LEAST_RANGE = converted(1000, AIR); // of the slider, for a filter whose blower is off
+const LEAST_RANGE = converted(100_000, AIR); // of the slider, where the present air is none or not known
+
+/** The keys of a scenario that tries `value`, which is in the unit shown, as the site's own kind of setpoint. */
+function asRequest({ name }, value) {
+  if (name === "airflow") return { inputs: { airflow: { value, unit: chosenUnit(AIR) } } };
+  return name === "air_factor" ? { inputs: { airflow: { factor: value } } } : { control: { [name]: value } };
+}
 
 export function whatIfPage(app, id) {
-  const [result, advised, present] = [
-    html("div", { "aria-live": "polite" }),
-    html("div"),
-    html("span", { class: "note" }),
-  ];
+  const [result, advised] = [html("div", { "aria-live": "polite" }), html("div")];
+  const [kind, unit, present] = [html("span"), html("span"), html("span", { class: "note" })];
   const charts = CHARTED.map(() => new Chart());
   const tradeOffs = [new Chart(), new Chart()];
   const [outcome, curves] = [charts, tradeOffs].map((some) =>
@@ -31,7 +34,6 @@ export function whatIfPage(app, id) {
   );
   const slider = html("input", {
     type: "range",
-    min: 0,
     "aria-label": say("whatif.slider"),
     input: () => (field.value = slider.value),
     change: runSoon,
@@ -48,9 +50,8 @@ export function whatIfPage(app, id) {
     { type: "button", hidden: true, click: () => run(counsel.value.as_scenario) },
     say("whatif.try_advised"),
   );
-  let [hours, running, pending, request] = [6, 0, null, null];
+  let [hours, running, pending, request, control, tried] = [6, 0, null, null, null, null];
 
-  const state = new Feed(0, () => get(filterPath(id, "state")), draw);
   const counsel = new Feed(0, () => post(filterPath(id, "advice"), { horizon_hours: hours }), draw);
   const scenario = new Feed(0, () => post(filterPath(id, "scenarios"), request), draw);
 
@@ -62,8 +63,10 @@ export function whatIfPage(app, id) {
   async function run(advised) {
     clearTimeout(pending);
     if (!advised && !field.reportValidity()) return;
-    const airflow = { value: field.valueAsNumber, unit: chosenUnit(AIR) };
-    request = advised ?? { horizon_hours: hours, inputs: { airflow } };
+    if (advised) slider.value = field.value = converted(counsel.value.control.advised, control.unit);
+    request = advised ?? { horizon_hours: hours, ...asRequest(control, field.valueAsNumber) };
+    tried =
+      control.unit === "-" ? `× ${round(field.valueAsNumber)}` : `${round(field.valueAsNumber)} ${unit.textContent}`;
     running += 1;
     draw();
     await scenario.refresh(null, { now: true });
@@ -77,24 +80,32 @@ export function whatIfPage(app, id) {
     counsel.refresh(null, { now: true });
   }
 
-  function draw() {
-    const { mode } = app.overview.filters.find((filter) => filter.id === id);
-    const usual = ["backwash", "air_off"].includes(mode) && !counsel.error; // the present air is then no place to start
-    const airflow = usual ? counsel.value && quantity(counsel.value.present.airflow, AIR) : state.value?.inputs.airflow;
-    if (airflow && !slider.max) {
-      const most = Math.max(2 * airflow.value, airflow.value ? 0 : LEAST_RANGE);
-      slider.step = 10 ** Math.floor(Math.log10(most) - 2);
-      slider.max = most.toPrecision(2);
-      field.value ||= Number(airflow.value.toPrecision(3));
-      slider.value = field.value;
+  /** Advice tells the site's kind of setpoint, and the one in force. Where it is withheld, an airflow can be tried. */
+  function offerControl() {
+    const known = counsel.value?.control ?? (counsel.error && !control && { name: "airflow", unit: AIR, present: 0 });
+    if (!known) return;
+    if (known.name !== control?.name) {
+      const now = converted(known.present, known.unit);
+      const most = 2 * now || LEAST_RANGE;
+      const step = 10 ** Math.floor(Math.log10(most) - 2);
+      Object.assign(slider, { step, min: (now / 4).toPrecision(1), max: most.toPrecision(2) });
+      slider.value = field.value = now ? Number(now.toPrecision(3)) : "";
+      patch(kind, say(`control.${known.name}`));
+      patch(unit, known.unit !== "-" && shownUnit(known.unit));
     }
-    patch(present, airflow && say(usual ? "whatif.usually" : "whatif.now", { air: amount(airflow) }));
+    control = known;
+    form.hidden = false;
+    patch(present, known.present > 0 && say("whatif.now", { setpoint: setpoint(known.present, known) }));
+  }
+
+  function draw() {
+    offerControl();
     const answer = scenario.error ? null : scenario.value;
     result.classList.toggle("busy", running > 0);
     patch(
       result,
-      failure(scenario.error ?? state.error) ||
-        (answer ? comparison(answer, app.overview.limits) : note(say(running ? "working" : "whatif.hint"))),
+      failure(scenario.error) ||
+        (answer ? comparison(answer, tried, app.overview.limits) : note(say(running ? "working" : "whatif.hint"))),
     );
     patch(
       advised,
@@ -122,12 +133,12 @@ export function whatIfPage(app, id) {
   });
   const form = html(
     "form",
-    { submit },
+    { submit, hidden: true },
     slider,
     html(
       "div",
       { class: "controls" },
-      html("label", null, `${label("airflow")} `, field, ` ${shownUnit(AIR)}`),
+      html("label", null, kind, " ", field, " ", unit),
       horizon,
       html("button", { class: "primary" }, say("whatif.run")),
       present,
@@ -149,7 +160,7 @@ export function whatIfPage(app, id) {
       curves,
     ),
     update() {
-      state.refresh(app.now());
+      if (counsel.value && app.now() > seconds(counsel.value.valid_until)) counsel.refresh(app.now());
       draw();
     },
   };

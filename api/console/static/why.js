@@ -1,90 +1,78 @@
-// Why: the departure from usual, shared out among its causes. The pathways stand beside that.
+// Why the emission is unusual, when it is; and its pathways.
 
 import { Feed, get } from "./api.js";
-import { html, note } from "./dom.js";
-import { amount, number, percent, range, signed } from "./format.js";
+import { card, html, note, patch } from "./dom.js";
+import { amount, number, percent, range } from "./format.js";
 import { bar } from "./gauge.js";
 import { PATHWAYS } from "./layers.js";
-import { failure } from "./parts.js";
 import { NITROGEN_RATE, quantity } from "./units.js";
-import { capitalised, entry, say, signalName } from "./words.js";
+import { say, signalName } from "./words.js";
 
 const NOTABLE_CHANGE = 0.02; // of an input, below which it counts as usual
+const UNUSUAL = ["above", "below"];
 
-/** `path` is a route of what is usual. It runs the model, so it is asked seldom. */
-export const whyFeed = (path, changed) => new Feed(20, () => get(path, { slow: true }), changed);
-
-function conditions(inputs) {
-  const moved = Object.entries(inputs).filter(
-    ([, { value, usual }]) => Math.abs(value - usual) > NOTABLE_CHANGE * Math.abs(usual),
-  );
-  return moved
+function explanation({ why: { departure, causes, mostly_unexplained: puzzling }, signals }, averaged) {
+  const leading = causes.find((each) => each.amount * departure > 0);
+  const moved = Object.entries(leading?.inputs ?? {})
+    .filter(([, { value, usual }]) => Math.abs(value - usual) > NOTABLE_CHANGE * Math.abs(usual))
     .map(([name, each]) =>
       say("why.condition", { name: signalName(name), value: amount(each), usual: number(each.usual) }),
-    )
-    .join(", ");
-}
-
-/** `averaged` says that the conditions are means over several filters. */
-export function causes({ value: answer, error }, averaged) {
-  if (error?.status === 404) return note(say("why.unknown")); // just after a restart
-  if (!answer?.why)
-    return (
-      failure(error) || note(say(answer ? `why.${answer.status === "ready" ? "unknown" : answer.status}` : "working"))
     );
-  const { departure, causes: known, unexplained, mostly_unexplained: puzzling } = answer.why;
-  const { standing } = answer.signals.n2o_emission;
-  const size = (value) => quantity(value, NITROGEN_RATE);
-  const parts = [...known, { cause: "unexplained", amount: unexplained, inputs: {} }];
-  const most = Math.max(...parts.map((part) => Math.abs(part.amount))) || 1;
-  const unusual = standing === "above" || standing === "below";
-  const leading = known[0].amount * departure > 0 ? known[0] : known.find((each) => each.amount * departure > 0);
-  const key = !unusual ? "within" : puzzling || !leading ? `${standing}_unexplained` : standing;
-  const cause = leading && entry(`console.why.cause.${leading.cause}`);
-  const moved = conditions((leading ?? known[0]).inputs);
-  return [
-    html("p", { class: "lead" }, say(`why.${key}`, { amount: amount(size(Math.abs(departure))), cause })),
-    html(
-      "div",
-      { class: "shares" },
-      parts.map((part) => [
-        html("span", null, capitalised(entry(`console.why.row.${part.cause}`))),
-        bar({ value: part.amount }, most, unusual && part.cause !== "unexplained" ? "estimate" : "forecast", -most),
-        html("span", null, signed(size(part.amount).value)),
-      ]),
-    ),
-    note(
-      say("why.about", { amount: amount(size(departure), signed) }),
-      " ",
-      moved && say(averaged ? "why.averaged" : "why.own", { conditions: moved }),
-    ),
-  ];
-}
-
-export function pathwayShares(estimates, split) {
-  const share = ({ key }) => estimates[`share_${key}`];
-  const [first, second] = PATHWAYS.slice(0, 3).sort((a, b) => share(b).value - share(a).value);
-  if (share(first).value == null) return note(say("pathways.too_little"));
-  const verdict =
-    share(first).low > share(second).high ? "leads" : share(first).low > share(second).value ? "probably" : "close";
+  const size = amount(quantity(Math.abs(departure), NITROGEN_RATE));
   return [
     html(
       "p",
-      { class: "lead" },
-      say(`pathways.${verdict}`, { name: first.name, first: first.short, second: second.short }),
+      { class: "order" },
+      say(`why.${signals.n2o_emission.standing}`, { amount: size }),
+      " ",
+      moved.length
+        ? say(puzzling ? "why.partly" : "why.mainly", { cause: say(`why.cause.${leading.cause}`) })
+        : say("why.unexplained"),
     ),
+    moved.length > 0 && html("p", null, say(averaged ? "why.averaged" : "why.own", { conditions: moved.join(", ") })),
+  ];
+}
+
+/** `path` is a route of what is usual. It runs the model, so it is asked only while there is something to explain. */
+export function whyCard(app, path, averaged) {
+  const content = html("div");
+  const element = card(say("why.title"), content);
+  const isUnusual = (usual) => UNUSUAL.includes(usual?.signals.n2o_emission.standing);
+  let unusual = false;
+  const feed = new Feed(20, () => get(path, { slow: true }), show);
+
+  function show() {
+    element.hidden = !(unusual && isUnusual(feed.value) && feed.value.why);
+    if (!element.hidden) patch(content, explanation(feed.value, averaged));
+  }
+
+  function draw(usual) {
+    unusual = isUnusual(usual);
+    if (unusual) feed.refresh(app.now());
+    else feed.value = null;
+    show();
+  }
+
+  element.hidden = true;
+  return { element, draw };
+}
+
+/** A pathway leads only if its whole band lies above that of each other. */
+export function pathwayShares(estimates, split) {
+  const [share, sources] = [({ key }) => estimates[`share_${key}`], PATHWAYS.slice(0, 3)];
+  if (share(sources[0]).value == null) return note(say("pathways.too_little"));
+  const leader = sources.find((one) => sources.every((other) => other === one || share(one).low > share(other).high));
+  return [
+    html("p", { class: "order" }, leader ? say("pathways.leads", leader) : say("pathways.unranked")),
     html(
       "div",
       { class: "shares" },
       PATHWAYS.map((pathway) => [
         html("span", null, html("b", null, pathway.short), ` ${pathway.name}`),
         bar(share(pathway), 100, pathway.key),
-        html("span", { title: range(share(pathway), percent) }, percent(share(pathway).value)),
+        html("span", null, range(share(pathway), percent)),
       ]),
     ),
-    note(
-      say("pathways.about"),
-      split && ` ${say("pathways.assumed", { share: percent(split.assumed_percent), count: split.isotope_samples })}`,
-    ),
+    note(say("pathways.about"), " ", (!leader || !split?.isotope_samples) && say("pathways.sample")),
   ];
 }

@@ -14,8 +14,10 @@ export function say(key, values = {}) {
 
 export const capitalised = (text) => text.replace(/^./, (first) => first.toUpperCase());
 
+/** Sets the subscripts of N₂O and CO₂, which the service leaves plain for programs. */
+export const typeset = (text) => text.replaceAll("N2O", "N₂O").replaceAll("CO2", "CO₂");
+
 /** A signal's name within a sentence. */
-export const signalName = (name) =>
-  (entry(`console.signal.${name}`) ?? entry(`signal.${name}`) ?? name).replace(/(N|CO)2/g, "$1₂");
+export const signalName = (name) => typeset(entry(`console.signal.${name}`) ?? entry(`signal.${name}`) ?? name);
 
 export const label = (name) => capitalised(signalName(name));

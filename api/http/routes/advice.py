@@ -8,6 +8,7 @@ from adapters.journal.documents import ADVICE
 from api.http.computing import AS_JOB, Computing, json_response
 from api.http.dependencies import FilterId, Running
 from api.live.refresh import NoAdvice
+from api.live.trials import orders_in_force
 from api.live.twin import LiveTwin
 from twin.decisions.advice import FilterAdvice, advise
 from twin.decisions.caveats import Withheld
@@ -23,7 +24,7 @@ def advise_filter(filter_id: FilterId, goals: FilterGoals, computing: Computing)
     """The setpoint with the least CO2e that keeps the limits. Keys left out are the site's. Stale data give 409."""
     goals, snapshot = goals.over(computing.service.config.advice), computing.snapshot(filter_id)
     _require_current(computing.service)
-    compute = partial(advise, snapshot, goals)
+    compute = partial(advise, snapshot, goals, trials=orders_in_force(computing.service))
     return computing.answer(compute, goals.horizon_hours, runs=4)
 
 
@@ -33,7 +34,7 @@ def advise_whole_plant(goals: PlantGoals, computing: Computing) -> Response:
     service = computing.service
     goals, snapshots = goals.over(service.config.advice), computing.snapshots()
     _require_current(service)
-    compute = partial(advise_plant, service.plant.id, snapshots, goals)
+    compute = partial(advise_plant, service.plant.id, snapshots, goals, trials=orders_in_force(service))
     return computing.answer(compute, goals.horizon_hours, runs=6, filters=len(snapshots))
 
 

@@ -4,18 +4,30 @@ import time
 from datetime import UTC, datetime
 from typing import Annotated
 
-from fastapi import APIRouter, HTTPException, Query, Response
+from fastapi import APIRouter, HTTPException, Query, Request, Response
 from pydantic import Field, StrictFloat
 from typing_extensions import TypedDict
 
 from adapters.journal.corrections import Correction
-from api.http.dependencies import Limit, Moment, Number, Reason, ReasonQuery, Running, SourceId, Span, chosen_signals
+from api.http.dependencies import (
+    Limit,
+    Moment,
+    Number,
+    Reason,
+    ReasonQuery,
+    Running,
+    SourceId,
+    Span,
+    chosen_signals,
+    locale_of,
+)
 from api.http.dependencies import moment as parsed
+from api.live.entries import questions
 from api.live.twin import LiveTwin
 from twin.errors import InputError
 from twin.inventory.audit import Exclusion
 from twin.plant import Section
-from twin.records import Reading, iso
+from twin.records import Notice, Reading, iso
 from twin.signals import READABLE, why_impossible
 
 router = APIRouter(prefix="/v1", tags=["corrections"])
@@ -40,7 +52,10 @@ class ExcludedPeriod(Section):
 
 
 class Entered(TypedDict):
-    """`late` says that the twin had passed its time, so that it waits for a recomputation."""
+    """`late` says that the twin had passed its time, so that it waits for a recomputation.
+
+    `warnings` question it: `jump`, `implausible`, and `not_used` or `partly_used` where filters have their own values.
+    """
 
     filter: str
     signal: str
@@ -48,6 +63,7 @@ class Entered(TypedDict):
     value: float
     unit: str
     late: bool
+    warnings: list[Notice]
 
 
 class Corrections(TypedDict):
@@ -76,31 +92,48 @@ def _stored(service: LiveTwin, reading: Reading) -> Reading | None:
     return found[0] if found else None
 
 
-def _entered(reading: Reading, entry: Entry, late: int) -> Entered:
-    source, signal, unit = reading.source, reading.signal, READABLE[reading.signal].unit
-    return Entered(filter=source, signal=signal, time=iso(reading.time), value=entry.value, unit=unit, late=bool(late))
+def _entered(service: LiveTwin, request: Request, reading: Reading, entry: Entry, late: int) -> Entered:
+    return Entered(
+        filter=reading.source,
+        signal=reading.signal,
+        time=iso(reading.time),
+        value=entry.value,
+        unit=READABLE[reading.signal].unit,
+        late=bool(late),
+        warnings=locale_of(request).translate(list(questions(service, reading))),
+    )
 
 
 @writes.post("/filters/{id}/readings", status_code=201, responses={200: {"model": Entered}})
-def enter_reading(service: Running, source: SourceId, entry: Entry, response: Response) -> Entered:
+def enter_reading(
+    service: Running,
+    source: SourceId,
+    entry: Entry,
+    request: Request,
+    response: Response,
+    check: Annotated[bool, Query(description="Give the `warnings`, and store nothing")] = False,
+) -> Entered:
     """Enter a value, such as a laboratory's. 200 if it is stored already, and 409 if another is."""
     reading = _reading(service, source, entry)
+    if check:
+        response.status_code = 200
+        return _entered(service, request, reading, entry, reading.time <= (service.time or 0))
     added = service.journal.add([reading])
     if added.conflicting:
         stored = _stored(service, reading)
         standing = f"is stored as {stored.value}" if stored else "was withdrawn"
         raise HTTPException(409, f"{entry.signal} at {iso(reading.time)} {standing}; PUT replaces it")
     response.status_code = 201 if added.new else 200
-    return _entered(reading, entry, added.late)
+    return _entered(service, request, reading, entry, added.late)
 
 
 @writes.put("/filters/{id}/readings")
-def replace_reading(service: Running, source: SourceId, entry: Replacement) -> Entered:
+def replace_reading(service: Running, source: SourceId, entry: Replacement, request: Request) -> Entered:
     """Replace a stored or withdrawn reading. The old value is kept, with when and why."""
     reading = _reading(service, source, entry)
     if not (_stored(service, reading) or service.journal.corrections.of_reading(*reading[:3])):
         raise HTTPException(404, f"{source} has no {entry.signal} at {iso(reading.time)}; POST enters one")
-    return _entered(reading, entry, service.journal.add_many([reading], entry.reason).late)
+    return _entered(service, request, reading, entry, service.journal.add_many([reading], entry.reason).late)
 
 
 @writes.delete("/filters/{id}/readings")

@@ -1,18 +1,23 @@
 """Trials of more and less air. The plant's people apply them; the twin never writes to a controller."""
 
+import io
+from datetime import datetime
 from typing import Annotated
+from zoneinfo import ZoneInfo
 
-from fastapi import APIRouter, HTTPException, Query
+import numpy as np
+from fastapi import APIRouter, HTTPException, Query, Response
 from pydantic import Field
 from typing_extensions import TypedDict
 
+from adapters.files.writing import write_rows
 from api.http.computing import Computing
 from api.http.dependencies import FilterId, Moment, Number, Running, moment
 from api.live.trials import LiveTrials
 from twin.decisions.caveats import Withheld
 from twin.decisions.trials.plan import TrialPlan, plan_trial
 from twin.decisions.trials.request import TrialRequest
-from twin.decisions.trials.trial import Trial, block_sd
+from twin.decisions.trials.trial import Trial, block_sd, schedule
 from twin.prediction.rollout import Context
 
 router = APIRouter(prefix="/v1", tags=["trials"])
@@ -35,7 +40,7 @@ def preview_trial(filter_id: FilterId, request: TimedTrialRequest, computing: Co
         raise Withheld(reason)
     start = None if request.start is None else moment(service, "start", request.start)
     noise, context = block_sd(LiveTrials(service).last_measured()), Context(service.config.factors)
-    plan: TrialPlan = service.config.locale.translate(
+    plan: TrialPlan = computing.locale.translate(
         plan_trial(snapshot, request.over(service.config.advice), start, noise, context)
     )
     return plan
@@ -57,6 +62,33 @@ def list_trials(service: Running, filter: Annotated[str | None, Query(descriptio
 def get_trial(number: Number, computing: Computing) -> Trial:
     """The plan, the block in force, and the result from the steps as they are now stored."""
     return _found(LiveTrials(computing.service).get(number), number)
+
+
+@router.get("/trials/{number}/schedule", response_class=Response, responses={200: {"content": {"text/csv": {}}}})
+def trial_schedule(service: Running, number: Number) -> Response:
+    """The blocks as a table for the site's own controller. Its last row puts the usual setpoint back.
+
+    `start` and `end` are in UTC, and `local_start` is on the plant's clock. `arm` is less, more or usual.
+    """
+    trial = _found(next((each for each in LiveTrials(service).all() if each["id"] == number), None), number)
+    control, zone = trial["plan"]["control"], ZoneInfo(service.plant.timezone)
+    rows = [
+        {
+            "start": start,
+            "end": end,
+            "local_start": datetime.fromisoformat(start).astimezone(zone).isoformat(),
+            "filter": trial["filter"],
+            "arm": arm,
+            "control": control["name"],
+            "setpoint": setpoint,
+            "unit": control["unit"].strip("-"),
+        }
+        for start, end, arm, setpoint in schedule(trial)
+    ]
+    text = io.StringIO()
+    write_rows(text, {name: np.array([row[name] for row in rows], dtype=object) for name in rows[0]})
+    headers = {"Content-Disposition": f'attachment; filename="trial-{number}.csv"'}
+    return Response(text.getvalue(), headers=headers, media_type="text/csv")
 
 
 @writes.delete("/trials/{number}")

@@ -9,7 +9,10 @@ import time
 import urllib.request
 from datetime import datetime
 
+import pytest
+
 from api.cli import _demo, main
+from api.cli._demo_plant import DemoPlant
 from tests.support import Subscriber, wait_until
 
 FREE_PORTS = ["--port", "0", "--mqtt-port", "0"]
@@ -25,7 +28,7 @@ def test_a_set_time_is_played_in_the_past_and_away_from_a_real_store(capsys, mon
         assert datetime.fromisoformat(moment).timestamp() <= time.time()
         assert 0 <= float(low) <= float(value) <= float(high)
     assert "simulated" in output
-    assert re.search(r"^F02 +\d", output, re.MULTILINE)
+    assert re.search(r"^ ?F02 +\d", output, re.MULTILINE)
     assert "\x1b" not in output
     assert not (tmp_path / "real").exists()
 
@@ -50,6 +53,22 @@ def test_it_serves_while_it_plays_and_ends_cleanly_on_ctrl_c(tmp_path):
         demo.kill()
     assert "Traceback" not in output.read_text()
     assert not list(temporary.glob("baftwin-demo-*"))
+
+
+def test_the_hood_moves_on_but_stays_for_a_trial_whose_blocks_the_air_follows(monkeypatch):
+    monkeypatch.setattr("api.cli._demo_plant.HOOD_DAYS", 1 / 48)
+    trial = {"filter": "F02", "block": {"setpoint": 0.8}}
+
+    def played(trials):
+        plant = DemoPlant(39, 0, 1 / 12, 2)
+        rows = [[each for _, sent in plant.step(row, trials) for each in sent] for row in plant.rows]
+        return [
+            [each.value for row in rows for each in row if each[:2] == ("F02", name)] for name in ("hood", "airflow")
+        ]
+
+    (moving, usual), (staying, tried) = played([]), played([trial])
+    assert (moving, staying) == ([0, 0, 0, 1, 1, 1] * 2, [1] * 12)
+    assert sum(tried) / sum(usual) == pytest.approx(0.8, abs=0.02)
 
 
 def test_a_usual_port_that_is_taken_gives_way_to_a_free_one():

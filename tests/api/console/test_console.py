@@ -1,3 +1,4 @@
+import random
 import re
 import time
 
@@ -9,6 +10,7 @@ from tests.support import publish, wait_until
 from tests.support.faults import START, TYPICAL
 from tests.support.pages import fits, forgive, region
 from tests.support.service import configuration
+from twin.records import iso
 
 ODD = "<img src=x> é?%"
 TOKEN = "a-token-for-this-test"
@@ -76,13 +78,84 @@ def test_old_data_and_a_lost_service_look_stale(mosquitto, visit, tmp_path):
         expect(page.locator("#clock")).to_contain_text("Live")
         expect(page.locator("main")).to_have_css("filter", "none")
         page.get_by_role("button", name="Work out advice now").click()
-        expect(region(page, "What to do").get_by_role("row", name="Airflow").first).to_contain_text("48,000\u00a0Nm³/d")
+        expect(region(page, "What to do")).to_contain_text("from 48,000 Nm³/d to")
     expect(page.locator("#banners")).to_contain_text("The service has not answered")
     expect(page.locator("main")).to_have_css("filter", "grayscale(1)")
     expect(region(page, "What to do")).to_contain_text("do not act on it")
     expect(page).to_have_title(re.compile("^No connection"))
     page.close()
     forgive(page, "net::ERR_")
+
+
+def test_a_phone_settles_steps_follows_a_trial_and_enters_values_where_they_count(mosquitto, serve, visit):
+    advice = {"limits": {"nh4_out": 30}, "refresh_minutes": 0, "controls": "do_setpoint", "setpoint": 5}
+    filters, twin = [{"id": name} for name in ("F01", "F02", "F03")], SMALL["twin"] | {"recompute_days": 0}
+    service, http = serve(mosquitto, filters=filters, twin=twin, advice=advice)
+    now, chance = time.time() // 3600 * 3600 - 7200, random.Random(0)
+
+    def rows(first, last):
+        """The analysers of F01 and F02 double 3 hours before `now`. F03 has none, and its own samples of COD."""
+        for row in range(first, last + 1):
+            for source in ("F01", "F02", "F03"):
+                values = TYPICAL | {"n2o_gas": TYPICAL["n2o_gas"] * (2 if row >= -12 else 1), "cod_in": 80}
+                del values["n2o_gas" if source == "F03" else "cod_in"]
+                yield source, now + 900 * row, {name: each * chance.gauss(1, 0.01) for name, each in values.items()}
+
+    feed(service, mosquitto, list(rows(-28, 0)))
+    page = visit(service.url, 390, 844)
+    steps, dialog = page.get_by_role("article").filter(has_text="jumped to 2"), page.get_by_role("dialog")
+    steps.filter(has_text="F01").get_by_role("button", name="Confirm the readings").click()
+    dialog.get_by_role("button", name="Confirm the readings").click()
+    steps.filter(has_text="F02").get_by_role("button", name="Exclude the readings").click()
+    dialog.get_by_label("Reason").fill("range changed")
+    dialog.get_by_role("button", name="Exclude the readings").click()
+    expect(dialog).to_have_count(0)
+    (period,) = http.get("/v1/exclusions").json()["exclusions"]
+    assert (period["filter"], period["signal"]) == ("F02", "n2o_gas")
+    assert iso(now - 12 * 900) <= period["start"] <= iso(now - 11 * 900)  # a first reading may be taken for a spike
+    feed(service, mosquitto, list(rows(1, 1)))
+    expect(steps).to_have_count(0)
+    assert [service.state(name)["measured"] for name in ("F01", "F02")] == [True, False]
+
+    page.goto(f"{service.url}/#/what-if/F01")
+    with page.expect_request(re.compile("/scenarios$")) as asked:
+        page.get_by_label("Oxygen setpoint").and_(page.get_by_role("spinbutton")).fill("4")
+        page.keyboard.press("Enter")
+    assert asked.value.post_data_json["control"] == {"do_setpoint": 4}
+    expect(page.get_by_role("columnheader", name="At 4 mg/L")).to_be_visible()
+
+    page.goto(f"{service.url}/#/trials/F03")
+    page.get_by_role("link", name="Plan a trial on F01").click()
+    for name in ("Show the plan", "Start this trial"):
+        page.get_by_role("button", name=name).click()
+    expect(page.get_by_text("Nothing to change until")).to_be_visible()
+    (trial,) = http.get("/v1/trials").json()["trials"]
+    assert trial["plan"]["block_hours"] == 6
+    page.get_by_role("link", name="Plant", exact=True).click()
+    feed(service, mosquitto, list(rows(2, 4)))
+    order = f"Trial 1: switch now F01. Oxygen setpoint: {trial['plan']['blocks'][0]['setpoint']:.2f}\u00a0mg/L until"
+    expect(region(page, "What to do").get_by_role("article").last).to_contain_text(order)
+    assert fits(page)
+
+    page.get_by_role("link", name="Entries").click()
+    expect(page.locator("#banners")).to_contain_text(order)
+    form = region(page, "Enter a laboratory value")
+    form.get_by_label("Quantity").select_option("cod_in")
+    expect(form.get_by_label("Where")).to_have_value("F03")
+    form.get_by_label("Where").select_option("plant")
+    form.get_by_label("Value").fill("640")
+    form.get_by_role("button", name="Enter").click()
+    expect(dialog).to_contain_text(re.compile("not be used for F03.* 640 mg/L is far from the last value"))
+    assert not http.get("/v1/filters/plant/readings").json()["readings"]
+    dialog.get_by_role("button", name="Enter it anyway").click()
+    expect(dialog).to_have_count(0)
+    form.get_by_label("Quantity").select_option("analyser_position")
+    form.get_by_label("Value").fill("3")
+    form.get_by_role("button", name="Enter").click()
+    expect(form).to_contain_text("Stored for Whole plant: analyser's position 3")
+    stored = http.get("/v1/filters/plant/readings").json()["readings"]
+    assert {each["signal"]: each["value"] for each in stored} == {"cod_in": 640, "analyser_position": 3}
+    page.close()
 
 
 def test_84_filters_fit_a_tablet_and_the_odd_ones_stand_out(mosquitto, serve, visit):

@@ -14,7 +14,7 @@ def state(name, *, gas="ok", days=9.0, errors=(10, 9), assumed=(), warnings=(), 
         "inputs": {each: {"value": 1, "origin": "fallback" if each in assumed else "measured"} for each in INPUTS},
         "sensors": {each: {"status": status, "since": SINCE} for each, status in ({"n2o_gas": gas} | statuses).items()},
         "correction": {"days_measured_on_plant": days},
-        "self_check": {"rmse_percent": dict(zip(("twin", "regression"), errors, strict=True))},
+        "self_check": {"days": days - 3, "rmse_percent": dict(zip(("twin", "regression"), errors, strict=True))},
         "warnings": [{"code": code, "message": "As stored."} for code in warnings],
     }
 
@@ -25,6 +25,7 @@ def state(name, *, gas="ok", days=9.0, errors=(10, 9), assumed=(), warnings=(), 
         ({}, []),
         ({"days": 1.0, "errors": (None, None)}, ["warming_up"]),
         ({"errors": (22, 6)}, ["beaten"]),
+        ({"errors": (22, 6), "days": 4}, []),  # a day's score is chance
         ({"gas": "missing", "days": 0, "warnings": ["no_analyser"]}, ["model_only"]),
         ({"gas": "missing", "warnings": ["no_analyser"]}, ["analyser_absent"]),
         ({"gas": "stale", "warnings": ["held_inputs", "sensor_fault"]}, ["analyser_fault", "held_inputs"]),

@@ -103,9 +103,7 @@ def shift(history, tmp_path, mosquitto, serve, visit):
         if token:
             console.page.get_by_label(console.word("token.label")).fill(token)
             console.page.keyboard.press("Enter")
-        expect(console.region("why.title").locator(".shares > span").first).to_have_text(
-            console.word(f"why.row.{cause}")
-        )
+        expect(console.region("why.title")).to_contain_text(console.word(f"why.cause.{cause}"))
         return console
 
     return begin
@@ -133,10 +131,14 @@ def read_the_plant(console, language):
     )
     expect(console.region("signal.n2o_emission").last).to_contain_text(console.word("chart.forecast"))
     console.button("advice.ask").click()
-    air = console.region("advice.what_to_do").get_by_role("row", name="Nm³/h").first.get_by_role("cell").first
+    tasks = console.region("advice.what_to_do").get_by_role("article")
+    alarm, advice = tasks.filter(has_text=console.word("alarms.kind.instrument_fault")), tasks.last
+    expect(alarm).to_contain_text(catalogue(language)["response.instrument_fault"])
+    expect(advice).to_contain_text("Nm³/h")
     airflow = console.get("/v1/filters/F01/state")["inputs"]["airflow"]
     assert airflow["unit"] == "Nm³/d"
-    assert figure(air.inner_text()) == pytest.approx(airflow["value"] / 24, rel=0.05)
+    air = re.search(r"\d\D\d{3}(?= Nm³/h)", advice.inner_text())[0]
+    assert figure(air) == pytest.approx(airflow["value"] / 24, rel=0.05)
 
     console.go("filter")
     chart = page.locator(".chart", has_text="Nm³/h")
@@ -152,6 +154,16 @@ def read_the_plant(console, language):
     moment, last, *_ = [row for row in rows if row[1]][-1]
     assert moment == console.get("/v1/plant/state")["time"]
     assert float(last.replace(",", ".")) == pytest.approx(airflow["value"] / 24, rel=1e-5)
+
+    with page.expect_response(re.compile("/trend")) as exchange:
+        page.get_by_label(console.word("chart.span")).select_option(str(365 * 86_400))
+    days = exchange.value.json()["history"]
+    assert days[1]["inputs"]["airflow"]["value"] == pytest.approx(TYPICAL["airflow"], rel=0.01)
+    noon = datetime.fromisoformat(days[1]["time"]).timestamp()
+    report = console.get(f"/v1/reports/emissions?start={noon - 45_000}&end={noon + 41_400}")  # whole local hours
+    emitted = 24 * 44 / 28 * days[1]["estimates"]["n2o_emission"]["value"]
+    assert emitted == pytest.approx(report["methods"]["twin"]["n2o_kg"]["value"], rel=0.005)
+    expect(chart.locator("g.estimate .stroke")).to_have_attribute("d", re.compile(rf"^(\S+ ){{{len(days) - 1}}}\S+$"))
 
 
 def try_another_airflow(console, language):
@@ -172,9 +184,13 @@ def try_another_airflow(console, language):
 
 def handle_an_alarm(console, _):
     kind = console.word("alarms.kind.instrument_fault")
-    expect(console.page.locator("#banners")).to_contain_text(kind)
+    expect(console.page.locator("#banners a")).to_have_attribute("href", "#/alarms")
     console.go("alarms")
-    row = console.region("alarms.active").get_by_role("row", name=kind)
+    row = console.region("alarms.active").get_by_role("article").filter(has_text=kind)
+    console.page.set_viewport_size({"width": 390, "height": 844})
+    for action in ("alarms.acknowledge", "alarms.shelve"):
+        box = console.button(action, row).bounding_box()
+        assert 0 < box["x"] < 390 - box["width"]
     console.button("alarms.acknowledge", row).click()
     expect(console.button("alarms.acknowledge", row)).to_have_count(0)
     console.button("alarms.shelve", row).click()
@@ -192,12 +208,14 @@ def run_a_trial(console, _):
     with console.page.expect_response(re.compile("/trial-plans$"), timeout=60_000) as exchange:
         console.button("trials.plan").click()
     console.button("trials.start").click()
-    expect(console.page.get_by_text(console.word("trials.verdict.too_early"))).to_be_visible()
+    with console.page.expect_download() as saved:
+        console.button("trials.export").click()
+    assert len(Path(saved.value.path()).read_text().splitlines()) == 1 + 16 + 1
     (trial,) = console.get("/v1/trials")["trials"]
     assert trial["plan"]["blocks"] == exchange.value.json()["blocks"]
     console.button("trials.stop").click()
     console.confirm("trials.stop")
-    expect(console.page.get_by_text(console.word("trials.status.stopped"), exact=True)).to_be_visible()
+    expect(console.page.get_by_text(console.word("trials.verdict.too_early"))).to_be_visible()
 
 
 def keep_records(console, _):
@@ -205,7 +223,7 @@ def keep_records(console, _):
     form = console.region("records.laboratory")
     form.get_by_label(console.word("records.signal")).select_option("no2_out")
     form.get_by_label(console.word("records.unit")).select_option("mgNO2/L")
-    for value in ("46", "4.6"):
+    for value in ("9.2", "4.6"):
         form.get_by_label(console.word("records.value")).fill(value)
         console.button("records.enter", form).click()
         expect(form.get_by_role("row", name="mgN/L")).to_have_count(1)
@@ -237,6 +255,11 @@ def open_a_report(console, language):
         console.get(f"/v1/reports/emissions?period={each}")["methods"]["twin_revised"]["n2o_kg"] for each in periods
     ]
     assert list(map(figure, cells.all_inner_texts())) == pytest.approx([each["value"] for each in totals], rel=0.005)
+    gap = (
+        console.page.get_by_role("row", name=console.word("reports.row.missing")).get_by_role("cell").last.inner_text()
+    )
+    coverage = console.get(f"/v1/reports/emissions?period={periods[1]}")["coverage"]
+    assert figure(gap) == pytest.approx(coverage["missing_percent"], abs=0.5)
     with console.page.context.expect_page() as opened:
         console.button("reports.open").click()
     expect(opened.value.locator("html")).to_have_attribute("lang", language)

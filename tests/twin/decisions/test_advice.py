@@ -86,6 +86,23 @@ def test_a_feedback_needs_its_setpoint_and_a_request_keeps_the_sites_only_for_th
     assert (request.setpoint, request.horizon_hours) == (5, 24)
 
 
+def test_a_hold_gives_the_range_of_air_that_keeps_the_limits_and_offers_no_trial_without_a_hood(snapshot):
+    limit = 1.2 * ask(snapshot, limits=SLACK)["limits"]["nh4_out"]["baseline"]
+    sensors = snapshot.document["sensors"] | {"n2o_gas": snapshot.document["sensors"]["n2o_out"]}
+    unhooded = snapshot._replace(document=snapshot.document | {"sensors": sensors})
+    answer = ask(unhooded, limits={"nh4_out": limit}, controls="air_factor")
+    assert (answer["action"], answer["trial_offer"]) == ("hold", None)
+    least, most = answer["within_limits"].values()
+    assert least["setpoint"] < 1 < most["setpoint"]
+    assert f"from {least['setpoint']:g} to {most['setpoint']:g} times the usual air" in answer["summary"]
+    search = filter_search(
+        snapshot, FilterGoals(horizon_hours=3, limits={"nh4_out": limit}, controls="air_factor"), Context()
+    )
+    kept, passed = search.evaluate(np.array([least["setpoint"]]), np.array([least["setpoint"] - 0.03]))
+    assert kept.excess == 0 < passed.excess
+    assert least["blower_power"] == pytest.approx(kept.rollout.rates["blower_power"].mean(), rel=0.01)
+
+
 def test_an_unknown_direction_is_a_hold_that_offers_a_trial_and_a_known_one_is_followed(snapshot):
     answer = ask(snapshot, limits=SLACK, controls="air_factor")
     assert (answer["action"], answer["direction_known"], answer["evidence"]["basis"]) == ("hold", False, "model")

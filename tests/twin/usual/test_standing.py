@@ -32,6 +32,13 @@ def usual_at(known, hour, emission, running=1.0):
     return standings(["F01", "plant"], 0, Hour(known, hour - 1, now), Hour(known, hour, now), 1.0)["F01"]
 
 
+@pytest.mark.parametrize(("low", "high", "narrow"), [(0.08, 4.5, False), (0.02, 0.5, True), (3, 8, True)])
+def test_a_range_of_ammonium_is_narrow_if_its_edges_are_near_in_ratio_or_both_near_zero(low, high, narrow):
+    known = baseline(WEDNESDAY)
+    known.bands[:, :, -1] = (low + high) / 2, low, high
+    assert usual_at(known, 12, 2)["signals"]["nh4_out"]["narrow"] is narrow
+
+
 def test_usual_means_usual_for_this_hour_and_kind_of_day():
     def standing(day, hour):
         return usual_at(baseline(day), hour, 2)["signals"]["n2o_emission"]["standing"]

@@ -13,8 +13,9 @@ from twin.decisions.caveats import Withheld
 from twin.decisions.controls import FEEDBACKS
 from twin.decisions.trials.analysis import TrialResult, seconds
 from twin.decisions.trials.plan import Block, TrialPlan
+from twin.decisions.verdict import TrialOrder
 from twin.durations import DAY
-from twin.language import Time, say
+from twin.language import Quantity, Time, say
 from twin.prediction.rollout import TrialEffect
 from twin.records import iso
 
@@ -22,7 +23,10 @@ Status = Literal["planned", "running", "finished", "stopped"]
 
 
 class Trial(TypedDict):
-    """As of the twin's `time`. `block` is the one in force. `end` is the plan's, unless it was stopped before."""
+    """As of the twin's `time`. `block` is the one in force. `end` is the plan's, unless it was stopped before.
+
+    `order` is what the shift has to set, and is null once the trial is over.
+    """
 
     id: int
     filter: str
@@ -31,6 +35,7 @@ class Trial(TypedDict):
     status: Status
     plan: TrialPlan
     block: Block | None
+    order: TrialOrder | None
     result: TrialResult
 
 
@@ -38,7 +43,8 @@ def standing(number: int, plan: TrialPlan, now: float, stopped: float | None, re
     start, end = seconds(plan["start"]), seconds(plan["end"])
     status: Status = "planned" if now < start else "running" if now < end else "finished"
     status = status if stopped is None else "stopped"
-    running = (each for each in plan["blocks"] if status == "running" and now < seconds(each["end"]))
+    ahead = [each for each in plan["blocks"] if stopped is None and now < seconds(each["end"])]
+    block = ahead[0] if status == "running" and ahead else None
     return {
         "id": number,
         "filter": plan["filter"],
@@ -46,9 +52,48 @@ def standing(number: int, plan: TrialPlan, now: float, stopped: float | None, re
         "end": iso(end if stopped is None else stopped),
         "status": status,
         "plan": plan,
-        "block": next(running, None),
+        "block": block,
+        "order": _order(number, plan, block, ahead) if ahead else None,
         "result": result,
     }
+
+
+def _order(number: int, plan: TrialPlan, block: Block | None, ahead: list[Block]) -> TrialOrder:
+    """Successive blocks of one arm need no action between them, so the order lasts until the arm changes."""
+    control = plan["control"]
+    switches = [each["end"] for each in plan["blocks"][: -len(ahead)] if each["arm"] != ahead[0]["arm"]]
+    change = next((each for each in ahead if block is None or each["arm"] != block["arm"]), None)
+    setpoint = block["setpoint"] if block else control["usual"]
+    until, following = (change["start"], change["setpoint"]) if change else (plan["end"], control["usual"])
+    unit = "" if control["name"] == "air_factor" else control["unit"]
+    summary = say(
+        f"trial.order.{'planned' if block is None else 'running' if change else 'last'}",
+        trial=number,
+        what=say(f"trial.control.{control['name']}", filter=plan["filter"]),
+        setpoint=Quantity(setpoint, unit),
+        until=Time(until),
+        next=Quantity(following, unit),
+    )
+    return {
+        "trial": number,
+        "filter": plan["filter"],
+        "setpoint": setpoint,
+        "since": [plan["start"], *switches][-1] if block else None,
+        "until": until,
+        "next": following,
+        "summary": summary,
+    }
+
+
+def schedule(trial: Trial) -> list[tuple[str, str | None, str, float]]:
+    """(start, end, arm, setpoint) for a controller. The last row has no end, and puts the usual setpoint back."""
+    end, plan = seconds(trial["end"]), trial["plan"]
+    rows: list[tuple[str, str | None, str, float]] = [
+        (each["start"], iso(min(seconds(each["end"]), end)), each["arm"], each["setpoint"])
+        for each in plan["blocks"]
+        if seconds(each["start"]) < end
+    ]
+    return [*rows, (trial["end"], None, "usual", plan["control"]["usual"])]
 
 
 def require_free(plan: TrialPlan, others: Iterable[Trial]) -> None:
