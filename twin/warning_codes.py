@@ -35,6 +35,12 @@ OF_ANSWERS = {
     "not_followed": "The measured air does not follow the trial's plan",
     "ammonium_estimated": "The filter has no ammonium probe of its own, so the trial uses the twin's estimate",
 }
+OF_ENTRIES = {
+    "jump": "The value is over three times, or under a third of, the last one of its signal",
+    "implausible": "It is outside the sensor's plausible range, so it will be set aside",
+    "not_used": "Every filter of that source has a value of its own in force, which comes first",
+    "partly_used": "Some of them have",
+}
 OF_REPORTS = {
     "simulated": "The data are simulated",
     "no_data": "The period has no estimates",

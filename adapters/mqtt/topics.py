@@ -7,7 +7,7 @@ DOCUMENTS = {  # by the last level of the topic on which the twin publishes them
     "estimate": "The state of a filter, or the plant's totals, at each step",
     "forecast": "A filter's next 24 hours, each half hour",
     "advice": "The scheduled advice for a filter or the plant",
-    "trial": "A filter's trial, with the block in force and the result so far",
+    "trial": "A filter's trial, at each change of block and every 5 minutes: its `order`, and the result so far",
     "usual": "The last hour of a filter or the plant against its baseline, and why it differs",
     "alarms": "The plant's `active` alarms, and those that have just `changed`",
 }

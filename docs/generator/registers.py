@@ -85,6 +85,7 @@ def codes() -> Iterator[str]:
     yield table(("Reason", "Meaning", "Status", "The reading is", "Flag"), rows)
     yield from ("## Warnings of a state", _meanings(warning_codes.OF_STATES))
     yield from ("## Warnings of forecasts, scenarios, advice and trials", _meanings(warning_codes.OF_ANSWERS))
+    yield from ("## Warnings of an entered value", _meanings(warning_codes.OF_ENTRIES))
     yield from ("## Warnings of a report", _meanings(warning_codes.OF_REPORTS))
     yield from ("## Doubts of a report", _meanings(DOUBTS | {"late_readings": "readings wait for a recomputation"}))
 

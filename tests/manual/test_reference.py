@@ -26,6 +26,7 @@ def test_every_key_and_code_is_described():
 
 def test_the_warnings_that_are_given_are_those_that_are_described():
     described = {*warning_codes.OF_STATES, *warning_codes.OF_ANSWERS, *warning_codes.OF_REPORTS}
+    described |= warning_codes.OF_ENTRIES.keys()
     paths = [*ROOT.glob("twin/**/*.py"), *ROOT.glob("api/live/*.py")]
     text = "".join(path.read_text(encoding="utf-8") for path in paths if path.name != "warning_codes.py")
     assert set(CODE.findall(text)) - described == set()
