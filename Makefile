@@ -3,12 +3,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: help demo stack dashboards reference test lint format constraints
+.PHONY: help demo stack dashboards docs reference test lint format constraints
 
 help:
 	@echo "make demo         run a simulated plant and its twin (options: ARGS='--filters 6')"
 	@echo "make stack        start Mosquitto, InfluxDB, Grafana and the twin in Docker (ARGS=--simulated adds a plant)"
 	@echo "make dashboards   write Grafana's dashboards and alert rules again"
+	@echo "make docs         build the manual into site/, with search"
 	@echo "make reference    write the manual's reference pages again, from the code"
 	@echo "make test         run the tests (pytest's options: ARGS='-k sparkplug')"
 	@echo "make lint         check format, style, types and the layering of imports"
@@ -23,6 +24,10 @@ stack:
 
 dashboards: .venv/installed-dev
 	$(BIN)/python -m grafana $(ARGS)
+
+docs: .venv/installed-dev
+	NO_MKDOCS_2_WARNING=1 $(BIN)/python -m mkdocs build --strict
+	@echo "Open site/index.html"
 
 reference: .venv/installed-dev
 	$(BIN)/python -m docs.generator

@@ -75,6 +75,11 @@ def test_the_manual_gives_the_committed_scores():
     assert not pages.renewed(), "run python -m benchmarks.scorecard.pages"
 
 
+def test_a_missed_target_is_listed_and_one_that_is_met_is_not():
+    results = {"calm": {"1": {"blind coverage": 60.0, "readings flagged": 0.2}}}
+    assert pages.missed(results) == ["- `calm`, blind coverage: 60%, where the target is 80 to 97."]
+
+
 @pytest.mark.parametrize("name", golden.RUNS)
 def test_short_runs_give_their_golden_outputs(name):
     """Another processor rounds otherwise, which the ensemble amplifies a little."""

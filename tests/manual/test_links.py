@@ -45,6 +45,4 @@ def test_a_missing_page_or_heading_is_found(tmp_path):
 
 def test_the_readme_lists_every_page():
     table = prose(ROOT / "README.md").partition("## Manual")[2]
-    assert [
-        page.name for page in PAGES[2:] if "reference" not in page.parts and f"({page.relative_to(ROOT)})" not in table
-    ] == []
+    assert [page.name for page in PAGES[2:] if f"({page.relative_to(ROOT)})" not in table] == []

@@ -1,39 +1,75 @@
-"""The tutorial's own commands. Their digits differ between processors, so this checks what the page says of them."""
+"""The commands of the tutorial and the guides. Digits differ between processors, so this checks what the pages say."""
 
 import csv
 import json
 import re
+import shlex
 
 import pytest
+import typer
 
-from tests.manual.tutorial import PAGE, Reader
+from api.cli import application
+from tests.manual.reader import ROOT, Reader
+from tests.manual.tutorial import ON_FILES, WITH_A_BROKER, WITH_THE_SERVICE
 
-SMALL_ENSEMBLE = "```toml\n[twin]\nmembers = 8\n```\n"  # for speed; the page's output is of the default 32
+SMALL = {"members": 8}  # for speed; the pages' output is of the default 32
 
 
-def test_the_tutorial_goes_from_a_historians_file_to_a_report(tmp_path):
-    page = PAGE.read_text(encoding="utf-8")
-    with Reader(tmp_path) as reader:
-        reader.follow(SMALL_ENSEMBLE + page)
-        report = reader.service.http.get("/v1/reports/emissions").json()
-        history = reader.service.http.get("/v1/filters/F01/history?signal=n2o_emission").json()["history"]
+def test_the_tutorial_goes_from_a_historians_file_to_a_signed_year_that_can_be_corrected(tmp_path):
+    with Reader(tmp_path, twin=SMALL) as reader:
+        page, *_ = map(reader.follow, WITH_THE_SERVICE)
+        signed, corrected = (reader.service.http.get(f"/v1/closures/{n}/report").json() for n in (1, 2))
+    printed = reader.output_of
 
-    def printed(word):
-        return next(text for command, text in reader.printed.items() if word in command)
-
-    assert len(history) == 672
     assert printed("--dry-run").split()[0] == "5,772"
     with (reader.folder / "scores.csv").open(encoding="utf-8") as file:
         errors = {row["method"]: float(row["rmse_percent"]) for row in csv.DictReader(file)}
     assert errors["twin"] < errors["mean_emission"] / 2
-    assert "Use it." in printed("calibrate")
-    assert "It misses" in printed("calibrate")
-    assert "fitted" in json.dumps(report["provenance"])
     emission = json.loads(printed("/state"))
     assert 0 < emission["low"] < emission["value"] < emission["high"]
     assert "Nm³/h" in printed("/advice")
-    assert "F01" in printed("/trial-plans")
     truth, total = float(re.search(r"truly emitted ([\d.]+) kg", page)[1]), json.loads(printed("/reports/"))
     assert total["low"] < truth < total["high"]
     assert total["value"] == pytest.approx(truth, rel=0.05)
+
+    assert signed["audit"]["digest"] in printed("sent to the agency")
+    assert signed["trust"]["verdict"] == "doubtful"
+    assert signed["methods"]["twin_revised"]["n2o_kg"]["value"] > 40 * truth
     assert "<html" in (reader.folder / "report.html").read_text(encoding="utf-8")
+    assert len(json.loads(printed(".weeks"))) == 2
+    assert json.loads(printed(".comparison"))["title"] == "Backwash pumps"
+    assert corrected["coverage"]["measured_percent"] < signed["coverage"]["measured_percent"]
+    assert printed("/health") == "{}"
+    assert "verified" in printed("backup")
+
+
+def test_the_guides_to_files_import_and_calibrate(tmp_path):
+    with Reader(tmp_path) as reader:
+        for page in ON_FILES:
+            reader.follow(page)
+    assert "--date-order" in reader.output_of("--column")
+    assert "2026-06-08T06:15:00Z,F01,,3.8" in reader.output_of("--mapping")
+    assert "Use it." in reader.output_of("calibrate")
+    assert "It misses" in reader.output_of("calibrate")
+
+
+def test_the_guide_connects_a_switched_analyser(tmp_path, mosquitto):
+    with Reader(tmp_path, sample=False, broker_port=mosquitto.port) as reader:
+        reader.follow(*WITH_A_BROKER)
+    printed = reader.output_of("check")
+    assert "signals that arrive: 6" in printed
+    assert "plant/analyser_position = 1" in printed
+    assert 'tag = "AT103"' in printed
+
+
+def test_every_other_command_that_a_page_names_has_those_options():
+    commands = typer.main.get_command(application()).commands
+    pages = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *ROOT.glob("docs/**/*.md")]
+    text = "\n".join(page.read_text(encoding="utf-8") for page in pages)
+    written = re.findall(r"(?:^|`)baftwin ([a-z][^`#\n]*)", text, re.MULTILINE)
+    unknown = []
+    for name, *words in (shlex.split(line) for line in written if not line.startswith("is a live")):
+        options = {flag for each in commands[name].params for flag in (*each.opts, *each.secondary_opts)}
+        unknown += [f"{name} {word}" for word in words if word.startswith("--") and word not in options]
+    assert len(written) > 30
+    assert unknown == []

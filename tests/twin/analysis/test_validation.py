@@ -1,7 +1,10 @@
 """The shipped sets against the published measurements."""
 
+import csv
+
 import pytest
 
+from docs.generator.validation import COMMITTED
 from twin.analysis.validation import compare
 from twin.model import parameter_set
 from twin.signals import INPUTS
@@ -18,6 +21,15 @@ def table():
 
 def rows_of(table, check, quantity=None):
     return [row for row in table.values() if row.check == check and quantity in (None, row.quantity) and row.roles]
+
+
+def test_the_manual_gives_these_figures(table):
+    with COMMITTED.open(encoding="utf-8") as file:
+        committed = [row for row in csv.DictReader(file) if row["check"] in ("means", "second plant", "other filters")]
+    for row in committed:
+        found = table[row["check"], row["period"], row["quantity"]].values
+        given = [float(row[name]) for name in ("fiat2019", "seine-aval", "seine-aval-2")]
+        assert list(found) == pytest.approx(given, rel=0.01), "run baftwin validate --out docs/evidence/validation.csv"
 
 
 def test_the_second_set_meets_what_it_was_fitted_to(table):
