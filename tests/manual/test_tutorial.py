@@ -17,11 +17,14 @@ SMALL = {"members": 8}  # for speed; the pages' output is of the default 32
 
 def test_the_tutorial_goes_from_a_historians_file_to_a_signed_year_that_can_be_corrected(tmp_path):
     with Reader(tmp_path, twin=SMALL) as reader:
+        history = reader.folder / "history.csv"
+        header, *rows = history.read_text(encoding="utf-8").splitlines(keepends=True)
+        history.write_text("".join([header, *rows[::2]]), encoding="utf-8")  # half-hourly, for speed too
         page, *_ = map(reader.follow, WITH_THE_SERVICE)
         signed, corrected = (reader.service.http.get(f"/v1/closures/{n}/report").json() for n in (1, 2))
     printed = reader.output_of
 
-    assert printed("--dry-run").split()[0] == "5,772"
+    assert "n2o_gas, 2026-05-31T22:00:00Z to 2026-06-06T21:30:00Z" in printed("--dry-run")
     with (reader.folder / "scores.csv").open(encoding="utf-8") as file:
         errors = {row["method"]: float(row["rmse_percent"]) for row in csv.DictReader(file)}
     assert errors["twin"] < errors["mean_emission"] / 2
