@@ -26,13 +26,14 @@ from twin.model.compiled import compiled
 from twin.model.kinetics import PATHWAYS
 from twin.records import Reading
 from twin.screening.instruments import Key
-from twin.screening.mode import Mode
+from twin.screening.mode import Mode, is_flowing
 from twin.screening.screen import Screen
-from twin.signals import ISOTOPES
+from twin.signals import INPUT_COLUMN, ISOTOPES
 
 PACE_PER_MISFIT = 1.5  # tuned: a day's change of the oxygen bias, over the model's passing error
 
 _OXYGEN, _OXYGEN_BIAS = PROBES["do_out"], ASSIMILATED.index("do_out")
+_FLOW = INPUT_COLUMN["flow"]
 _DAILY_SDS = np.array([bias.daily_sd for bias in BIASES.values()])
 
 
@@ -100,7 +101,8 @@ class Estimator:
         ensemble, instruments = self.belief.ensemble, self._instruments
         weights = _when_disturbed(seen.weights, self.belief.predictors.lagged)
         for index, mode in enumerate(instruments.modes):
-            if mode in (Mode.NO_AIR, Mode.NO_FEED) or (mode == Mode.RECOVERING and instruments.flagged(index)):
+            is_fed = is_flowing("flow", ensemble.inputs.item(index, _FLOW), self.dynamics.topology.sizes[index])
+            if not is_fed or mode == Mode.NO_AIR or (mode == Mode.RECOVERING and instruments.flagged(index)):
                 weights[index] = 0
         assimilate(self.dynamics, ensemble, seen.weighed(weights))
         return recovery.inflate_lost(self.dynamics, ensemble, random)

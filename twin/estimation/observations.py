@@ -65,7 +65,7 @@ def as_probes_read(cells: Array) -> Array:
 
 
 def gather(trusted: dict[Key, list[Reading]], instruments: Instruments, inputs: Array, time: float) -> Observations:
-    """`inputs` is (filters, INPUTS). A probe in water or air that stands still says nothing."""
+    """`inputs` is (filters, INPUTS). A common probe, or one of N2O, says nothing of a filter that nothing leaves."""
     topology, flows, probes = instruments.topology, inputs.tolist(), []
     table = _UNREAD.repeat(len(flows), axis=1)
     for key, readings in trusted.items():
@@ -78,13 +78,11 @@ def gather(trusted: dict[Key, list[Reading]], instruments: Instruments, inputs: 
         if signal == "n2o_gas" and len(covered) == 1:
             value *= topology.plant.filters[covered[0]].offgas_factor
         spacing, speaks_for = (channel.interval or INDEPENDENT_INTERVAL) / INDEPENDENT_INTERVAL, []
+        is_own = len(covered) == 1 and signal in ASSIMILATED
         for index in covered:
             speaker = instruments.speaking_for(index, signal)
-            if (
-                speaker
-                and speaker[1] is channel
-                and is_flowing(flow, flows[index][INPUT_COLUMN[flow]], topology.sizes[index])
-            ):
+            is_reached = is_own or is_flowing(flow, flows[index][INPUT_COLUMN[flow]], topology.sizes[index])
+            if speaker and speaker[1] is channel and is_reached:
                 speaks_for.append(index)
                 table[:, index, at] = value, min(count * spacing, 1), max(spacing, 1), 1 / len(covered)
         if speaks_for and len(covered) > 1:

@@ -133,12 +133,12 @@ class Channel:
         if sensor.controlled and change > UPSET_CHANGE * abs(last.value) + 3 * sensor.noise_floor:
             self.jumped = sample.time
             return False
-        if sample.time - last.time > self.gap:
+        if sample.time - last.time > self.gap or not change:  # a deadband's repeats say nothing of its steps
             return False
         step, pace = sensor.steps(sample.value, last.value), 0.1 + 4 / self.readings
         size = self.step_size * math.exp(pace * ((step > self.step_size) - (1 - STEP_QUANTILE)))
         self.step_size = size if size > NORMAL_STEP else NORMAL_STEP
-        return 0 < step < 2 * self.step_size and self.interval <= 2 * MIN_GAP
+        return step < 2 * self.step_size and self.interval <= 2 * MIN_GAP
 
     def trust(self, sample: Sample, *, smooth: bool) -> None:
         """A sound reading that no other check has set aside."""

@@ -96,10 +96,7 @@ class Instruments:
 
     def is_measured(self, index: int, time: float) -> bool:
         """The one definition: the filter's off-gas and air are read, and nothing is in question about them."""
-        if not (self.is_read(index, ANALYSER, time) and self.is_read(index, "airflow", time)):
-            return False
-        # The emission is off-gas times air, whatever the gain of the water's meter.
-        return all((signal, finding.reason) == ("flow", "step") for signal, finding in self.flagged(index).items())
+        return self.is_read(index, ANALYSER, time) and self.is_read(index, "airflow", time) and not self.flagged(index)
 
     def has_live_sensor(self, index: int, time: float) -> bool:
         """Only online sensors count: a laboratory's sample stays `ok` for days."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from twin.durations import MINUTE
 from twin.records import Reading
+from twin.screening.findings import Finding
 from twin.screening.instruments import Instruments
 from twin.signals import SWITCHES
 
@@ -22,7 +23,7 @@ class Outages:
     runs: dict[str, tuple[float, float]] = field(default_factory=dict)  # by source: the first and last time of one
 
     def without_false_zeros(self, readings: list[Reading], instruments: Instruments) -> list[Reading]:
-        """A lone row is no reading at all. Rows that keep coming are out of range, unless they say standby."""
+        """A lone row is a blip. Rows that keep coming are out of range, unless they say standby."""
         if _SIGNS.isdisjoint([reading.signal for reading in readings if reading.value == 0]):
             return readings
         rows: dict[tuple[int, str], list[Reading]] = defaultdict(list)
@@ -47,13 +48,15 @@ class Outages:
                 kept += row
             else:
                 kept += (each for each in row if each.value)  # a switch that is on
-                kept += (each._replace(value=None, quality="range") for each in own if goes_on)
+                kept += (each._replace(value=None, quality="range") for each in own)
         return kept
 
-    def began(self, reading: Reading) -> float:
-        """The first row of the run that a reading is in; else its own time."""
+    def finding(self, reading: Reading) -> Finding | None:
+        """On a reading that is in such a row. It reaches back to the first row of the run."""
         first, last = self.runs.get(reading.source, (0.0, 0.0))
-        return first if first <= round(reading.time) <= last else reading.time
+        if reading.quality != "range" or not first <= round(reading.time) <= last:
+            return None
+        return Finding("spike" if round(reading.time) == first else "range", first)
 
 
 def _is_false(zero: Reading, instruments: Instruments) -> bool:

@@ -112,8 +112,8 @@ class Screen:
         if value is None or quality != "good" or not sensor.is_plausible(value):
             channel.hear(time, None)
             reason = quality if quality != "good" else "bad" if value is None else "range"
-            last = self.verdicts.get(key)
-            verdict = last if last and last.reason == reason else Finding(reason, self.outages.began(reading))
+            last, verdict = self.verdicts.get(key), self.outages.finding(reading) or Finding(reason, time)
+            verdict = last if last and last.reason == verdict.reason else verdict
         else:
             channel.hear(time, value)
             sample = Sample(time, value)

@@ -70,6 +70,17 @@ def test_a_slow_fall_to_room_air_is_believed_but_doubted():
     seen = set().union(*(run.go(1, n2o_gas=0.4 + 300 * 0.85**row) for row in range(70)))
     assert seen == {"near_ambient"}
     assert ("F01", "n2o_gas") in run.trusted
+    assert run.go(6, n2o_gas=9) == {"near_ambient"}
+    run.go(6)
+    assert run.is_measured
+
+
+def test_a_fall_to_room_air_is_not_forgotten_in_a_backwash():
+    run = Run()
+    run.go(2, n2o_gas=0.4)
+    run.go(4, n2o_gas=0.4, exactly={"backwash": 1})
+    run.go(18, n2o_gas=0.4, exactly={"backwash": 0})
+    assert run.reason("n2o_gas") == "ambient"
 
 
 def test_a_frozen_meter_is_dated_back_to_its_last_change():
@@ -135,6 +146,7 @@ def test_rows_of_zeros_are_no_readings_unless_they_are_a_lasting_standby():
     zeros, outage, standby = dict.fromkeys(USUAL, 0), Run(), Run()
     outage.go(1, exactly=zeros | {"running": 0})
     assert (outage.trusted, outage.inputs["running"].value) == ({}, 1)
+    assert outage.channel("do_out").status == "spike"
     outage.go(3, exactly=zeros)
     assert outage.faulty() == dict.fromkeys(("flow", "airflow", "n2o_gas"), outage.began)
     standby.go(3, exactly=zeros | {"running": 0})

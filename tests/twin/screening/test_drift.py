@@ -33,6 +33,13 @@ def test_the_probe_that_opens_the_nitrogen_balance_is_named_and_its_bias_is_take
     assert reading == pytest.approx(run.channel(signal).raw - bias)
 
 
+def test_a_blip_that_passed_as_sound_opens_no_balance():
+    run = learnt()
+    run.go(1, **WATER | {"nh4_in": 4, "airflow": 80_000})
+    assert drifting(run) == {}
+    assert run.screen.nitrogen_deficits()[0] == pytest.approx(0, abs=0.5)
+
+
 def test_missing_nitrate_may_be_nitrite_unless_that_is_measured():
     drift(unknown := learnt(), "no3_out", -1)
     assert (drifting(unknown), unknown.screen.nitrogen_deficits()[0]) == ({}, pytest.approx(3.5, abs=1))

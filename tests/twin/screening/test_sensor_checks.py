@@ -43,6 +43,12 @@ def test_a_blip_is_held_back_and_a_lasting_jump_is_believed():
     assert probe.reads([1500, 1520, 400, 1500, 1510, 1490], 301) == ["spike", "spike", "ok"] * 2
 
 
+def test_a_jump_to_one_frozen_value_is_never_believed():
+    probe = Probe("n2o_gas")
+    probe.reads(noisy(400, 12))
+    assert set(probe.reads([2000] * 12)) == {"spike", "stuck"}
+
+
 @pytest.mark.parametrize(("deviation", "status"), [(0.12, "spike"), (1.0, "ok")])
 def test_a_jump_is_judged_by_the_sensors_own_steps(deviation, status):
     probe = Probe("do_out")

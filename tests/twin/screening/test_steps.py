@@ -20,7 +20,7 @@ def test_a_step_that_no_other_signal_shows_stays_unconfirmed_until_it_steps_back
     finding = run.channel(signal).finding
     assert (finding.reason, finding.factor) == ("step", pytest.approx(factor, rel=0.12))
     assert finding.since == pytest.approx(run.began, abs=900 + 60 * minutes)
-    assert (run.is_measured, ("F01", signal) in run.trusted) == (signal == "flow", True)
+    assert (run.is_measured, ("F01", signal) in run.trusted) == (False, True)
     run.go(rows)
     assert run.is_measured
 
@@ -35,6 +35,28 @@ def test_a_step_that_no_other_signal_shows_stays_unconfirmed_until_it_steps_back
 )
 def test_a_step_that_another_signal_shows_is_the_processs(changes):
     assert not Run().go(4 * HOURS, **changes)
+
+
+def test_a_probes_own_coarse_step_explains_nothing():
+    run = Run(past=0)
+    for row in range(8 * HOURS):  # a deadband of 0.6 mg/L
+        run.go(1, exactly={"do_out": 6 + 0.6 * (row // 8 % 2)})
+    assert run.go(3 * HOURS, n2o_gas=600, exactly={"do_out": 6.0}) == {"step"}
+
+
+@pytest.mark.parametrize(("signal", "factor", "comes_back"), [("flow", 2, True), ("n2o_gas", 2, False)])
+def test_a_step_ends_if_the_days_mean_comes_back_by_more_than_chance(signal, factor, comes_back):
+    run = Run(minutes=15)
+    for row in range(3 * 96):
+        seen = run.go(1, **{signal: USUAL[signal] * factor ** max(1 - row / 48, 0)})
+    assert seen == (set() if comes_back else {"step"})
+
+
+def test_an_analyser_that_returns_after_a_week_away_has_no_open_step():
+    run = Run(minutes=30)
+    assert run.go(12, n2o_gas=3000) == {"step"}
+    run.go(8 * 48, n2o_gas=None)
+    assert not run.go(12, n2o_gas=3000)
 
 
 def test_a_quick_but_gradual_fall_is_no_step():

@@ -5,6 +5,7 @@ The bias is that departure. The baseline goes on following the residual, so a bi
 
 import math
 from dataclasses import dataclass, field
+from statistics import median
 
 from twin.durations import DAY, HOUR
 from twin.screening.channel import Channel
@@ -16,11 +17,12 @@ from twin.signals import Sensor
 # Assumed.
 RECENT_TIME, BASELINE_TIME, FADING_TIME = 10 * HOUR, 7 * DAY, 30 * DAY
 LEARNING_TIME = 3 * DAY
+MEDIAN_READINGS = 5
 LONGEST_PAUSE = DAY  # after a standby the biofilm is another, and the probes may have been serviced
 NITRITE = 5.0  # mgN/L that may be missing from the balance because they are nitrite, where no one measures that
-AMMONIUM_ODDS = 4.0  # that it is the ammonium probe that drifts, before the evidence
+BLAMING_ODDS = 10.0  # on one probe against the other, before either is named
 # Tuned: with less, sound probes are named for over 1% of a year.
-LEAST_OPENING, LEAST_OXYGEN, STANDARD_DEVIATIONS = 1.5, 1.0, 4.0  # mgN/L, mg/L, and of the departure itself
+LEAST_OPENING, LEAST_OXYGEN, STANDARD_DEVIATIONS = 2.0, 1.0, 4.0  # mgN/L, mg/L, and of the departure itself
 
 
 @dataclass(slots=True)
@@ -83,10 +85,10 @@ class BalanceDrift:
 
     balance: Departure = field(default_factory=Departure)  # in mgN/L at the mean influent
     floor: Departure = field(default_factory=Departure)  # the lowest hourly ammonium of the last day
+    residuals: list[float] = field(default_factory=list)  # the last few, whose median leaves out a blip
     hourly: float = 0.0
     lows: list[float] = field(default_factory=list)  # of that, in each of the last four quarters of a day
     culprit: str = ""
-    upheld: float = 0.0  # when the evidence last pointed to it
     finding: Finding | None = None
 
     def of_step(self, signal: str, channel: Channel, sensor: Sensor, context: Surroundings) -> Finding | None:
@@ -108,15 +110,13 @@ class BalanceDrift:
 
         opening = self.balance.size
         limit = self.balance.limit(LEAST_OPENING) + NITRITE * (opening < 0 and no2_out is None)
-        # The log-likelihood ratio, times the floor's variance, of a floor that has moved with the opening or stayed.
-        evidence = self.floor.size * opening - opening**2 / 2
-        suspect = "nh4_out" if evidence > -self.floor.variance * math.log(AMMONIUM_ODDS) else "no3_out"
-        # The floor is one reading a day, so the blame moves only after a whole day of evidence against it.
-        if suspect == self.culprit or not self.culprit or context.time - self.upheld > DAY:
-            self.culprit, self.upheld = suspect, context.time
-        self.finding = _drift(channel, context, opening, limit) if self.culprit == signal else None
+        # The log-likelihood ratio of a floor that has moved with the opening, to one that has stayed.
+        evidence = (self.floor.size * opening - opening**2 / 2) / max(self.floor.variance, 1e-6)
         if abs(opening) <= limit / 2:
             self.culprit = ""
+        elif abs(evidence) > math.log(BLAMING_ODDS) and (abs(opening) > limit or self.culprit):
+            self.culprit = "nh4_out" if evidence > 0 else "no3_out"
+        self.finding = _drift(channel, context, opening, limit) if self.culprit == signal else None
         return self.finding
 
     def _follow(self, time: float, residual: float, ammonium: float) -> None:
@@ -126,7 +126,8 @@ class BalanceDrift:
             self.lows = [*(self.lows[-3:] if elapsed <= LONGEST_PAUSE else ()), self.hourly]
         self.lows[-1] = min(self.lows[-1], self.hourly)
         baseline_time = self.balance.baseline_time(LEAST_OPENING, is_named=self.balance.size > LEAST_OPENING)
-        self.balance.follow(time, residual, baseline_time)
+        self.residuals = [*self.residuals[1 - MEDIAN_READINGS :], residual]
+        self.balance.follow(time, median(self.residuals), baseline_time)
         self.floor.follow(time, min(self.lows), baseline_time, recent_time=0.0)  # it lags a drift by enough as it is
 
 

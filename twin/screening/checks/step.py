@@ -2,16 +2,17 @@
 
 The step is estimated by regression discontinuity: log reading = a + b·t + step·(t ≥ t₀), over a window on either side
 of t₀. A ramp gives no step, and a rough signal gives a large standard error. An instrument's gain may have changed, or
-the process may have, and nothing here can tell which. So the finding stands until it is confirmed, or steps back.
+the process may have, and nothing here can tell which. So the finding stands until it is confirmed, or the reading
+comes back.
 """
 
 import math
-from bisect import bisect_left
 from dataclasses import dataclass
 
 import numpy as np
 
-from twin.durations import HOUR, MINUTE
+from twin.arrays import Array
+from twin.durations import DAY, HOUR, MINUTE
 from twin.screening.channel import MIN_WINDOW_SAMPLES, Channel, Sample
 from twin.screening.findings import Finding
 from twin.screening.surroundings import Surroundings
@@ -23,12 +24,28 @@ LONGEST_PAUSE = 6 * HOUR  # assumed
 # A step must be 5 + SPARSENESS / n standard errors, and SPARSENESS / n times the 95% quantile of its own steps,
 # with n samples in a window. Tuned: half-hourly readings of rough plants then give a false step once in seven years.
 STANDARD_ERRORS, SPARSENESS = 5.0, 18.0
-# Assumed: the least step in the logarithm of each other signal, for each unit of this one, that explains it.
-ECHOES = {"flow": 0.25, "airflow": 0.25, "nh4_in": 0.25, "n2o_gas": 0.2, "nh4_out": 0.3, "do_out": 0.05}
+COINCIDENCE = 20 * MINUTE  # assumed: within which a confirmation or a switch belongs to a step
+
+# Assumed, for each other signal: the least step in its logarithm, for each unit of this one, that explains it; and the
+# time that it takes to answer.
+ECHOES = {
+    "flow": (0.25, 0.0),
+    "airflow": (0.25, 0.0),
+    "nh4_in": (0.25, 0.0),
+    "n2o_gas": (0.2, 15 * MINUTE),
+    "nh4_out": (0.3, 30 * MINUTE),
+    "do_out": (0.05, 15 * MINUTE),
+}
 # More air, or less water, leaves more oxygen and less ammonium. A step the other way is no echo.
 ECHO_SIGNS = {("airflow", "do_out"): 1, ("airflow", "nh4_out"): -1, ("flow", "do_out"): -1, ("flow", "nh4_out"): 1}
-ECHO_ERRORS, ECHO_DELAYS = 3.0, (0.0, 10 * MINUTE, 25 * MINUTE)
-COINCIDENCE = 20 * MINUTE  # assumed: within which a confirmation or a switch belongs to a step
+# The echo of a twofold step must also be so many times the 95% quantile of that signal's own steps. Tuned: chance then
+# explains 3% of the analyser's twofold steps on rough plants, and 5% of the air meter's.
+ECHO_STEPS = {"n2o_gas": 2.0, "airflow": 1.4, "flow": 1.4}
+
+# A reading has come back if a day's mean is 100 times likelier with the old gain than with the new. All are assumed.
+RETURN_ODDS, RETURN_DAYS = 100.0, 3  # after these days, the old level says too little
+DAILY_SDS = {"n2o_gas": 0.35, "airflow": 0.12, "flow": 0.12}  # of the logarithm of a day's mean, about the week's
+NEW_CAMPAIGN = 7 * DAY  # an analyser that has been away for so long is taken to arrive calibrated
 
 
 @dataclass(slots=True)
@@ -37,19 +54,36 @@ class Discontinuity:
     since: float = 0.0
     last: float = 0.0  # time of the last step found
     looked: float = 0.0  # the last t₀ that was tried
+    before: float = 0.0  # the sensor's mean before the open steps
+    after: float = 0.0  # its mean since the last of them, over at most a day
 
     def of_step(self, signal: str, channel: Channel, sensor: Sensor, context: Surroundings) -> Finding | None:
         samples, split = channel.recent, len(channel.recent) - channel.window
         if split >= MIN_WINDOW_SAMPLES and samples[split].time > self.looked:
-            time = self.looked = samples[split].time
+            time, elapsed = samples[split].time, samples[split].time - self.looked
+            self.looked = time
+            if self.size and self._has_come_back(signal, samples[split], elapsed):
+                self.size = 0.0
             if samples[0].time >= self.last and (size := _size(samples, split, channel, sensor)):
                 is_return = abs(self.size + size) < LEAST_STEP <= abs(self.size)
-                if is_return or not _is_explained(signal, size, time, context):
-                    self.since, self.last = self.since if self.size else time, time
-                    self.size = 0.0 if is_return else self.size + size
-        if self.size and self.last <= context.instruments.confirmed(context.source, signal) + COINCIDENCE:
-            self.size = 0.0
+                if is_return or not _is_explained(signal, size, samples[: split + 1], context):
+                    if not self.size:
+                        self.since, self.before = time, channel.level or 0.0
+                    self.size, self.last = 0.0 if is_return else self.size + size, time
+        if self.size:
+            is_confirmed = self.last <= context.instruments.confirmed(context.source, signal) + COINCIDENCE
+            if is_confirmed or (signal == "n2o_gas" and context.time - channel.heard > NEW_CAMPAIGN):
+                self.size = 0.0
         return Finding("step", self.since, factor=math.exp(self.size)) if self.size else None
+
+    def _has_come_back(self, signal: str, sample: Sample, elapsed: float) -> bool:
+        """Gradually, as a flow does after rain."""
+        age = sample.time - self.last
+        self.after += min(elapsed / min(age, DAY), 1.0) * (sample.value - self.after)
+        if not (DAY <= age <= RETURN_DAYS * DAY and self.before > 0 and self.after > 0):
+            return False
+        departure = math.log(self.after / self.before)
+        return ((departure - self.size) ** 2 - departure**2) / (2 * DAILY_SDS[signal] ** 2) > math.log(RETURN_ODDS)
 
 
 def _size(samples: list[Sample], split: int, channel: Channel, sensor: Sensor) -> float:
@@ -61,33 +95,41 @@ def _size(samples: list[Sample], split: int, channel: Channel, sensor: Sensor) -
         return 0.0  # as it nearly always is, which saves the regression
     pause, spacing = after.time - before.time, float(np.median(np.diff([time for time, _ in samples])))
     least = LEAST_STEP if pause <= 3.5 * spacing else LEAST_AFTER_A_PAUSE if pause <= LONGEST_PAUSE else math.inf
-    size, error = _discontinuity(samples, split, sensor)
+    size, error = _discontinuity(samples, np.arange(len(samples)) >= split, sensor)
     is_large = abs(size) > least and sensor.steps(before.value, before.value * math.exp(size)) > own
     return size if is_large and abs(size) > (STANDARD_ERRORS + sparseness) * error else 0.0
 
 
-def _discontinuity(samples: list[Sample], split: int, sensor: Sensor) -> tuple[float, float]:
-    """The step and its standard error, by least squares."""
+def _discontinuity(samples: list[Sample], shape: Array, sensor: Sensor) -> tuple[float, float]:
+    """The step and its standard error, by least squares. Its `shape` goes from 0 to 1."""
     logs, rows = np.log(np.maximum([value for _, value in samples], sensor.noise_floor)), np.arange(len(samples))
-    design = np.column_stack([np.ones(len(rows)), rows, rows >= split])
+    design = np.column_stack([np.ones(len(rows)), rows, shape])
     inverse = np.linalg.inv(design.T @ design)
     coefficients = inverse @ design.T @ logs
     variance = np.sum((logs - design @ coefficients) ** 2) / (len(rows) - 3)
     return float(coefficients[2]), math.sqrt(variance * inverse[2, 2])
 
 
-def _is_explained(signal: str, size: float, time: float, context: Surroundings) -> bool:
-    """By a filter that was started or stopped, or by a step in another signal. A lone meter has to be believed."""
+def _is_explained(signal: str, size: float, samples: list[Sample], context: Surroundings) -> bool:
+    """By a filter that was started or stopped, or by a step in another signal. A lone meter has to be believed.
+
+    The `samples` end with the first after the step. It may have come at any time since the last that was no repeat.
+    """
+    earliest, latest = next(time for time, value in samples[-4:] if value == samples[-2].value), samples[-1].time
     switches = context.instruments.switches.items()
-    if any(abs(switch.changed - time) <= COINCIDENCE for (_, name), switch in switches if name == "running"):
+    if any(abs(switch.changed - latest) <= COINCIDENCE for (_, name), switch in switches if name == "running"):
         return True
     witnesses = {name: found for name in ECHOES if name != signal and (found := context.witness(name))}
+    least_steps = ECHO_STEPS[signal] * min(abs(size) / math.log(2), 1.0)
     for name, witness in witnesses.items():
-        for delay in ECHO_DELAYS:
-            split = bisect_left(witness.recent, time + delay - MINUTE, key=lambda sample: sample.time)
-            if 2 <= split <= len(witness.recent) - 2 and len(witness.recent) > 4:
-                echo, error = _discontinuity(witness.recent, split, context.instruments.sensors[name])
-                least, is_contrary = ECHOES[name] * abs(size), ECHO_SIGNS.get((signal, name), 0) * size * echo < 0
-                if not is_contrary and abs(echo) > min(max(least, ECHO_ERRORS * error), 2 * least):
-                    return True
+        (share, lag), sensor = ECHOES[name], context.instruments.sensors[name]
+        shape = np.interp([time for time, _ in witness.recent], [earliest, latest + lag], [0.0, 1.0])
+        if min(np.sum(shape == 0), np.sum(shape == 1)) < 2:
+            continue
+        echo, _ = _discontinuity(witness.recent, shape, sensor)
+        level = max(float(np.median([value for _, value in witness.recent])), sensor.noise_floor)
+        steps = sensor.steps(level * math.exp(-echo / 2), level * math.exp(echo / 2)) / witness.step_size
+        is_contrary = ECHO_SIGNS.get((signal, name), 0) * size * echo < 0
+        if not is_contrary and abs(echo) > share * abs(size) and steps > least_steps:
+            return True
     return signal != "n2o_gas" and witnesses.keys().isdisjoint(("n2o_gas", "nh4_out", "do_out"))
