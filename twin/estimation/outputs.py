@@ -136,10 +136,13 @@ def _mean(ensemble: Array, variable: int) -> float:
 
 @inlined
 def _to_factors(logs: Array) -> None:
-    """Turn logarithms, in place, into factors whose mean is 1."""
+    """Turn normal errors of a logarithm, in place, into gamma factors whose mean is 1 (Wilson and Hilferty 1931).
+
+    Small errors give the lognormal's band. Large ones do not give its far upper tail, which recorded N2O lacks.
+    """
     total = 0.0
     for member in range(len(logs)):
-        logs[member] = math.exp(logs[member])
+        logs[member] = max(1 + logs[member] / 3, 0.1) ** 3
         total += logs[member]
     for member in range(len(logs)):
         logs[member] *= len(logs) / total

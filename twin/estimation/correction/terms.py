@@ -45,12 +45,13 @@ CURVATURES = {("air", "air"): 1.0, ("air", "load"): 1.0, ("load", "load"): 1.0, 
 SWING_SD = 0.6  # on the model's own swings over minutes and hours, which a coefficient of −1 cancels
 
 # What no predictor explains. The sds are prior medians, which variances.py replaces with the plant's own. Together they
-# make the daily factor vary by 22% in a month; five biofilters measured 18 to 47% (Astee 2022, table 5).
+# make the daily factor vary by 22% in a month; five biofilters measured 18 to 47% (Astee 2022, table 5). Seine
+# Aval's factor in winter was twice that in summer (Fiat 2019).
 WANDERING_LEVELS = {
     "level_hourly": Term(0.05, correlation_time=2 * HOUR),
     "level_passing": Term(0.1, correlation_time=20 * HOUR),
-    "level_weekly": Term(0.2, correlation_time=7 * DAY),
-    "level_seasonal": Term(0.2, correlation_time=120 * DAY),
+    "level_weekly": Term(0.18, correlation_time=7 * DAY),
+    "level_seasonal": Term(0.35, correlation_time=120 * DAY),
 }
 TERMS = {
     **{name: Term(_OWN_SDS.get(name, SLOPE_SD)) for name in LAGGED},
