@@ -111,6 +111,12 @@ def wrapped(panel: table.Panel) -> table.Panel:
     return panel
 
 
+def prose(title: str, description: str, query: str, *hidden: str) -> table.Panel:
+    """Sentences, a row each."""
+    panel = listing(title, description, query).show_header(False).with_transformation(without("Time", *hidden))
+    return wrapped(panel)
+
+
 class _Annotations(Query):
     def build(self) -> Any:
         return super().build() | {"fromAnnotations": True, "textColumn": "text"}

@@ -8,6 +8,7 @@ from grafana import panels
 from grafana.panels import BLUE, GREY, ORANGE, PURPLE, Band, coloured, styled
 from grafana.site import Site
 from twin.inventory.ledger import DOUBTS
+from twin.language import catalogue
 
 _METHODS = {
     "The twin": ("twin", BLUE),
@@ -15,6 +16,11 @@ _METHODS = {
     "The measured factor": ("measured_factor", PURPLE),
     "The default factor": ("default_factor", GREY),
 }
+SHARES = {
+    "In doubt": '100 * sum("hours_doubtful") / sum("hours")',
+    "Not assessed": '100 * (sum("hours") - sum("hours_assessed")) / sum("hours")',
+}
+ABOUT_SHARES = "Hours that the first release stored were not assessed: they are neither in doubt nor cleared."
 _BLIND = "Hooded filters, predicted as if they had had no hood for some days."
 
 
@@ -30,7 +36,10 @@ def learning(site: Site) -> list[Band]:
     fields = {"Days scored": "self_check_days", "Within the 90% band, %": "self_check_coverage_percent"}
     query = ql.Query(ql.select(ql.each("last", fields), "plant_estimates", ql.OF_PLANT, ql.within(site.fresh_minutes)))
     scored = panels.figure("The self-check so far", "", _BLIND, query)
-    return [Band(4, [scored.decimals(1), basis.decimals(1)]), Band(8, [_self_check(site), _correction(site)])]
+    return [
+        Band(4, [scored.decimals(0).wide_layout(False), basis.decimals(0).wide_layout(False)]),
+        Band(8, [_self_check(site), _correction(site)]),
+    ]
 
 
 def _self_check(site: Site) -> timeseries.Panel:
@@ -48,21 +57,21 @@ def _correction(site: Site) -> timeseries.Panel:
 
 
 def doubts(site: Site) -> Band:
-    return Band(9, [_doubtful_hours(site), _by_cause()], (16, 8))
+    return Band(11, [_doubtful_hours(site), _by_cause()], (14, 10))
 
 
 def _doubtful_hours(site: Site) -> timeseries.Panel:
-    shares = {"Doubtful": '100 * sum("hours_doubtful") / sum("hours")'}
-    query = ql.over_time(shares, "totals", ql.OF_PLANT)
-    description = "The share of filter-hours in which a doubt bears on the off-gas total. The report says which."
-    panel = panels.chart(site, "Doubtful hours", "%", description, query).interval("1h").axis_soft_min(0)
-    return styled(panel.draw_style(kinds.GraphDrawStyle.BARS).fill_opacity(60), {"Doubtful": coloured(ORANGE)})
+    query = ql.Query(ql.select(SHARES, "totals", ql.OF_PLANT, "$timeFilter", then="GROUP BY time($__interval) fill(0)"))
+    panel = panels.chart(site, "Hours in which the off-gas total is in doubt", "%", ABOUT_SHARES, query).interval("1h")
+    panel.draw_style(kinds.GraphDrawStyle.BARS).fill_opacity(60).axis_soft_min(0)
+    return styled(panel, {name: coloured(colour) for name, colour in zip(SHARES, (ORANGE, GREY), strict=True)})
 
 
 def _by_cause() -> table.Panel:
-    columns = ql.each("sum", {doubt[0].upper() + doubt[1:]: f"hours_{cause}" for cause, doubt in DOUBTS.items()})
+    columns = ql.each("sum", {catalogue("en")[f"verdict.cause.{cause}"]: f"hours_{cause}" for cause in DOUBTS})
     query = ql.select(columns, "totals", ql.OF_PLANT, "$timeFilter")
-    panel = panels.listing("Filter-hours in doubt, by cause", "An hour may have several causes.", query)
+    description = "Not every caveat puts the off-gas total in doubt: the report says what each affects."
+    panel = panels.listing("Filter-hours with a caveat, on any figure", description, query).show_header(False)
     panel.with_transformation(panels.without("Time"))
     panel.with_transformation(panels.transformation("reduce", reducers=["sum"], mode="seriesToRows"))
     return panels.wrapped(panel.sort_by([common.TableSortByFieldState().display_name("Total").desc(True)]).decimals(1))

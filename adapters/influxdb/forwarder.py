@@ -3,12 +3,13 @@
 import logging
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from adapters.influxdb.client import InfluxClient
 from adapters.influxdb.erasing import erase
 from adapters.influxdb.lines import document_lines, reading_line
 from adapters.journal.outbox import Outbox, Parcel
+from twin.decisions.goals import Limited
 from twin.records import iso
 from twin.runtime.ports import Reject
 
@@ -16,10 +17,13 @@ log = logging.getLogger(__name__)
 
 
 class Forwarder:
-    def __init__(self, outbox: Outbox, client: InfluxClient, plant_id: str) -> None:
+    def __init__(
+        self, outbox: Outbox, client: InfluxClient, plant_id: str, limits: Mapping[Limited, float] | None = None
+    ) -> None:
         self._outbox = outbox
         self._client = client
         self._plant_id = plant_id
+        self._limits = limits
         self.points_written = 0
 
     def turn(self) -> bool:
@@ -46,7 +50,7 @@ class Forwarder:
 
     def _send(self, parcel: Parcel) -> list[Reject]:
         lines = [reading_line(reading, self._plant_id) for reading in parcel.readings]
-        lines += [line for document in parcel.documents for line in document_lines(document, self._plant_id)]
+        lines += [line for each in parcel.documents for line in document_lines(each, self._plant_id, self._limits)]
         refused = self._client.write(lines)
         self.points_written += len(lines) - len(refused)
         return [Reject(time.time(), "influxdb", "influxdb", why, line) for line, why in refused]

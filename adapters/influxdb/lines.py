@@ -22,6 +22,8 @@ from adapters.journal.documents import (
     USUAL,
     Document,
 )
+from twin.decisions.goals import Limited
+from twin.language import catalogue
 from twin.plant import PLANT
 from twin.records import Estimate, Reading
 
@@ -29,6 +31,7 @@ Fields = Mapping[str, float | str | None]
 
 _KEY_ESCAPES = str.maketrans({",": "\\,", "=": "\\=", " ": "\\ "})
 _TEXT_ESCAPES = str.maketrans({'"': '\\"', "\\": "\\\\", "\n": " ", "\r": " "})
+_WORDS = catalogue("en")  # the dashboards' language
 
 
 class Point(NamedTuple):
@@ -91,7 +94,8 @@ def _trust_fields(state: Any) -> dict[str, float | None]:
 def _estimate_points(document: Document) -> Iterator[Point]:
     state = document.body
     fields = {**_banded(state["estimates"]), "warnings": ",".join(notice["code"] for notice in state["warnings"])}
-    fields |= _trust_fields(state)
+    titles = (_WORDS.get(f"doubt.title.{notice['code']}", notice["message"]) for notice in state["warnings"])
+    fields |= _trust_fields(state) | {"warning_titles": ". ".join(titles) or "None"}
     if document.source == PLANT:
         counts = {name: state[name] for name in ("filters_running", "filters_measured")}
         yield Point("plant_estimates", {}, fields | counts)
@@ -111,11 +115,21 @@ def _profile_points(document: Document) -> Iterator[Point]:
         yield Point("profile", tags, {"height": cell["height"], **_banded(cell["estimates"])})
 
 
+def _instruction(advice: Any) -> str:
+    """The order and its first reasons. A trial's own order has its own measurement, which is never behind."""
+    if "order" not in advice:
+        return str(advice["summary"])
+    return " ".join(
+        [_WORDS["trial.follow"] if advice["action"] == "trial" else advice["order"], *advice["reasons"][:2]]
+    )
+
+
 def _advice_points(document: Document) -> Iterator[Point]:
     advice = document.body
     fields = {
         "action": advice["action"],
         "summary": advice["summary"],
+        "instruction": _instruction(advice),
         "binding": advice.get("binding") or "",
         "warnings": ",".join(notice["code"] for notice in advice["warnings"]),
         "available": advice["action"] != "none",
@@ -148,9 +162,8 @@ def _usual_points(document: Document) -> Iterator[Point]:
     usual = document.body
     fields = {name: usual[name] for name in ("status", "days", "day_kind")}
     for name, each in usual["signals"].items():
-        fields |= {name: each["value"], f"{name}_standing": each["standing"]} | _banded(
-            {f"{name}_usual": each["usual"]}
-        )
+        fields |= {name: each["value"], f"{name}_standing": each["standing"], f"{name}_narrow": each.get("narrow")}
+        fields |= _banded({f"{name}_usual": each["usual"]})
     if why := usual["why"]:
         fields |= {f"cause_{each['cause']}": each["amount"] for each in why["causes"]}
         fields |= {name: why[name] for name in ("departure", "unexplained")}
@@ -168,7 +181,11 @@ def _alarm_points(document: Document) -> Iterator[Point]:
             "acknowledged": bool(alarm["acknowledged"]),
             "shelved": bool(alarm["shelved_until"]),
         }
-        fields |= {"annunciated": active and not alarm["shelved_until"]}
+        fields |= {
+            "annunciated": active and not alarm["shelved_until"],
+            "description": alarm.get("description", alarm["message"]),
+            "response": alarm.get("response", _WORDS[f"response.{alarm['kind']}"]),
+        }
         fields |= {name: last.get(name) or "" for name in ("event", "note")}
         tags = {"kind": alarm["kind"], "signal": alarm["signal"] or "none"}
         yield Point("alarms", tags, fields, source=alarm["source"])
@@ -178,6 +195,9 @@ def _trial_points(document: Document) -> Iterator[Point]:
     trial = document.body
     result, block = trial["result"], trial["block"]
     fields = {"id": trial["id"], "status": trial["status"], "verdict": result["verdict"], "summary": result["summary"]}
+    verdict = " ".join(_WORDS[f"console.trials.{part}.{result['verdict']}"] for part in ("verdict", "next"))
+    order = trial.get("order")
+    fields["instruction"] = order["summary"] if order else f"Trial {trial['id']} is over. {verdict}"
     if block:
         fields |= {"more_air": block["arm"] == "more", "setpoint": block["setpoint"]}
     yield Point("trial", {}, fields | _banded(result["effects"]))
@@ -204,8 +224,11 @@ def reading_line(reading: Reading, plant_id: str) -> str:
     return f"{_series('readings', plant_id, source, signal=signal)} {fields} {round(time * 1000)}"
 
 
-def document_lines(document: Document, plant_id: str) -> list[str]:
-    points = POINTS[document.kind](document) if document.kind in POINTS else ()
+def document_lines(document: Document, plant_id: str, limits: Mapping[Limited, float] | None = None) -> list[str]:
+    """The site's `limits` go beside each estimate, so that a chart has them wherever it has the effluent."""
+    points = list(POINTS[document.kind](document)) if document.kind in POINTS else []
+    if limits and document.kind == ESTIMATE:
+        points[0] = points[0]._replace(fields={**points[0].fields, **{f"{n}_limit": v for n, v in limits.items()}})
     return [
         f"{_series(point.measurement, plant_id, point.source or document.source, **point.tags)} {fields} "
         f"{round((document.time + point.ahead) * 1000)}"

@@ -20,12 +20,14 @@ MEASUREMENTS = {
     "readings": Measurement("Each reading", "`quality`; `value` if it is good, else any `rejected_value`", ("signal",)),
     "estimates": Measurement(
         _STEP,
-        f"Each output and `correction`, banded; {_RECENT}; `warnings`, as codes joined by commas; `days_measured`, "
-        "`days_measured_on_plant`; `split_learnt_percent`, `split_assumed_percent`, `split_isotope_samples`",
+        f"Each output and `correction`, banded; {_RECENT}; `warnings`, as codes joined by commas, and "
+        "`warning_titles` in words; `<output>_limit`; `days_measured`, `days_measured_on_plant`; "
+        "`split_learnt_percent`, `split_assumed_percent`, `split_isotope_samples`",
     ),
     "plant_estimates": Measurement(
         _STEP,
-        f"The plant's totals, banded; {_RECENT}; `filters_running`, `filters_measured`, `warnings`; "
+        f"The plant's totals, banded; {_RECENT}; `filters_running`, `filters_measured`, `warnings`, "
+        "`warning_titles`, `<output>_limit`; "
         "`self_check_days`, `self_check_coverage_percent`, `self_check_rmse_<method>`",
     ),
     "inputs": Measurement(_STEP, "`<input>` as the model used it, and `<input>_origin`"),
@@ -36,7 +38,8 @@ MEASUREMENTS = {
     ),
     "advice": Measurement(
         _RENEWAL,
-        "`action`, `summary`, `binding`, `warnings`; `available`, `change`, `feasible` (1 or 0); `airflow`, "
+        "`action`, `summary`, `instruction` (the order and its first reasons), "
+        "`binding`, `warnings`; `available`, `change`, `feasible` (1 or 0); `airflow`, "
         "`present_airflow`; `saving` (kg CO2e/h), `saving_percent` and the advised `nh4_out`, banded; `<output>_limit`",
     ),
     "plant_advice": Measurement(_RENEWAL, "The same, and `filters_running`"),
@@ -46,19 +49,21 @@ MEASUREMENTS = {
     ),
     "usual": Measurement(
         _RENEWAL,
-        "`status`, `days`, `day_kind`; `<output>` over the last hour, `<output>_usual` (banded) and "
-        "`<output>_standing`; `departure`, `cause_<name>` and `unexplained` in kgN/h",
+        "`status`, `days`, `day_kind`; `<output>` over the last hour, `<output>_usual` (banded), "
+        "`<output>_standing` and `<output>_narrow`; `departure`, `cause_<name>` and `unexplained` in kgN/h",
     ),
     "plant_usual": Measurement(_RENEWAL, "The same"),
     "alarms": Measurement(
         "Each change, and every 5 minutes while it is active",
-        "`id`, `message`, `raised`, `value`, `limit`; `active`, `acknowledged`, `shelved` and `annunciated` (active "
+        "`id`, `message`, `description`, `response`, "
+        "`raised`, `value`, `limit`; `active`, `acknowledged`, `shelved` and `annunciated` (active "
         "and not shelved), each 1 or 0; `event` and `note`, which are empty if nothing changed",
         ("kind", "signal"),
     ),
     "trial": Measurement(
-        "Each renewal, while a trial runs",
-        "`id`, `status`, `verdict`, `summary`; the present block's `setpoint` and `more_air`; each effect, banded",
+        "Each change, and every 5 minutes until it is over",
+        "`id`, `status`, `verdict`, `summary`, `instruction` (its order, or else the next step); "
+        "the present block's `setpoint` and `more_air`; each effect, banded",
     ),
     "totals": Measurement(
         "Once an hour is complete, at the time it began",

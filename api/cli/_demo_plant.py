@@ -14,6 +14,7 @@ from twin.signals import INPUT_COLUMN
 
 INTERVAL_SECONDS = 600
 HOOD_DAYS = 2  # on each filter
+_OF_A_FILTER = (*(name for name in ONLINE if name != "n2o_gas"), "do_in", "hood")
 
 
 class DemoPlant:
@@ -53,9 +54,9 @@ class DemoPlant:
             read = {
                 signal: float(with_noise(signal, values[0], plant.random) if signal in DEFAULTS else values[0])
                 for signal, values in true.items()
-                if signal in (*ONLINE, *LABORATORY, "hood")
+                if signal in (*_OF_A_FILTER, *LABORATORY, "n2o_gas")
             }
             common = ["n2o_gas", *LABORATORY * (row == self.rows.start or time % DAY == 0)]
-            yield name, [Reading(name, each, time, read[each]) for each in (*ONLINE, "hood") if each != "n2o_gas"]
+            yield name, [Reading(name, each, time, read[each]) for each in _OF_A_FILTER]
             if index == self._hood:
                 yield PLANT, [Reading(PLANT, each, time, read[each]) for each in common]

@@ -142,7 +142,7 @@ def _forwarding(settings: "Settings", journal: "Journal", *, served: bool) -> It
             if restoration:
                 restoration.make_safe()
         yield
-        forwarder = Forwarder(journal.outbox, client, plant_id)
+        forwarder = Forwarder(journal.outbox, client, plant_id, settings.advice.limits)
         try:
             if restoration:
                 restoration.make_safe()

@@ -33,7 +33,7 @@ def command(
         raise InputError(f"there is no journal in {folder}; check storage.path in the configuration")
     refused, reason = 0, ""
     with Journal(folder) as journal, InfluxClient(settings.influxdb) as client, progress("Sending", None) as done:
-        forwarder = Forwarder(journal.outbox, client, settings.plant.id)
+        forwarder = Forwarder(journal.outbox, client, settings.plant.id, settings.advice.limits)
         for rejects in forwarder.resend(first, last):
             refused, reason = refused + len(rejects), rejects[-1].reason if rejects else reason
             done(forwarder.points_written)

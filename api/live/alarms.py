@@ -97,11 +97,16 @@ class Alarms:
             if now < datetime.fromisoformat(point["time"]).timestamp() <= now + reach
         ]
 
+    def _worded(self, alarm: Alarm) -> Alarm:
+        for_people = {"description": alarm["message"], "response": say(f"response.{alarm['kind']}")}
+        worded: Alarm = self._config.page_locale.translate(for_people) | rounded(self._config.locale.translate(alarm))
+        return worded
+
     def _apply(self, now: float, act: Callable[[Annunciator], list[Alarm]]) -> None:
         """On a copy, so that what cannot be stored has not happened."""
         new, last = self._annunciator.copy(), self._latest.document(ALARMS, PLANT)
         latest = {alarm["id"]: alarm for alarm in act(new)}
-        changed, documents = [rounded(self._config.locale.translate(alarm)) for alarm in latest.values()], []
+        changed, documents = [self._worded(alarm) for alarm in latest.values()], []
         new.active |= {Key.of(alarm): alarm for alarm in changed if alarm["state"] == "active"}
         if changed or last is None or (new.active and abs(now - last.time) >= REPEAT_SECONDS):
             earlier = last.body["changed"] if last and last.time == now else []  # the new document replaces that one

@@ -95,7 +95,7 @@ class Service(LiveTwin):
 
             if config.influxdb:
                 client = parts.enter_context(InfluxClient(config.influxdb))
-                self.forwarder = Forwarder(self.journal.outbox, client, self.plant.id)
+                self.forwarder = Forwarder(self.journal.outbox, client, self.plant.id, config.advice.limits)
                 self.agreement = Agreement(self.journal, client, self.plant)
                 self._reconciled = Reconciled(self.journal, client, site)
                 if config.storage.restore_from_influxdb:

@@ -18,11 +18,10 @@ def build(site: Site) -> dashboard.Dashboard:
     board = panels.board(
         "filter",
         "Filter",
-        Band(4, [*process.headline(site, FILTER), process.present(site, FILTER, "do_out")]),
-        watch.alarms(site),
-        *process.advice(site, FILTER),
+        watch.what_to_do(site, FILTER),
+        process.headline(site, FILTER),
+        process.trends(site, FILTER),
         watch.usual_and_why(site, FILTER),
-        Band(9, [process.estimated(site, FILTER, "n2o_emission"), process.emission_factor(site, FILTER)]),
         Band(9, [process.pathways(site, FILTER), process.fate(site, FILTER)]),
         "Measured against estimated",
         *panels.tiled(8, [_compared(site, name) for name in sorted(MEASURED, key=lambda name: name != "n2o_gas")], 3),
@@ -55,7 +54,7 @@ def _forecast(site: Site, name: str) -> timeseries.Panel:
         columns[LIMIT], styles[LIMIT] = '"nh4_out_limit"', coloured(RED) | DASHED
     query = ql.Query(ql.select(site.shown(columns, OUTPUTS[name].unit), "forecast", FILTER.where, "$timeFilter"))
     signal, description = OUTPUTS[name], "With its 90% band. Under a fixed time range, the last forecast of that time."
-    panel = panels.chart(site, f"{signal.description}: forecast", signal.unit, description, query)
+    panel = panels.chart(site, f"{process.title_of(name)}: forecast", signal.unit, description, query)
     return styled(panels.shaded(panel.time_from("+24h").axis_soft_min(0), FORECAST), styles)
 
 

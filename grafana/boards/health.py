@@ -8,10 +8,11 @@ from grafana_foundation_sdk.models import dashboard as model
 
 from api.live.health import METRICS
 from grafana import influxql as ql
-from grafana import panels, trust
+from grafana import panels, process, trust
 from grafana.panels import BLUE, DASHED, GREY, ORANGE, RED, Band, coloured, styled
 from grafana.site import Site
 from twin.estimation.unknowns import BIASES, FACTORS, ParameterFactor
+from twin.language import catalogue
 from twin.model.fiat2019 import DEFINITIONS
 from twin.records import Status
 from twin.signals import MEASURED, READABLE, SAMPLED
@@ -60,7 +61,9 @@ def _faults(site: Site) -> table.Panel:
     query = ql.select({"status": '"status"'}, latest, ql.FAULTY, then=tags)
     description = "On every filter. A sensor that stays silent goes on from stale to missing, and leaves this list."
     panel = panels.listing("Faulty sensors of the plant", description, query).no_value("None reported")
-    return panel.with_transformation(panels.without("Time"))
+    words = {name: process.title_of(name) for name in READABLE} | {n: catalogue("en")[f"status.{n}"] for n in ql.FAULTS}
+    mapping = model.ValueMap({code: model.ValueMappingResult(text) for code, text in words.items()})
+    return panel.mappings([mapping]).with_transformation(panels.without("Time"))
 
 
 def _statuses(site: Site) -> statetimeline.Panel:
@@ -80,8 +83,8 @@ def _errors(site: Site, name: str) -> timeseries.Panel:
         fields["Bias"], styles["Bias"] = "bias", coloured(ORANGE) | DASHED
         notes.append("The bias is what the twin takes off the readings while the probe is found to drift.")
     query = ql.over_time(ql.each("mean", fields), "sensors", ql.OF_FILTER, f"\"signal\" = '{name}'")
-    panel = panels.chart(site, READABLE[name].description, READABLE[name].unit, " ".join(notes), query)
-    return styled(panel.axis_centered_zero(True).no_value("No such sensor"), styles)
+    panel = panels.chart(site, process.title_of(name), READABLE[name].unit, " ".join(notes), query)
+    return styled(panel.axis_centered_zero(True).no_value("No readings in this period"), styles)
 
 
 def _service(site: Site, in_unit: str, *names: str) -> timeseries.Panel:

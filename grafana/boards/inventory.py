@@ -11,8 +11,8 @@ from grafana.panels import BLUE, GREEN, ORANGE, PURPLE, SKY, Band, coloured, sty
 from grafana.site import Site
 from twin.model.outputs import N2O_PER_N
 
-TWIN, DISSOLVED = "Twin: off-gas", "Twin: dissolved"
-EMITTED, TKN, FACTOR = "Emitted, kgN", "TKN removed, kgN", "% of TKN removed"
+TWIN, DISSOLVED = "Twin: off-gas", "Twin: dissolved, emitted"
+EMITTED, TKN, FACTOR = "Off-gas, kg N2O", "TKN removed, kgN", "% of TKN removed"
 TONNES = "t CO2e"
 _BASES = (
     "Astee's factors are of TKN removed. IPCC's is of the nitrogen entering a whole plant, so for one stage it is "
@@ -59,13 +59,13 @@ def _methods(site: Site) -> dict[str, str]:
     }
     return {
         TWIN: _tonnes(site, 'sum("n2o_reconciled")'),
-        DISSOLVED: _tonnes(site, 'sum("n2o_dissolved_reconciled")'),
+        DISSOLVED: _tonnes(site, 'sum("n2o_dissolved_reconciled")', site.factors.dissolved_n2o_emitted.value),
         **{f"{name} ({100 * value:.3g}%)": _tonnes(site, basis, value) for name, (value, basis) in defaults.items()},
     }
 
 
-def _total(title: str, in_unit: str, description: str, columns: ql.Columns) -> stat.Panel:
-    query = ql.Query(ql.select(columns, "totals", ql.OF_PLANT, "$timeFilter"))
+def _total(title: str, in_unit: str, description: str, columns: ql.Columns, then: str = "") -> stat.Panel:
+    query = ql.Query(ql.select(columns, "totals", ql.OF_PLANT, "$timeFilter", then=then))
     return panels.figure(title, in_unit, description, query).no_value("No complete hour")
 
 
@@ -76,16 +76,16 @@ def _headline(site: Site) -> list[stat.Panel]:
         "Of TKN removed": f'100 * sum("n2o_reconciled") / {_tkn_removed(site)}',
         "Of NH4-N removed": '100 * sum("n2o_reconciled") / (sum("nh4_in") - sum("nh4_out"))',
     }
-    shares = {"No live sensor": "hours_blind", "Doubtful": "hours_doubtful"}
-    shares = {name: f'100 * {total} / sum("hours")' for name, total in ql.each("sum", shares).items()}
-    shares["Off-gas measured"] = '100 * (sum("hours_measured") - sum("hours_disowned")) / sum("hours")'
+    shares = {"Measured": '100 * (sum("hours_measured") - sum("hours_disowned")) / sum("hours")', **trust.SHARES}
     default = f"A ratio of sums. The default for biofilters is {site.default_percent:.3g}% of TKN removed."
     return [
         _total(
             "N2O in the off-gas", "kg N2O", "Later measurements revise past hours. The report has the band.", emitted
         ),
         _total("Emission factor", "%", default, factors).decimals(2),
-        _total("Share of filter-hours", "%", "Of the hours for which the twin made an estimate.", shares),
+        _total(
+            "Off-gas, in the filter-hours that have an estimate", "%", trust.ABOUT_SHARES, shares, "fill(0)"
+        ).decimals(1),
     ]
 
 
@@ -119,7 +119,8 @@ def _by_period(panel: Any, site: Site, zone: str, period: str, columns: ql.Colum
 
 
 def _amounts(site: Site) -> dict[str, str]:
-    return {EMITTED: 'sum("n2o_reconciled")', f"Emitted, {TONNES}": _methods(site)[TWIN], TKN: _tkn_removed(site)}
+    emitted = f'{ql.number(N2O_PER_N)} * sum("n2o_reconciled")'
+    return {EMITTED: emitted, f"Off-gas, {TONNES}": _methods(site)[TWIN], TKN: _tkn_removed(site)}
 
 
 def _months(site: Site, zone: str) -> table.Panel:

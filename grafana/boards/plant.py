@@ -1,7 +1,6 @@
 """The whole plant. No panel repeats by filter, so 84 filters take as many queries as one."""
 
-from grafana_foundation_sdk.builders import common, dashboard, stat, table
-from grafana_foundation_sdk.models import common as kinds
+from grafana_foundation_sdk.builders import common, dashboard, table
 
 from grafana import influxql as ql
 from grafana import panels, process, watch
@@ -10,57 +9,36 @@ from grafana.process import PLANT
 from grafana.site import Site
 from twin.signals import OUTPUTS
 
-LISTED = ("n2o_emission", "emission_factor", "nh4_out", "do_out")
+LISTED = {"n2o_emission": "n2o_emission", "emission_factor": "emission_factor_hour", "nh4_out": "nh4_out"}  # fields
 
 
 def build(site: Site) -> dashboard.Dashboard:
     board = panels.board(
         "plant",
         "Plant",
-        Band(4, [*process.headline(site, PLANT), _coverage(site)]),
-        watch.alarms(site),
-        *process.advice(site, PLANT),
+        watch.what_to_do(site, PLANT),
+        process.headline(site, PLANT),
+        process.trends(site, PLANT),
+        Band(10, [_filters(site)]),
         watch.usual_and_why(site, PLANT),
-        Band(
-            9,
-            [
-                process.estimated(site, PLANT, "n2o_emission"),
-                process.emission_factor(site, PLANT),
-                process.ammonium(site, PLANT),
-            ],
-        ),
-        Band(9, [_tiles(site)]),
-        Band(
-            9, [process.estimated(site, PLANT, "co2e_rate"), process.pathways(site, PLANT), process.fate(site, PLANT)]
-        ),
-        Band(14, [_filters(site)]),
+        Band(9, [process.pathways(site, PLANT), process.fate(site, PLANT)]),
+        watch.alarm_log(),
     )
     return board.annotation(watch.raisings())
 
 
-def _coverage(site: Site) -> stat.Panel:
-    columns = ql.each("last", {"In service": "filters_running", "With an analyser": "filters_measured"})
-    query = ql.Query(ql.select(columns, PLANT.estimates, PLANT.where, ql.within(site.fresh_minutes)))
-    return panels.figure("Filters", "", "The N2O of a filter with no off-gas reading is modelled.", query).decimals(0)
-
-
-def _link(filter_id: str) -> dashboard.DashboardLink:
-    query = "${plant:queryparam}&var-filter=${" + filter_id + ":percentencode}&${__url_time_range}"
+def _link() -> dashboard.DashboardLink:
+    query = "${plant:queryparam}&var-filter=${__data.fields.filter:percentencode}&${__url_time_range}"
     return dashboard.DashboardLink("Open this filter").url(f"/d/{panels.TAG}-filter?{query}")
-
-
-def _tiles(site: Site) -> stat.Panel:
-    query = ql.Query(ql.factor_over("estimates", ql.within(60), PLANT.where, tags=("filter",)), alias="$tag_filter")
-    panel = process.last_hour_factor(site, "Emission factor of each filter, last hour", query)
-    return panel.text_mode(kinds.BigValueTextMode.VALUE_AND_NAME).data_links([_link("__field.labels.filter")])
 
 
 def _filters(site: Site) -> table.Panel:
     columns: dict[str, str] = {}
-    for name, own, description, *_ in (OUTPUTS[name] for name in LISTED):
-        columns |= site.shown(ql.each("last", {f"{description}, {site.label(own)}": name}), own)
-    columns |= ql.each("last", {"Warnings": "warnings"})
+    for name, field in LISTED.items():
+        own = OUTPUTS[name].unit
+        columns |= site.shown(ql.each("last", {f"{process.title_of(name)}, {site.label(own)}": field}), own)
+    columns |= ql.each("last", {"Warnings": "warning_titles"})
     query = ql.select(columns, "estimates", PLANT.where, ql.within(site.fresh_minutes), then=ql.by("filter"))
     panel = panels.listing("Each filter now", "The latest estimates, largest emission first.", query)
     panel.sort_by([common.TableSortByFieldState().display_name(next(iter(columns))).desc(True)]).decimals(2)
-    return panel.with_transformation(panels.without("Time")).data_links([_link("__data.fields.filter")])
+    return panels.wrapped(panel.with_transformation(panels.without("Time")).data_links([_link()]))

@@ -19,6 +19,7 @@ from api.config import Config
 from api.live.explaining import Explaining
 from api.service import Service
 from grafana.files import generated
+from grafana.influxql import OF_PLANT, factor_over, within
 from grafana.site import Site
 from tests.support import InfluxDB, Mosquitto, wait_until
 from tests.support.service import configuration
@@ -214,7 +215,11 @@ def test_alarms_are_marked_listed_and_logged(filled, boards):
     messages = sorted(row["text"] for row in filled.ask(annotation["target"]["query"]))
     active = filled.panel(boards["plant"], "Active alarms")
     assert sorted(row["Alarm"] for row in active) == messages
-    assert {(row["kind"], row["Acknowledged"]) for row in active} == {("ammonium_forecast", 0), ("instrument_fault", 1)}
+    assert {(row["kind"], row["What to do first"].split()[2].strip(",")) for row in active} == {
+        ("ammonium_forecast", "blowers"),
+        ("instrument_fault", "sensor"),
+    }
+    assert any("effluent dissolved oxygen" in message for message in messages)
     log = filled.panel(boards["plant"], "Alarm log")
     assert [row["Event"] for row in log] == ["acknowledged", "raised", "raised"]
     assert log[0]["Note"] == 'a "note", \\  =1'
@@ -251,7 +256,7 @@ def test_display_units_convert_the_figures_and_their_labels(filled, boards):
 
 def test_an_id_is_text_and_another_plant_shows_nothing(filled, boards):
     rows = filled.influxdb.query("SELECT last(nh4_out) FROM estimates GROUP BY filter", "baftwin")
-    (shown,) = filled.ask(boards["filter"]["panels"][4]["targets"][0]["query"])
+    (shown,) = filled.ask(boards["filter"]["panels"][5]["targets"][0]["query"])
     assert shown["nh4_out"] == {row["filter"]: row["last"] for row in rows}[FILTER]
     for board in boards.values():
         for target in (target for panel in board["panels"] for target in panel.get("targets", ())):
@@ -259,7 +264,7 @@ def test_an_id_is_text_and_another_plant_shows_nothing(filled, boards):
 
 
 def test_the_present_is_blank_once_it_is_stale(filled, boards):
-    for title in ("Filters", "Each filter now", "Reasons for doubt"):
+    for title in ("Emission factor, last hour", "Each filter now", "Warnings"):
         assert filled.panel(boards["plant"], title, now=filled.last + 19 * MINUTE)
         assert not filled.panel(boards["plant"], title, now=filled.last + 21 * MINUTE)
 
@@ -277,7 +282,9 @@ def test_a_periods_factor_is_a_ratio_of_sums(filled, boards):
     steps = filled.influxdb.query("SELECT n2o_emission, nh4_removed, emission_factor FROM plant_estimates", "baftwin")
     of_sums = 100 * sum(row["n2o_emission"] for row in steps) / sum(row["nh4_removed"] for row in steps)
     assert of_sums != pytest.approx(sum(row["emission_factor"] for row in steps) / len(steps))
-    assert filled.panel(boards["plant"], "Emission factor, last 7 days")[0]["Emission factor"] == pytest.approx(of_sums)
+    assert filled.ask(factor_over("plant_estimates", within(1440), OF_PLANT))[0]["Emission factor"] == pytest.approx(
+        of_sums
+    )
 
 
 def test_the_sink_is_below_zero_and_the_profile_ascends(filled, boards):
@@ -299,6 +306,26 @@ def test_the_inventory_agrees_with_the_journal(filled, boards):
         assert sum(row["Astee 2022 (1.65%)"] for row in rows) == pytest.approx(0.0165 * tkn_removed * tonnes)
     (factors,) = filled.panel(boards["inventory"], "Emission factor")
     assert factors["Of TKN removed"] == pytest.approx(100 * filled.reconciled / tkn_removed, rel=TOLERANCE)
+
+
+def test_the_limit_and_the_warnings_stand_beside_every_estimate(filled, boards):
+    (chart,) = (
+        p for p in boards["filter"]["panels"][:10] if (p["title"], p["type"]) == ("Effluent ammonium", "timeseries")
+    )
+    limits = [row["Limit"] for row in filled.ask(chart["targets"][1]["query"], interval="10m")]
+    assert [each for each in limits if each is not None] == [LIMIT] * ROWS
+    assert "Sensor at fault" in filled.panel(boards["plant"], "Warnings")[0]["Warnings"]
+
+
+def test_the_inventory_tells_unassessed_hours_and_counts_only_the_dissolved_n2o_that_is_emitted(filled, boards):
+    write(filled, [f"totals,plant=old,filter=F hours=1,n2o_dissolved_reconciled=2 {round(filled.first)}"])
+    (shares,) = filled.panel(boards["inventory"], "Off-gas, in the filter-hours that have an estimate", plant="old")
+    assert (shares["In doubt"], shares["Not assessed"]) == (0, 100)
+    files = generated(Site.of(Config.from_document({"factors": {"dissolved_n2o_emitted": 0.25}})))
+    (row,) = filled.panel(
+        json.loads(files["dashboards/baftwin/baftwin-inventory.json"]), "The period, by method", plant="old"
+    )
+    assert row["Twin: dissolved, emitted"] == pytest.approx(0.25 * 2 * 44 / 28 * 273 / 1000)
 
 
 def test_only_the_failed_probe_is_listed(filled, boards):

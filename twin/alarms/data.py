@@ -21,9 +21,9 @@ def of_data(step: Step, instruments: Instruments, skews: Mapping[str, float], se
     online, topology, limit = _online(instruments), instruments.topology, 60 * settings.late_minutes
     found: Conditions = {}
     for source, covered in topology.covered.items():
-        channels, skew = online.get(source, {}), skews.get(source, 0)
+        channels, skew, place = online.get(source, {}), skews.get(source, 0), Name(source, "alarm.source")
         if late := abs(skew) > (1 - settings.dead_band) * limit:
-            message = say("alarm.late" if skew > 0 else "alarm.early", source=source, minutes=abs(skew) / 60)
+            message = say("alarm.late" if skew > 0 else "alarm.early", source=place, minutes=abs(skew) / 60)
             found[Key("late_data", source)] = Condition(
                 "on" if abs(skew) > limit else "held", message, skew, limit, "s"
             )
@@ -31,11 +31,11 @@ def of_data(step: Step, instruments: Instruments, skews: Mapping[str, float], se
         running = [state for state in states if state["mode"] != "standby"]
         blind = bool(channels or source in step.filters) and all(map(is_blind, running))
         if silent := bool(running) and (blind or _fell_silent(list(channels.values()))):
-            found[Key("no_data", source)] = MASKED if late else Condition("on", say("alarm.no_data", source=source))
+            found[Key("no_data", source)] = MASKED if late else Condition("on", say("alarm.no_data", source=place))
         for signal, channel in channels.items():
             if _is_faulty(channel, step.time):
                 status, since = Name(channel.status, "status"), Time(channel.since)
-                message = say("alarm.instrument", signal=Name(signal), source=source, status=status, since=since)
+                message = say("alarm.instrument", signal=Name(signal), source=place, status=status, since=since)
                 fault = Condition("on", message, status=channel.status)
                 found[Key("instrument_fault", source, signal)] = MASKED if silent or late or not running else fault
     return found

@@ -26,7 +26,8 @@ class LogEntry(TypedDict):
 class Alarm(TypedDict):
     """The message and the figures are those of the moment of raising. `filters` are those that it stands for.
 
-    `log_left_out` counts the entries that a full log has dropped.
+    `description` is the message for people, on the plant's clock, and `response` says what to do first. Alarms of
+    earlier releases lack both. `log_left_out` counts the entries that a full log has dropped.
     """
 
     id: int
@@ -37,6 +38,8 @@ class Alarm(TypedDict):
     raised: str
     cleared: str | None
     message: str
+    description: NotRequired[str]
+    response: NotRequired[str]
     value: float | None
     limit: float | None
     unit: str | None

@@ -2,10 +2,10 @@
 
 import { Feed, get, send } from "./api.js";
 import { badge, card, html, link, note, patch } from "./dom.js";
-import { HOUR, amount, duration, when } from "./format.js";
+import { HOUR, duration, when } from "./format.js";
 import * as forms from "./forms.js";
 import { failure, task } from "./parts.js";
-import { entry, label, say, typeset } from "./words.js";
+import { entry, say, typeset } from "./words.js";
 
 const SHELF_HOURS = [1, 4, 8, 24, 72, 168];
 const FAULTS = ["instrument_fault", "no_data", "late_data"];
@@ -13,25 +13,14 @@ const FAULTS = ["instrument_fault", "no_data", "late_data"];
 const titleOf = ({ kind }) => say(`alarms.kind.${kind}`);
 export const unshelved = (alarms) => alarms.filter((alarm) => !alarm.shelved_until);
 
-function detail({ kind, signal, status, value, limit, unit, filters }) {
-  if (filters.length)
-    return say("alarms.detail.most", { signal: signal ? label(signal) : titleOf({ kind }), filters: filters.length });
-  return say(`alarms.detail.${kind}`, {
-    signal: signal && label(signal),
-    status: entry(`status.${status}`),
-    value: kind === "late_data" ? duration(Math.abs(value)) : amount({ value, unit }),
-    limit: amount({ value: limit, unit }),
-  });
-}
-
-const described = (app, alarm) => `${forms.sourceName(app.overview, alarm.source)}. ${detail(alarm)}`;
+const described = (alarm) => typeset(alarm.description ?? alarm.message);
 
 /** On the pages that do not list them, until someone has acknowledged them. */
 export function alarmBanner(app) {
   const unseen = unshelved(app.overview.alarms).filter((alarm) => !alarm.acknowledged);
   const title = html("a", { href: "#/alarms" }, `▲ ${say("alarms.unseen", { count: unseen.length })}`);
   return (
-    unseen.length > 0 && html("p", { class: "high" }, title, ` ${titleOf(unseen[0])}, ${described(app, unseen[0])}`)
+    unseen.length > 0 && html("p", { class: "high" }, title, " ", described(unseen[0]))
   );
 }
 
@@ -46,7 +35,7 @@ export function alarmActions(app) {
       const fields = [forms.field("alarms.for", forms.select("hours", lengths, 8)), forms.reasonField()];
       const shelve = ({ hours, reason }) => act("POST", id, "shelve", { hours: Number(hours), reason });
       const alarm = app.overview.alarms.find((each) => each.id === id);
-      forms.confirm(app, described(app, alarm), fields, "alarms.shelve", shelve);
+      forms.confirm(app, described(alarm), fields, "alarms.shelve", shelve);
     },
   };
 }
@@ -61,7 +50,7 @@ export function alarmTask(app, alarm) {
   );
   return task(
     badge(cleared || shelved ? "plain" : FAULTS.includes(kind) ? "fault" : "high", titleOf(alarm)),
-    page ? html("a", { href: page }, described(app, alarm)) : described(app, alarm),
+    page ? html("a", { href: page }, described(alarm)) : described(alarm),
     !cleared && html("p", null, typeset(entry(`response.${kind}`))),
     html(
       "div",
@@ -76,7 +65,7 @@ export function alarmTask(app, alarm) {
 
 export function alarmsPage(app) {
   const feed = new Feed(5, async () => (await get("v1/alarms?limit=30")).past, draw);
-  const [active, past] = [forms.actionList(alarmActions(app)), html("div")];
+  const [active, past] = [forms.actionList(alarmActions(app)), html("div", { class: "past" })];
 
   function draw() {
     const standing = [...app.overview.alarms].sort((a, b) => Boolean(a.shelved_until) - Boolean(b.shelved_until));

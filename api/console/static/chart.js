@@ -129,7 +129,7 @@ export class Chart {
     const key = (kind, ...text) => html("span", null, html("i", { class: `key ${kind}` }), text);
     const entries = layers.map((layer) => {
       const kind = `${layer.kind} ${layer.tone}${layer.dashed ? " dashed" : ""}`;
-      if (cursor == null) return key(kind, layer.name, layer.kind === "level" && ` ${round(+layer.value.toPrecision(3))}`);
+      if (cursor == null) return key(kind, layer.name, layer.kind === "level" && ` ${round(layer.value)}`);
       const point = layer.points?.find((each) => each.x === cursor);
       const band = layer.kind === "line" && point?.low != null && ` (${range(point)})`;
       return point && key(kind, `${layer.short ?? layer.name} `, html("b", null, number(point.value)), band);

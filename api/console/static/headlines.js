@@ -44,7 +44,7 @@ const factorOf = (state) => state.recent_emission_factor?.hour ?? state.estimate
 
 /** `standing` is the service's account of what is usual. There is none in a backwash, whose hour is no guide. */
 export function headlines(state, standing, overview, doubts) {
-  const grave = doubts?.find(({ level }) => level === "fault" || level === "high");
+  const grave = doubts?.find(({ level, code }) => ["fault", "high"].includes(level) && code !== "sensor_fault");
   const { nh4_out: ammonium, n2o_emission: emission } = state.estimates;
   const [limit, standard] = [overview.limits.nh4_out, overview.default_factor];
   const breach =
@@ -64,7 +64,7 @@ export function headlines(state, standing, overview, doubts) {
         say("factor_meaning"),
         html("br"),
         html("i", { class: "key level reference" }),
-        say("factor_default", { value: number(standard) }),
+        say("factor_default", { value: round(standard) }),
       ],
     }),
     headline(ammonium, "nh4_out", standing, {

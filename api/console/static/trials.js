@@ -32,9 +32,9 @@ function orderLine(app, { order, plan: { control } }) {
 }
 
 /** On the pages that do not show the trial, so that no switch is missed. */
-export const trialBanners = (app) =>
+export const trialBanners = (app, shown) =>
   app.overview.trials
-    .filter(({ status }) => status === "running")
+    .filter(({ status, filter }) => status === "running" && filter !== shown)
     .map((trial) => html("p", null, orderLine(app, trial).kind, " ", orderLine(app, trial).line));
 
 function found({ air_percent: air, effects: { co2e_total: co2e, nh4_out: ammonium } }) {

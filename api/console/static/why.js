@@ -9,10 +9,11 @@ import { NITROGEN_RATE, quantity } from "./units.js";
 import { say, signalName } from "./words.js";
 
 const NOTABLE_CHANGE = 0.02; // of an input, below which it counts as usual
+const NOTABLE_SHARE = 0.1; // of the departure, below which a cause is not named
 const UNUSUAL = ["above", "below"];
 
 function explanation({ why: { departure, causes, mostly_unexplained: puzzling }, signals }, averaged) {
-  const leading = causes.find((each) => each.amount * departure > 0);
+  const leading = causes.find((each) => each.amount / departure > NOTABLE_SHARE);
   const moved = Object.entries(leading?.inputs ?? {})
     .filter(([, { value, usual }]) => Math.abs(value - usual) > NOTABLE_CHANGE * Math.abs(usual))
     .map(([name, each]) =>
