@@ -37,9 +37,9 @@ def of_band(label: str, band: Array, true: Array) -> Scores:
     return {f"{label} {name}": score(band, true) for name, score in scores.items()}
 
 
-def hourly(values: Array, times: Array) -> Array:
-    """Means over each hour that has rows, along the last axis."""
-    _, first, counts = np.unique(times // 3600, return_index=True, return_counts=True)
+def hourly(values: Array, times: Array, seconds: float = 3600) -> Array:
+    """Means over each hour, or so many `seconds`, that has rows, along the last axis."""
+    _, first, counts = np.unique(times // seconds, return_index=True, return_counts=True)
     return np.add.reduceat(values, first, axis=-1) / counts
 
 

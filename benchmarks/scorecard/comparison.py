@@ -60,5 +60,7 @@ def compared(committed: Results, found: Results) -> Iterator[Verdict]:
             if both:
                 before, after = (np.array([each[name][score] for name in both]) for each in (known, samples))
                 paired = student.ppf(CONFIDENCE, max(len(both) - 1, 1)) * standard_error(headline, after, before)
-                noise = max(headline.resolution, min(2 * standard_error(headline, before), paired))
+                noise = max(
+                    headline.resolution, min(2 * standard_error(headline, before), paired, headline.largest_noise)
+                )
                 yield Verdict(part, headline, headline.summary(before), headline.summary(after), noise)

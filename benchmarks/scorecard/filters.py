@@ -7,10 +7,12 @@ from benchmarks.plants.case import RESPONSE_HOURS, STEP
 from benchmarks.scorecard.accuracy import Scores, coverage, hourly, of_band, rmse, total_error, with_past_errors
 from benchmarks.scorecard.track import Track
 from twin.analysis import baselines
-from twin.durations import DAY, HOUR
+from twin.arrays import Array
+from twin.durations import DAY, HOUR, MINUTE
 from twin.inventory.factors import Factors
 
 LEARNING_DAYS = 3  # that are not scored
+AFTER_BACKWASH = 2 * HOUR
 FORECAST_EVERY = 23 * HOUR  # so that every hour of the day has its turn
 
 
@@ -55,6 +57,8 @@ def _emission(track: Track, seen: np.ndarray) -> Scores:
         ", ridge": baselines.ridge(case.times, signals, metered),
         ", default factor": baselines.default_factor(signals, Factors()),
     }
+    for method, estimate in ({"": ours} | simple).items():
+        scores[f"blind error in a backwash's course{method}"] = _backwash_error(case, estimate[0])
     known = hourly(np.where(blind, np.nan, baselines.held(metered)[0]), case.times)
     true, blind = hourly(true, case.times), hourly(blind.astype(float), case.times) == 1
     bands = {name: with_past_errors(hourly(each[0], case.times), known) for name, each in simple.items()}
@@ -66,6 +70,19 @@ def _emission(track: Track, seen: np.ndarray) -> Scores:
         }
         scores |= {name + method: score for name, score in found.items()}
     return scores
+
+
+def _backwash_error(case: Case, estimate: Array) -> float:
+    """The RMSE of the changes between quarter-hours around the blind week's backwashes. A flat line scores 100%.
+
+    Hourly means hide a backwash, and an error of the level would swamp it, so that is scaled away.
+    """
+    blind = case.times >= case.blind_from
+    is_near = np.convolve(case.sensors["F01"]["backwash"] == 1, np.ones(round(AFTER_BACKWASH / STEP)))[: len(blind)] > 0
+    columns = np.array([estimate, case.truth["F01"]["n2o_emission"], is_near])
+    ours, true, near = hourly(columns[:, blind], case.times[blind], 15 * MINUTE)
+    errors, changes = (np.diff(each)[near[1:] > 0] for each in (ours * true.sum() / ours.sum() - true, true))
+    return 100 * np.sqrt(np.sum(errors**2) / np.sum(changes**2))
 
 
 def _forecasts(track: Track, times: np.ndarray) -> Scores:

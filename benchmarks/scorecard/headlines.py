@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from benchmarks.scorecard.reconciled import PLANS, WAYS
 from twin.arrays import Array
 
 
@@ -15,6 +16,7 @@ class Headline(NamedTuple):
     resolution: float = 0.1  # the least change that matters
     summary: Callable[..., Array] = np.mean
     target: tuple[float, float] | None = None
+    largest_noise: float = np.inf  # for a score that other random numbers in the twin hardly move
 
     @property
     def label(self) -> str:
@@ -33,6 +35,7 @@ _SINGLE = (
     Headline("blind total error", resolution=0.5),
     _coverage("blind coverage", (80, 97)),
     Headline("blind interval score", resolution=1),
+    Headline("blind error in a backwash's course", resolution=1, largest_noise=5),
     Headline("ammonium RMSE", resolution=0.3),
     Headline("forecast RMSE", resolution=0.3),
     Headline("air effect error", "points", resolution=0.5),
@@ -53,6 +56,7 @@ _BLIND = (
     _coverage("blind coverage", (75, 100)),
     Headline("blind interval score", resolution=20, summary=np.median),
 )
+_WIDEST = {"one campaign": (0, 45), "two campaigns": (0, 30)}
 HEADLINES = {
     "calm": _SINGLE,
     "rough": _SINGLE,
@@ -94,5 +98,28 @@ HEADLINES = {
     "boulder": (
         Headline("oxygen from its probe", "mg/L", resolution=0.2, target=(0, 1)),
         Headline("readings flagged", resolution=1),
+    ),
+    "campaigns": tuple(
+        headline
+        for way in WAYS
+        for headline in (
+            Headline(f"{way}: error", resolution=0.5),
+            _coverage(f"{way}: coverage", (80, 97), resolution=5),
+            Headline(f"{way}: half-width", resolution=2, summary=np.median, target=_WIDEST.get(way)),
+        )
+    ),
+    "hood": (
+        Headline("total error", resolution=0.5, summary=np.max, target=(0, 10)),
+        Headline("a filter's error", resolution=0.5),
+        Headline("filters that it is nearer for", ideal=100, resolution=5),
+    ),
+    "plans": tuple(
+        headline
+        for name in PLANS
+        for headline in (
+            Headline(f"{name}: promised over found half-width", "%", 100, 5, np.median, (75, 125)),
+            Headline(f"{name}: years within a quarter", ideal=100, resolution=10),
+            _coverage(f"{name}: coverage", resolution=10),
+        )
     ),
 }

@@ -6,7 +6,7 @@ from itertools import count, islice
 from typing import NamedTuple
 
 from benchmarks.plants import REAL_FOLDER, design
-from benchmarks.scorecard import advice, faults, filters, recorded, totals, trials, unmeasured
+from benchmarks.scorecard import advice, faults, filters, reconciled, recorded, totals, trials, unmeasured
 from benchmarks.scorecard.accuracy import Scores
 
 FIRST_REPORTING_SEED, FIRST_TUNING_SEED = 12_000, 0
@@ -23,6 +23,7 @@ class Part(NamedTuple):
     full: int
     suits: Callable[[int], bool] = lambda _: True
     is_recorded: bool = False
+    first_seed: int | None = None  # for reporting, where it does not follow from the part's place
 
 
 # A new part goes at the end, since a part's place gives its seeds.
@@ -39,6 +40,9 @@ PARTS = {
     "altenrhein": Part(recorded.altenrhein, 1, 1, is_recorded=True),
     "hofen": Part(recorded.hofen, 1, 1, is_recorded=True),
     "boulder": Part(recorded.boulder, 1, 1, is_recorded=True),
+    "campaigns": Part(reconciled.campaigns, 10, 60, first_seed=20_000),
+    "hood": Part(reconciled.hood, 5, 30, first_seed=20_000),
+    "plans": Part(reconciled.plans, 5, 30, first_seed=20_000),
 }
 
 
@@ -47,6 +51,7 @@ def seeds(name: str, *, quick: bool = False, tuning: bool = False) -> list[int]:
     if part.is_recorded:
         return [0] if REAL_FOLDER.is_dir() else []
     first = (FIRST_TUNING_SEED if tuning else FIRST_REPORTING_SEED) + SEEDS_A_PART * list(PARTS).index(name)
+    first = first if tuning else part.first_seed or first
     return list(islice(filter(part.suits, count(first)), part.quick if quick else part.full))
 
 

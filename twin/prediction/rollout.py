@@ -1,4 +1,4 @@
-"""The one rollout of an ensemble through the hours ahead, for forecasts, scenarios, advice and trials.
+"""The one rollout of an ensemble through the hours ahead, for forecasts, scenarios, advice, attribution and trials.
 
 The model's outputs pass through one chain: the learnt correction, the response to air, and the carbon accounts.
 """

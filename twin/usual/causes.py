@@ -10,11 +10,10 @@ import numpy as np
 from typing_extensions import TypedDict
 
 from twin.arrays import Array
-from twin.durations import DAY, HOUR
-from twin.errors import SolverError
+from twin.durations import HOUR
 from twin.estimation.correction.predictors import MAX_BED_AGE
-from twin.model import batch
 from twin.prediction.pattern import SLOT
+from twin.prediction.rollout import Context, Horizon, Members, run_open_loop
 from twin.prediction.snapshot import Snapshot
 from twin.signals import INPUT_COLUMN, INPUTS, OUTPUTS
 from twin.usual.courses import Course, courses
@@ -98,10 +97,6 @@ def _last_hour(edges: Array) -> Array:
 def _emissions(snapshot: Snapshot, inputs: Array, edges: Array, ages: Array) -> Array:
     """(runs, rows), at the middle of each row. `ages` are the s since a backwash at the start, where known."""
     state = np.broadcast_to(snapshot.state.mean(axis=0), (len(inputs), *snapshot.state.shape[1:]))
-    halves, lengths = np.repeat(inputs, 2, axis=1), np.repeat(np.diff(edges) / 2 / DAY, 2)
-    result = batch.run(state, snapshot.parameters.mean(axis=0), halves, lengths, batch.Accuracy(SLOT / 2 / DAY), 1)
-    if (result.failed_row >= 0).any():
-        raise SolverError("the model has no solution for the last day's inputs")
     members = snapshot.correction
     central = members.take(np.zeros(len(inputs), dtype=int))
     predictors = central.predictors
@@ -114,8 +109,12 @@ def _emissions(snapshot: Snapshot, inputs: Array, edges: Array, ages: Array) -> 
             since_backwash=np.where(np.isnan(ages), predictors.since_backwash, ages),
         ),
     )
-    rates = {name: values[:, 1::2] for name, values in result.outputs.items()}
-    return correction.corrected(rates, inputs, edges[1:] - edges[0])["n2o_emission"]
+    runs = Members(state, np.tile(snapshot.parameters.mean(axis=0), (len(inputs), 1)), correction)
+    times = edges - edges[0]
+    horizon = Horizon.of(times[-1] / HOUR)
+    rollout = run_open_loop(runs, inputs[:, np.searchsorted(times, horizon.middles) - 1], horizon, Context(threads=1))
+    middles, ends = (times[1:] + times[:-1]) / 2, HOUR * horizon.edges[1:]
+    return np.array([np.interp(middles, ends, each) for each in rollout.rates["n2o_emission"]])
 
 
 def _compared(actual: Course, usual: Course, weights: Array) -> dict[str, tuple[float, float]]:

@@ -150,3 +150,10 @@ def test_a_season_of_nitrite_that_no_campaign_saw_raises_its_weeks(journal):
     found = report_of(journal, by="day")["periods"]
     assert kgn(found[35])[0] > 1.8 * kgn(found[45])[0]
     assert width(found[35]) > 2 * width(found[45])
+
+
+def test_nitrite_at_the_edge_of_a_record_is_not_carried_over_the_time_that_is_filled(journal):
+    days(journal, 0, 2, **BLIND | {"water_balanced": 1000, "n_unaccounted": 3.5})
+    days(journal, 2, 20, water_balanced=1000, n_unaccounted=1)
+    site = Site(settings=ReportSettings(nh4_removed={"2025-12": 10_000}))
+    assert kgn(report_of(journal, site, period="2025-12"))[0] == approx(392, rel=0.05)

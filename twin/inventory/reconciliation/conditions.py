@@ -49,4 +49,6 @@ def nitrite(ledger: Mapping[str, Array]) -> Array:
     usual = median_filter(shares, BASELINE_DAYS) if len(days) > BASELINE_DAYS else np.full(len(days), np.median(shares))
     excess = 1000 * (gap[fed] - np.interp(fed, days, usual) * load[fed]) / water[fed]  # mgN/L
     noise = NOISE_DEVIATIONS * np.median(abs(excess))
-    return np.interp(np.arange(len(gap)), fed, np.log1p((excess - noise).clip(0, MOST_NITRITE) / USUAL_NITRITE))
+    found = np.zeros(len(gap))  # an hour that shows nothing has the usual nitrite
+    found[fed] = np.log1p((excess - noise).clip(0, MOST_NITRITE) / USUAL_NITRITE)
+    return found

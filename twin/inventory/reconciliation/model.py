@@ -23,7 +23,7 @@ from twin.statespace import Regression, Term
 # The signs and sizes follow Seine Aval (Fiat 2019), whose yield is higher in the cold, under load and with nitrite.
 # The standard deviations are assumed, and allow for a plant that does not behave so.
 CONSTANTS = {
-    "temperature": Term(0.03, -0.025),  # per °C
+    "temperature": Term(0.025, -0.025),  # per °C
     "load": Term(0.3, 0.25),
     "air": Term(0.35),
     "nitrite": Term(0.2, 0.4),
@@ -32,14 +32,16 @@ CONSTANTS = {
 }
 assert tuple(CONSTANTS)[: len(PREDICTORS)] == PREDICTORS
 # By correlation time, the standard deviation at a roughness of 1. Daily means then vary by 29% within a month, which is
-# the middle of five measured biofilters (Astee 2022, table 5). The split among the times is assumed.
-LEVELS = {2 * HOUR: 0.14, 20 * HOUR: 0.22, 7 * DAY: 0.24, 120 * DAY: 0.18}
+# the middle of five measured biofilters (Astee 2022, table 5). The split among the times is tuned.
+LEVELS = {2 * HOUR: 0.14, 20 * HOUR: 0.22, 7 * DAY: 0.2, 45 * DAY: 0.11}
 ROUGHNESS_SD = 0.35  # of its logarithm, among those five
 
+UNSEEN_SEASONS = 0.19  # tuned: of the slowest level, however calm the measured weeks were
+
 # All are assumed.
-UNSEEN_SEASONS = 0.08  # of the slowest level, however calm the measured weeks were
 FILTER_OFFSET, BATTERY_OFFSET = 0.25, 0.15
-OWN_LEVELS = {12 * HOUR: 0.3, 14 * DAY: 0.3}  # of one filter beside the others, at a roughness of 1 and an `own` of 1
+# Of one filter beside the others, at a roughness of 1. One hood shows the size of the quickest alone.
+OWN_LEVELS = {HOUR / 2: 0.25, 12 * HOUR: 0.08, 14 * DAY: 0.12}
 READING_ERROR = 0.02  # of a block's mean, from the analyser, the air meter and the load
 
 
@@ -57,7 +59,7 @@ class Scales(NamedTuple):
             each.ravel() for each in np.meshgrid(np.arange(-2.4, 2, 0.3), [-0.6, 0, 0.6], [-1, 0, 1] if several else 0)
         )
         prior = -3 * np.log1p((rough / ROUGHNESS_SD) ** 2 / 5) - (slow / 0.4) ** 2 / 2 - own**2 / 2
-        return cls(np.exp(rough), np.exp(rough + slow), 0.4 * np.exp(rough + own)), prior
+        return cls(np.exp(rough), np.exp(rough + slow), np.exp(rough + own)), prior
 
     def weighted(self, log_weights: Array) -> Self:
         """The scales whose variances are the weighted means."""
@@ -80,9 +82,9 @@ class Model:
     scales: Scales
 
     @staticmethod
-    def size(filters: int) -> int:
+    def size(filters: int, block: float) -> int:
         """About how many terms there are."""
-        return len(CONSTANTS) + len(LEVELS) + 2 * filters
+        return len(CONSTANTS) + len(LEVELS) + filters * (1 + sum(time > block for time in OWN_LEVELS))
 
     @cached_property
     def _levels(self) -> list[tuple[float, Array]]:
@@ -92,7 +94,9 @@ class Model:
 
     @cached_property
     def _own_levels(self) -> list[tuple[float, Array]]:
-        return [(time, sd * self.scales.own * (len(self.batteries) > 1)) for time, sd in OWN_LEVELS.items()]
+        scales = (self.scales.own, self.scales.fast, self.scales.slow)
+        pairs = zip(OWN_LEVELS.items(), scales, strict=True)
+        return [(time, sd * scale * (len(self.batteries) > 1)) for (time, sd), scale in pairs]
 
     @cached_property
     def _terms(self) -> list[tuple[str, Term, Array]]:
@@ -104,7 +108,8 @@ class Model:
             terms += [(f"{name}", Term(BATTERY_OFFSET), every * [b == name for b in self.batteries]) for name in names]
         for index, row in enumerate(each if len(each) > 1 else ()):
             terms.append((f"offset {index}", Term(FILTER_OFFSET), row))
-            terms.append((f"level {index}", self._block_means(*self._own_levels[-1]), row))
+            lasting = (level for level in self._own_levels if level[0] > self.block)
+            terms += [(f"level {index} of {time:g} s", self._block_means(time, sd), row) for time, sd in lasting]
         return terms
 
     def _block_means(self, time: float, sd: Array) -> Term:
@@ -136,9 +141,10 @@ class Model:
         ).clip(0)  # type: ignore[union-attr]
 
     def own_noise(self, seconds: Array) -> Array:
-        """The variance of a filter's short-lived level, which is taken to be new in each block."""
-        time, sd = self._own_levels[0]
-        return np.multiply.outer(sd**2, variance_of_mean(seconds / time))
+        """The variance of a filter's own levels that no term holds. One shorter than a block is new in each."""
+        held = (variance_of_mean(self.block / time) * (time > self.block) for time, _ in self._own_levels)
+        parts = zip(self._own_levels, held, strict=True)
+        return np.sum([np.multiply.outer(sd**2, variance_of_mean(seconds / t) - h) for (t, sd), h in parts], 0).clip(0)
 
     def error(self, seconds: Array) -> Array:
         """R, for blocks of which so many `seconds` were measured."""

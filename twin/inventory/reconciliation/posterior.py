@@ -42,9 +42,11 @@ class Observations(NamedTuple):
 
 
 def block_hours(hours: int, filters: int) -> int:
-    most = MAX_COVARIANCES / Model.size(filters) ** 2
-    short = (each for each in SHORT_BLOCKS if hours / each <= min(MAX_SHORT_BLOCKS, most))
-    return next(short, 24 * int(np.ceil(hours / 24 / most)))
+    def most(block: int) -> float:
+        return MAX_COVARIANCES / Model.size(filters, block * HOUR) ** 2
+
+    short = (each for each in SHORT_BLOCKS if hours / each <= min(MAX_SHORT_BLOCKS, most(each)))
+    return next(short, 24 * int(np.ceil(hours / 24 / most(24))))
 
 
 def in_blocks(weights: Array, predictors: Array, block: int) -> tuple[Array, Array]:
