@@ -25,13 +25,11 @@ RULES: dict[str, Callable[[], None]] = {
     "model-swing-terms": partial(_without_terms, "model_"),
     "effluent-regression": _without_effluent_regression,
     "episodes": partial(setattr, regression, "EPISODE_GAIN", 0.0),
-    "noise-margin": partial(setattr, assimilation, "NOISE_MARGIN", 1.0),
     "small-steps": partial(setattr, assimilation, "MIN_VARIANCE_RATIO", 0.0),
     "outliers": partial(setattr, assimilation, "OUTLIER", math.inf),
     "misfit-variance": partial(setattr, assimilation, "MISFIT_INFLATION", 0.0),
     "adaptive-noise": partial(setattr, assimilation, "MAX_NOISE_GAIN", 1.0),
     "oxygen-pace": partial(setattr, estimator, "PACE_PER_MISFIT", 0.0),
-    "disturbed-oxygen": partial(setattr, estimator, "_when_disturbed", lambda weights, _: weights.copy()),
     "lost-track": partial(setattr, recovery, "LOST_INNOVATION", math.inf),
     "pooling": partial(setattr, pooling, "POOLING_TIME", math.inf),
 }

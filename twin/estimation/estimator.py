@@ -8,21 +8,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from twin.arrays import Array, Mask
+from twin.arrays import Mask
 from twin.estimation import recovery
 from twin.estimation.assessment import Assessment
 from twin.estimation.assimilation import assimilate
 from twin.estimation.belief import Belief
-from twin.estimation.correction.predictors import DISTURBANCE, MAX_CALM_DISTURBANCE
 from twin.estimation.correction.reference import REFERENCE_INTERVAL
 from twin.estimation.correction.rows import ROW_DURATION, with_readings
 from twin.estimation.dynamics import Dynamics
 from twin.estimation.ensemble import replaced
-from twin.estimation.observations import PROBES, Observations, gather
+from twin.estimation.observations import Observations, gather
 from twin.estimation.pathways import MAX_SAMPLES, model_log_odds
 from twin.estimation.pooling import pool
 from twin.estimation.unknowns import ASSIMILATED, BIASES
-from twin.model.compiled import compiled
 from twin.model.kinetics import PATHWAYS
 from twin.records import Reading
 from twin.screening.instruments import Key
@@ -30,10 +28,12 @@ from twin.screening.mode import Mode, is_flowing
 from twin.screening.screen import Screen
 from twin.signals import INPUT_COLUMN, ISOTOPES
 
-PACE_PER_MISFIT = 1.5  # tuned: a day's change of the oxygen bias, over the model's passing error
+# Tuned: a day's change of the oxygen bias, over the model's passing error. So the bias keeps up with a drifting probe.
+PACE_PER_MISFIT = 1.5
 
-_OXYGEN, _OXYGEN_BIAS = PROBES["do_out"], ASSIMILATED.index("do_out")
+_OXYGEN_BIAS = ASSIMILATED.index("do_out")
 _FLOW = INPUT_COLUMN["flow"]
+_IS_OXYGEN = np.arange(len(BIASES)) == _OXYGEN_BIAS
 _DAILY_SDS = np.array([bias.daily_sd for bias in BIASES.values()])
 
 
@@ -45,9 +45,8 @@ class Estimator:
         """Go on with the last inputs. If members failed and were replaced, returns which, as (filters, members)."""
         belief, dynamics = self.belief, self.dynamics
         ensemble = belief.ensemble
-        bias_sds = np.tile(_DAILY_SDS, (len(ensemble.misfits), 1))
         passing = self._instruments.sensors["do_out"].noise_floor * np.sqrt(ensemble.misfits[:, _OXYGEN_BIAS])
-        bias_sds[:, _OXYGEN_BIAS] += PACE_PER_MISFIT * passing
+        bias_sds = _DAILY_SDS + PACE_PER_MISFIT * passing[:, None] * _IS_OXYGEN
         dynamics.add_process_noise(ensemble, seconds, bias_sds, random)
         pool(dynamics, ensemble, self._instruments, seconds)
         failed = dynamics.advance(ensemble, seconds)
@@ -99,7 +98,7 @@ class Estimator:
     def _follow_water(self, time: float, seen: Observations, random: np.random.Generator) -> list[int]:
         """Not while a meter says that a flow has stopped, or the model is getting over that: it may be wrong."""
         ensemble, instruments = self.belief.ensemble, self._instruments
-        weights = _when_disturbed(seen.weights, self.belief.predictors.lagged)
+        weights = seen.weights.copy()
         for index, mode in enumerate(instruments.modes):
             is_fed = is_flowing("flow", ensemble.inputs.item(index, _FLOW), self.dynamics.topology.sizes[index])
             if not is_fed or mode == Mode.NO_AIR or (mode == Mode.RECOVERING and instruments.flagged(index)):
@@ -139,15 +138,6 @@ class Estimator:
                 sensor = self._instruments.sensors[signal]
                 samples = [[each.time, each.value, sensor.sd(each.value or 0.0), *model] for each in readings]
                 self.belief.isotopes = np.concatenate([self.belief.isotopes, samples])[-MAX_SAMPLES:]
-
-
-@compiled
-def _when_disturbed(weights: Array, lagged: Array) -> Array:
-    """With pulsed air or a scour, oxygen depends on where the probe hangs, and a fit to it would bend the transfer."""
-    weights = weights.copy()
-    for index in range(len(weights)):
-        weights[index, _OXYGEN] /= 1 + (lagged[index, DISTURBANCE] / MAX_CALM_DISTURBANCE) ** 4
-    return weights
 
 
 def _crosses(interval: float, time: float, seconds: float) -> bool:

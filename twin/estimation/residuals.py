@@ -22,6 +22,9 @@ RESIDUAL_GAP = 30 * MINUTE  # assumed: after which a reading is taken as it is
 RESIDUAL_TIME = HOUR  # assumed: in which a residual fades
 NITRITE_TIME = 3 * DAY  # assumed: the same for nitrite, which is mostly sampled
 NOISE_READINGS = 400  # assumed: over which a probe's true noise is measured
+NOISE_RANGE = (0.02, 1.0)  # assumed: of that noise's variance over the stated one. More is the residual's own change
+LARGEST_REVERSAL = 10.0  # assumed: in stated variances, so that one blip cannot set the noise
+LEAST_FREQUENCY = 0.001  # assumed: of each size of change, so that it stays possible
 
 _STEPS = np.array(RESIDUAL_STEPS)
 _CORRELATION_TIMES = np.array([NITRITE_TIME if name == "no2_out" else RESIDUAL_TIME for name in PROBES])
@@ -103,10 +106,11 @@ def _update(residuals: Residuals, readings: Array, predicted: Array, weights: Ar
             raw = _difference(readings[at], predicted[at], scale, probe)
             if ages[at] <= RESIDUAL_GAP:
                 prior, change = variances[at], raw - last[index, probe, 0]
-                noises[at] += (clipped(-change * last[index, probe, 1], -10.0, 10.0) - noises[at]) / NOISE_READINGS
+                reversal = clipped(-change * last[index, probe, 1], -LARGEST_REVERSAL, LARGEST_REVERSAL)
+                noises[at] += (reversal - noises[at]) / NOISE_READINGS
             last[index, probe, 0], last[index, probe, 1] = raw, change
 
-            noise, innovation = clipped(noises[at], 0.02, 1.0) / weight, raw - values[at]
+            noise, innovation = clipped(noises[at], NOISE_RANGE[0], NOISE_RANGE[1]) / weight, raw - values[at]
             elapsed = min(ages[at], RESIDUAL_GAP) / INDEPENDENT_INTERVAL
             least_misfit = innovation**2 / (prior + _STEPS[-1] * elapsed + noise)
             all_odds = gain = variance = 0.0
@@ -120,8 +124,8 @@ def _update(residuals: Residuals, readings: Array, predicted: Array, weights: Ar
             for size in range(len(_STEPS)):
                 chance, frequency = odds[size] / all_odds, frequencies[index, probe, size]
                 variance += chance * (gains[size] * noise + ((gains[size] - gain) * innovation) ** 2)
-                # The floor of 0.001 keeps each size possible.
-                frequencies[index, probe, size] += (0.994 * chance + 0.001 - frequency) / RESIDUAL_READINGS
+                target = chance + LEAST_FREQUENCY * (1 - len(_STEPS) * chance)
+                frequencies[index, probe, size] += (target - frequency) / RESIDUAL_READINGS
             values[at], variances[at], ages[at] = values[at] + gain * innovation, variance, 0.0
 
 

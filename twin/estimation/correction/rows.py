@@ -19,6 +19,7 @@ from twin.signals import INPUT_COLUMN
 ROW_DURATION = 15 * MINUTE  # tuned: readings are averaged over this before they are learnt from
 ROW_SD = 0.05  # tuned: of a row's logarithm, for what no predictor explains
 DISTURBANCE_SD = 0.15  # tuned: the same, added in a backwash or a stop
+LEAST_NOISE = 0.01  # assumed: of a reading, for a sensor whose noise is given as a floor alone
 
 SENSORS = ("n2o_gas", "n2o_out")
 SENSOR_PROBES = np.array([PROBES[name] for name in SENSORS])
@@ -70,7 +71,7 @@ def with_readings(
             sums, disturbance = pending[index, sensor], lagged[index, DISTURBANCE]
             background = 0.0 if sensor else ambient[index]
             modelled = max(means[index, probe] - background, 0.02 * floors[sensor]) * math.exp(log_reference[index])
-            precision = weight / (noises[sensor] ** 2 + 1e-4 + (DISTURBANCE_SD * disturbance) ** 2)
+            precision = weight / max(noises[sensor], LEAST_NOISE) ** 2
             sums[_READINGS] += weight
             sums[_SHARE] += weight * shares[index, probe]
             sums[_PRECISION] += precision
