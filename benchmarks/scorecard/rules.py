@@ -25,6 +25,7 @@ RULES: dict[str, Callable[[], None]] = {
     "model-swing-terms": partial(_without_terms, "model_"),
     "effluent-regression": _without_effluent_regression,
     "episodes": partial(setattr, regression, "EPISODE_GAIN", 0.0),
+    "noise-margin": partial(setattr, assimilation, "NOISE_MARGIN", 1.0),
     "small-steps": partial(setattr, assimilation, "MIN_VARIANCE_RATIO", 0.0),
     "outliers": partial(setattr, assimilation, "OUTLIER", math.inf),
     "misfit-variance": partial(setattr, assimilation, "MISFIT_INFLATION", 0.0),

@@ -30,6 +30,10 @@ FILTER_NODES, PLANT_NODES = 9, 5  # assumed. Constant setpoints at which the who
 GRID = 401  # assumed. Setpoints tried on the splines through those runs, before they are rounded
 MAX_CORRECTIONS = 4  # assumed. Full runs of a proposal, each of which corrects the splines
 SAME_SETPOINT = 0.01  # assumed. A proposal this near to one that keeps the limits is not run
+LEAST_SPAN = 1.1  # assumed. Of the highest node over the lowest, so that a spline has a slope where the bounds meet
+OTHER_SIDE = 0.05  # assumed. A setpoint this far from the one in force says which way the cost goes
+NEAR_A_BOUND = 0.03  # assumed. A setpoint this near to the edge of the tried air was stopped by it
+MULTIPLIERS = 11  # assumed. Values that are tried of the multiplier on displaced ammonium
 
 _COST, _CREDIT, _AIR, _LEVELS = 0, 1, 2, slice(3, None)
 
@@ -86,7 +90,7 @@ class Search:
         settable = np.unique([DIALS[setting.name].rounded(each) for each in np.geomspace(low, high, GRID).tolist()])
         inside = settable[(low * (1 - 1e-9) <= settable) & (settable <= high * (1 + 1e-9))]
         self.grid = inside if len(inside) else np.array([high])
-        spread = np.geomspace(min(low, high / 1.1), high, nodes)
+        spread = np.geomspace(min(low, high / LEAST_SPAN), high, nodes)
         near = self.grid[np.abs(np.log(self.grid / spread[:, None])).argmin(axis=1)]
         spread = near if len(set(near)) == nodes else spread
         self.curve = self.evaluate(*map(self._constant, spread))
@@ -119,8 +123,8 @@ class Search:
     def is_direction_known(self) -> bool:
         """Judged by the constant setpoints on either side of the one in force."""
         present = self.baseline.setpoints.mean()
-        below = [plan for plan in self.curve if plan.setpoints[0] < 0.95 * present][-1:]
-        above = [plan for plan in self.curve if plan.setpoints[0] > 1.05 * present][:1]
+        below = [plan for plan in self.curve if plan.setpoints[0] < (1 - OTHER_SIDE) * present][-1:]
+        above = [plan for plan in self.curve if plan.setpoints[0] > (1 + OTHER_SIDE) * present][:1]
         return not any(self.objective.is_undecided(plan.rollout) for plan in below + above)
 
     def is_promising(self) -> bool:
@@ -138,9 +142,8 @@ class Search:
         if low == high:
             return names[int(first < self.system.setting.present)]
         if allowed[0] < first < allowed[-1]:
-            stopped = any(
-                self.leap(near * plan.setpoints, near * self.airflows(plan.rollout)).any() for near in (0.97, 1.03)
-            )
+            nearby = (1 - NEAR_A_BOUND, 1 + NEAR_A_BOUND)
+            stopped = any(self.leap(near * plan.setpoints, near * self.airflows(plan.rollout)).any() for near in nearby)
             return "tried_air" if stopped and plan is not self.needed else None
         return names[int(first > allowed[0])]
 
@@ -232,7 +235,7 @@ class Search:
         paths = (
             np.arange(len(self.grid))[:, None]
             if len(blocks) == 1
-            else np.array([self._cheapest(cost - weight * credit) for weight in np.linspace(0, 1, 11)])
+            else np.array([self._cheapest(cost - weight * credit) for weight in np.linspace(0, 1, MULTIPLIERS)])
         )
         shortfall = self.objective.credit(self.baseline.rollout).mean() - credit[paths, blocks].sum(axis=1)
         return paths[np.argmin(cost[paths, blocks].sum(axis=1) + np.maximum(shortfall, 0))]

@@ -16,6 +16,7 @@ from twin.model.components import PARTICULATES, variables
 from twin.model.solver.implicit import FLOOR
 from twin.model.vectorised import log_in_place, padded, small_expm1
 
+NOISE_MARGIN = 1.15  # tuned: on a probe's noise, for what the model cannot represent
 MIN_VARIANCE_RATIO = 3.0  # tuned: least variance of a reading, over that of its prediction
 OUTLIER = 3.0  # assumed: standard deviations beyond which a reading counts for less and less
 MAX_STATE_STEP = 0.5  # tuned: of a logarithm of the state, in one update
@@ -43,11 +44,11 @@ def assimilate(dynamics: Dynamics, ensemble: Ensemble, seen: Observations) -> No
     spread = (deviations**2).sum(axis=1) / (deviations.shape[1] - 1)
 
     # Equation (2). A wide ensemble is far from linear, so it learns in small steps, with the model run in between.
-    variance = 1 / np.maximum(weights, 1e-12) + MISFIT_INFLATION * ensemble.misfits
+    variance = NOISE_MARGIN**2 / np.maximum(weights, 1e-12) + MISFIT_INFLATION * ensemble.misfits
     variance = np.maximum(variance, (innovations / OUTLIER) ** 2 - spread)
     variance = np.maximum(variance, MIN_VARIANCE_RATIO * spread / np.minimum(seen.spacings[:, ASSIMILATED_COLUMNS], 10))
     analysis = Analysis.of(deviations, innovations, np.where(is_read, np.sqrt(variance), np.inf))
-    _adapt(ensemble, _within(innovations / np.sqrt(spread + 1), 10.0), weights)
+    _adapt(ensemble, _within(innovations / np.sqrt(spread + NOISE_MARGIN**2), 10.0), weights)
 
     factors, table = ensemble.factors, dynamics.table
     factors += analysis.change(factors) * table.learnt

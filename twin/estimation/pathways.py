@@ -30,7 +30,7 @@ MODEL_SHARE_WEIGHT = 0.5  # assumed: of the model's own log-odds in each share, 
 SHARE_PRIORS = ((0.0, 1.7), (-1.1, 1.2), (-0.7, 1.2))
 
 SAMPLE = ("time", "site_preference", "sd", "model_nn", "model_hd", "model_sink")  # the last three are log-odds
-PARTICLES = 4096
+PARTICLES = 4096  # possible splits that the samples weigh; enough for a band to be steady
 _MEANS, _SDS = np.array(SHARE_PRIORS).T
 _TINY = 1e-30
 

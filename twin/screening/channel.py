@@ -14,16 +14,16 @@ from twin.screening.smoothing import Smoother
 from twin.signals import Sensor
 
 # All are assumed.
-INTERVALS_KEPT = 12
+INTERVALS_KEPT = 12  # between readings, whose median is the sensor's interval
 MAX_IRREGULAR_SHARE = 0.08  # of the intervals of a sensor that is sent by a clock
 MIN_GAP = 15 * MINUTE  # a shorter silence is none
 LABORATORY_INTERVAL = 12 * HOUR  # readings further apart are samples
 UPSET_CHANGE = 0.15  # a flow that changes by more between two readings was moved, and the probes will feel it
 SAMPLE_INTERVAL, WINDOW = 5 * MINUTE, 90 * MINUTE  # of `recent`, which holds two windows
-MIN_WINDOW_SAMPLES = 6
+MIN_WINDOW_SAMPLES = 6  # in a window, however sparse the readings
 MEMORY = 7 * DAY  # of the mean and the range
 NEAR_LIMIT = 0.06  # of a flow's lowest or highest reading, where its pump or blower may rest
-STEP_QUANTILE = 0.95
+STEP_QUANTILE = 0.95  # of the steps between readings, which is taken for a usual large step
 NORMAL_STEP = 1.96 * math.sqrt(2)  # that quantile of the step between two readings, in sds of normal noise
 
 

@@ -10,7 +10,7 @@ from twin.screening.channel import LABORATORY_INTERVAL
 
 # Both are assumed, and are half of a 90% band.
 DRIFT_RATE = 0.02 / (7 * DAY)  # 2% of the reading in a week
-MAX_DRIFT = 0.25
+MAX_DRIFT = 0.25  # of the analyser's gain, however long ago it was checked
 
 
 class Result(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 
 from twin.arrays import Array, Mask
 
-EXCHANGE_PASSES = 3
+EXCHANGE_PASSES = 3  # at most, in each of which every campaign may move
 Visit = tuple[int, int]  # a filter, and a week
 
 

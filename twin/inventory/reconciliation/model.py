@@ -39,7 +39,7 @@ ROUGHNESS_SD = 0.35  # of its logarithm, among those five
 UNSEEN_SEASONS = 0.19  # tuned: of the slowest level, however calm the measured weeks were
 
 # All are assumed.
-FILTER_OFFSET, BATTERY_OFFSET = 0.25, 0.15
+FILTER_OFFSET, BATTERY_OFFSET = 0.25, 0.15  # sds of how each departs from the plant for good
 # Of one filter beside the others, at a roughness of 1. One hood shows the size of the quickest alone.
 OWN_LEVELS = {HOUR / 2: 0.25, 12 * HOUR: 0.08, 14 * DAY: 0.12}
 READING_ERROR = 0.02  # of a block's mean, from the analyser, the air meter and the load

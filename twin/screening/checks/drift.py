@@ -16,10 +16,12 @@ from twin.signals import Sensor
 
 # Assumed.
 RECENT_TIME, BASELINE_TIME, FADING_TIME = 10 * HOUR, 7 * DAY, 30 * DAY
-LEARNING_TIME = 3 * DAY
-MEDIAN_READINGS = 5
+LEARNING_TIME = 3 * DAY  # before which no departure is judged
+MEDIAN_READINGS = 5  # of the balance, so that a blip does not enter it
 LONGEST_PAUSE = DAY  # after a standby the biofilm is another, and the probes may have been serviced
 NITRITE = 5.0  # mgN/L that may be missing from the balance because they are nitrite, where no one measures that
+AMMONIUM_ODDS = 4.0  # that it is the ammonium probe that drifts, before the evidence
+FLOOR_SHARE = 0.7  # of a growing offset, that the lowest reading of the last day shows
 BLAMING_ODDS = 10.0  # on one probe against the other, before either is named
 # Tuned: with less, sound probes are named for over 1% of a year.
 LEAST_OPENING, LEAST_OXYGEN, STANDARD_DEVIATIONS = 2.0, 1.0, 4.0  # mgN/L, mg/L, and of the departure itself
@@ -110,8 +112,9 @@ class BalanceDrift:
 
         opening = self.balance.size
         limit = self.balance.limit(LEAST_OPENING) + NITRITE * (opening < 0 and no2_out is None)
-        # The log-likelihood ratio of a floor that has moved with the opening, to one that has stayed.
-        evidence = (self.floor.size * opening - opening**2 / 2) / max(self.floor.variance, 1e-6)
+        # The log-odds of a floor that has moved with the opening, against one that has stayed.
+        moved, variance = FLOOR_SHARE * opening, max(self.floor.variance, 1e-6)
+        evidence = math.log(AMMONIUM_ODDS) + (self.floor.size * moved - moved**2 / 2) / variance
         if abs(opening) <= limit / 2:
             self.culprit = ""
         elif abs(evidence) > math.log(BLAMING_ODDS) and (abs(opening) > limit or self.culprit):

@@ -10,7 +10,7 @@ from twin.signals import Sensor
 
 # Both are assumed.
 COLLAPSE = 0.1  # of its mean
-CLEANING_TIME = 30 * MINUTE
+CLEANING_TIME = 30 * MINUTE  # for which it is a spike, and not yet a fault
 
 
 @dataclass(slots=True)

@@ -11,8 +11,8 @@ from twin.signals import Sensor
 
 # All are assumed.
 RESTING_TIME = 12 * HOUR  # a night, for which a flow that is sent on change may rest at a limit
-ON_CHANGE_TIME = 1.5 * DAY
-LONG_WEEKEND = 4.5 * DAY
+ON_CHANGE_TIME = 1.5 * DAY  # for which an input that is sent on change may be silent
+LONG_WEEKEND = 4.5 * DAY  # for which a laboratory may send nothing
 
 
 @dataclass(slots=True)

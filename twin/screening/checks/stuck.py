@@ -12,7 +12,7 @@ from twin.screening.surroundings import Surroundings
 from twin.signals import Sensor
 
 # All are assumed.
-MIN_TIME, MIN_REPEATS = 45 * MINUTE, 2
+MIN_TIME, MIN_REPEATS = 45 * MINUTE, 2  # of one value, before it can be called stuck
 CHANCE = 1e-6  # of so many repeats in a row, if they came independently at the sensor's own rate
 LONGER = 3.0  # times its longest recent run, since repeats come together when the process is calm
 MEMORY = 30 * DAY  # over which that run is forgotten
