@@ -95,7 +95,7 @@ def _size(samples: list[Sample], split: int, channel: Channel, sensor: Sensor) -
         return 0.0  # as it nearly always is, which saves the regression
     pause, spacing = after.time - before.time, float(np.median(np.diff([time for time, _ in samples])))
     least = LEAST_STEP if pause <= 3.5 * spacing else LEAST_AFTER_A_PAUSE if pause <= LONGEST_PAUSE else math.inf
-    size, error = _discontinuity(samples, 1.0 * (np.arange(len(samples)) >= split), sensor)
+    size, error = _discontinuity(samples, np.where(np.arange(len(samples)) < split, 0.0, 1.0), sensor)
     is_large = abs(size) > least and sensor.steps(before.value, before.value * math.exp(size)) > own
     return size if is_large and abs(size) > (STANDARD_ERRORS + sparseness) * error else 0.0
 
