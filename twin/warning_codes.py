@@ -33,6 +33,7 @@ OF_ANSWERS = {
     "recirculation_simplified": "N2O in the returned water is counted as leaving, and the pumps' power is left out",
     "too_short": "The trial is shorter than the effect that it seeks needs",
     "not_followed": "The measured air does not follow the trial's plan",
+    "dissolved_only": "A trial reads only dissolved N2O, so its off-gas rests on the model's stripping",
     "ammonium_estimated": "The filter has no ammonium probe of its own, so the trial uses the twin's estimate",
 }
 OF_ENTRIES = {

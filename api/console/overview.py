@@ -14,6 +14,7 @@ from api.live.entries import last_sent
 from api.live.health import problems
 from api.live.trials import announced
 from api.live.twin import LiveTwin
+from twin.decisions.trials.record import n2o_reading
 from twin.estimation.unknowns import ASSIMILATED
 from twin.plant import PLANT, Filter
 from twin.records import FilterState, is_blind, is_measured, iso, mode_of
@@ -118,7 +119,7 @@ def _tile(spec: Filter, state: FilterState | None) -> dict[str, Any]:
         "running": mode_of(state) != "standby",
         "mode": _mode(state),
         "measured": is_measured(state),
-        "hooded": statuses["n2o_gas"] != "missing",
+        "can_be_tried": statuses["n2o_gas"] != "missing" or n2o_reading(state, "n2o_out") is not None,
         "blind": is_blind(state),
     }
 

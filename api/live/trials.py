@@ -8,7 +8,7 @@ from api.live.alarms import REPEAT_SECONDS
 from api.live.twin import LiveTwin
 from twin.decisions.caveats import Withheld
 from twin.decisions.trials.analysis import TrialResult, analyse, seconds
-from twin.decisions.trials.plan import TrialPlan
+from twin.decisions.trials.plan import TrialPlan, sensor_of
 from twin.decisions.trials.record import observed
 from twin.decisions.trials.trial import Trial, finding, last_measured, require_free, standing
 from twin.decisions.verdict import TrialOrder
@@ -132,7 +132,7 @@ class LiveTrials:
         steps = service.journal.documents.between(
             ESTIMATE, plan["filter"], seconds(plan["start"]), until, -1, MIN_ROW_SECONDS
         )
-        rows = np.array([observed(each.time, each.body) for each in steps])
+        rows = np.array([observed(each.time, each.body, sensor_of(plan)) for each in steps])
         topology = Topology(service.plant, service.parameters)
         context = Context(config.factors, config.twin.warming_potential)
         result = analyse(plan, rows, until, topology.parameters[topology.index[plan["filter"]]], context)

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from twin.decisions.trials.analysis import analyse, seconds
-from twin.decisions.trials.plan import TrialPlan
+from twin.decisions.trials.plan import TrialPlan, sensor_of
 from twin.decisions.trials.record import observed
 from twin.decisions.trials.trial import Trial, require_free, standing
 from twin.errors import InputError
@@ -43,7 +43,7 @@ class FollowedTrials:
     def add(self, step: Outcome) -> None:
         for plan, rows in zip(self._plans, self._rows, strict=True):
             if seconds(plan["start"]) <= step.time < seconds(plan["end"]):
-                rows.append(observed(step.time, step.publication.filters[plan["filter"]]))
+                rows.append(observed(step.time, step.publication.filters[plan["filter"]], sensor_of(plan)))
 
     def forget_after(self, time: float) -> None:
         """The twin has gone back to a checkpoint."""

@@ -186,7 +186,7 @@ class Publication(Summary):
                 "since": iso(since),
                 "value": raw if status not in ("missing", "bad", "range") else None,
                 "innovation": innovation if status in ("ok", "drift") and not math.isnan(innovation) else None,
-                "bias": (finding.bias if finding else 0.0) if is_own and name in ASSIMILATED else None,
+                "bias": (finding.bias if finding else 0.0) if is_own and name in (*ASSIMILATED, "n2o_out") else None,
                 "reason": finding.reason if finding else None,
                 "unit": READABLE[name].unit,
             }

@@ -19,9 +19,7 @@ const described = (alarm) => typeset(alarm.description ?? alarm.message);
 export function alarmBanner(app) {
   const unseen = unshelved(app.overview.alarms).filter((alarm) => !alarm.acknowledged);
   const title = html("a", { href: "#/alarms" }, `▲ ${say("alarms.unseen", { count: unseen.length })}`);
-  return (
-    unseen.length > 0 && html("p", { class: "high" }, title, " ", described(unseen[0]))
-  );
+  return unseen.length > 0 && html("p", { class: "high" }, title, " ", described(unseen[0]));
 }
 
 /** The actions of `alarmTask`'s buttons, for `forms.actionList`. */

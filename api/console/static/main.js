@@ -124,7 +124,9 @@ function show() {
       html("p", { class: "notable" }, html("b", null, `${say("service_fault", { name })} `), problem),
     ),
     overview && !["plant", "alarms"].includes(route().name) && alarmBanner(app),
-    overview?.state && !["plant", "trials"].includes(route().name) && trialBanners(app, route().name === "filter" && route().id),
+    overview?.state &&
+      !["plant", "trials"].includes(route().name) &&
+      trialBanners(app, route().name === "filter" && route().id),
   );
   part("sign-out").hidden = !token();
   if (!overview) return;

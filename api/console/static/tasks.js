@@ -3,7 +3,7 @@
 import { advice } from "./advice.js";
 import { alarmActions, alarmTask, unshelved } from "./alarms.js";
 import { Feed, filterPath, post, senderOf } from "./api.js";
-import { badge, card, html, note, patch } from "./dom.js";
+import { badge, card, html, patch } from "./dom.js";
 import { DAY, round, seconds, when } from "./format.js";
 import * as forms from "./forms.js";
 import { failure, task } from "./parts.js";
@@ -76,7 +76,9 @@ export function tasksCard(app, id) {
     if (newest?.action === "trial" && current) return html("p", { class: "high" }, `▲ ${newest.reasons.at(-1)}`);
     const valid = newest && current && seconds(newest.valid_until) >= app.now();
     return [
-      newest && current ? advice(newest, app.now(), app.stale) : note(say("advice.none_yet")),
+      newest && current
+        ? advice(newest, app.now(), app.stale)
+        : task(badge("plain", say("advice.none")), say("advice.none_yet")),
       failure(asked.error),
       !valid && html("button", { type: "button", "data-action": "ask" }, say(asking ? "working" : "advice.ask")),
     ];

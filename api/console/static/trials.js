@@ -160,10 +160,10 @@ export function trialsPage(app, id) {
       failure(feed.error),
       feed.value?.map((trial) => followed(app, trial)),
     );
-    const hooded = app.overview.filters.filter((filter) => filter.hooded).map((filter) => filter.id);
+    const measured = app.overview.filters.filter((filter) => filter.can_be_tried).map((filter) => filter.id);
     const offer = (other) => [" ", html("a", { href: link("trials", other) }, say("advice.plan_trial", { id: other }))];
-    patch(elsewhere, html("p", null, say("trials.no_hood", { id }), hooded.map(offer)));
-    elsewhere.hidden = hooded.includes(id);
+    patch(elsewhere, html("p", null, say("trials.no_hood", { id }), measured.map(offer)));
+    elsewhere.hidden = measured.includes(id);
     form.hidden = !elsewhere.hidden || app.overview.trials.some(({ filter, order }) => filter === id && order);
   }
 

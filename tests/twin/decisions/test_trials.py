@@ -86,6 +86,25 @@ def test_the_effect_includes_what_carries_over_into_the_next_block(plan):
     assert result["effects"]["nh4_out"]["value"] == pytest.approx(-6 * contrast, rel=0.1)
 
 
+def test_a_filters_own_dissolved_sensor_allows_a_longer_trial_with_a_wider_interval(snapshot, plan):
+    def planned(**health):
+        sensors = snapshot.document["sensors"]
+        sensors = sensors | {"n2o_gas": sensors["n2o_out"], "n2o_out": sensors["n2o_out"] | health}
+        document = snapshot.document | {"measured": False, "sensors": sensors}
+        return plan_trial(snapshot._replace(document=document), TrialRequest(days=6))
+
+    with pytest.raises(Withheld, match="not being read"):
+        planned(status="ok", value=0.2, bias=None)  # which several filters share
+    own = planned(status="ok", value=0.2, bias=0.0)
+    assert (own["sensor"], own["days_needed"] > plan["days_needed"]) == ("n2o_out", True)
+    # These readings go as the air to the power 0.5. In the water, the model's stripping adds between 0.5 and 1.5.
+    result, contrast = analysed(own), math.log(1.15 / 0.85)
+    by_water, by_gas = (each["effects"]["n2o_emission"] for each in (result, analysed(plan)))
+    assert 1 < math.log1p(by_water["value"] / 100) / contrast < 2
+    assert by_water["high"] - by_water["low"] > 1.5 * (by_gas["high"] - by_gas["low"])
+    assert [each["code"] for each in result["warnings"]] == ["dissolved_only"]
+
+
 def test_a_plan_that_was_not_followed_says_so(plan):
     ignored = analysed(plan, np.ones_like)
     assert (ignored["verdict"], ignored["effects"]["n2o_emission"]["value"]) == ("not_followed", None)

@@ -13,7 +13,7 @@ from twin.bands import TAIL, estimate
 from twin.decisions.air_effect import WEEK_SD, adaptation_sd
 from twin.decisions.controls import FEEDBACKS
 from twin.decisions.savings import SMALL_SAVING
-from twin.decisions.trials.plan import MIN_BLOCKS, TrialPlan, trial_notice
+from twin.decisions.trials.plan import MIN_BLOCKS, STRIPPING_SDS, TrialPlan, sensor_of, trial_notice
 from twin.decisions.trials.record import OBSERVED, Record, record
 from twin.decisions.trials.regression import Slope, slope
 from twin.durations import HOUR
@@ -68,16 +68,17 @@ def analyse(plan: TrialPlan, rows: Array, until: float, parameters: Parameters, 
     """Of the blocks that ended by `until`, from (rows, record.OBSERVED). `parameters` are the filter's own."""
     result, hours, start = _blank(), plan["block_hours"], seconds(plan["start"])
     count = min(int((until - start) // (hours * HOUR)), len(plan["blocks"]))
-    rows = np.reshape(rows, (-1, len(OBSERVED)))
-    seen = record(rows, start, count, hours, parameters) if count > MIN_SWITCHES and len(rows) else None
+    rows, sensor = np.reshape(rows, (-1, len(OBSERVED))), sensor_of(plan)
+    seen = record(rows, start, count, hours, parameters, sensor) if count > MIN_SWITCHES and len(rows) else None
     if seen is None:
         return result
     arms = np.array([each["arm"] == "more" for each in plan["blocks"][:count]], dtype=float)
     with np.errstate(all="ignore"):
         contrast = _adherence(seen, arms, plan, result)
         if contrast:
-            _measure(seen, arms, hours, contrast, context, result)
+            _measure(seen, arms, hours, contrast, STRIPPING_SDS[sensor], context, result)
     result["warnings"] += [trial_notice("not_followed")] * (result["followed"] is False)
+    result["warnings"] += [trial_notice("dissolved_only")] * (sensor == "n2o_out")
     result["verdict"] = _verdict(result)
     result["summary"] = _summary(result, plan)
     return result
@@ -130,7 +131,9 @@ def _hour_of_day(blocks: int, hours: int, harmonics: int) -> Array:
     return np.hstack([np.sin(angles), np.cos(angles)])
 
 
-def _measure(seen: Record, arms: Array, hours: int, contrast: float, context: Context, result: TrialResult) -> None:
+def _measure(
+    seen: Record, arms: Array, hours: int, contrast: float, stripping_sd: float, context: Context, result: TrialResult
+) -> None:
     settled = seen.settled
 
     def log_co2e(dissolved: float) -> Array:
@@ -157,7 +160,7 @@ def _measure(seen: Record, arms: Array, hours: int, contrast: float, context: Co
 
     def lasting(found: Slope, further_margin: float = 0.0) -> Slope:
         """A biofilm goes on adapting after two blocks, which no trial of this kind can see."""
-        return found._replace(margin=math.hypot(found.margin, adaptation, further_margin))
+        return found._replace(margin=math.hypot(found.margin, adaptation, further_margin, _EDGE * stripping_sd))
 
     def of_co2e(less: Array | float) -> Estimate:
         central, low, high = (

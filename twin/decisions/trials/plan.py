@@ -1,7 +1,7 @@
 """Plan a trial: two setpoints within the limits, the days that it needs, and the blocks in a random order."""
 
 import math
-from typing import Literal
+from typing import Literal, NotRequired
 
 import numpy as np
 from scipy.special import ndtri
@@ -14,6 +14,7 @@ from twin.decisions.air_effect import WEEK_SD, adaptation_sd
 from twin.decisions.controls import FEEDBACKS, Controlled
 from twin.decisions.goals import Goals, Limits
 from twin.decisions.search import Plan, Search
+from twin.decisions.trials.record import N2OSensor, n2o_reading
 from twin.decisions.trials.request import MAX_DAYS, TrialRequest
 from twin.decisions.verdict import goal_warnings, promise
 from twin.durations import DAY, HOUR
@@ -31,6 +32,8 @@ POWER = 0.8  # assumed. With which a trial is to find the effect that is asked f
 MIN_BLOCKS = 20  # assumed. That are needed for an effect
 MIN_TRIAL_DAYS = 4  # assumed
 MIN_CONTRAST = 0.08  # assumed. Between the logarithms of the two arms' air
+# Tuned on simulated plants. Of the slope of log N2O on log air, for the model's error in stripping.
+STRIPPING_SDS = {"n2o_gas": 0.0, "n2o_out": 0.15}
 
 Arm = Literal["less", "more"]
 ARMS: tuple[Arm, Arm] = ("less", "more")
@@ -65,7 +68,10 @@ class TrialLimit(TypedDict):
 
 
 class TrialPlan(TypedDict):
-    """`air_percent` is the air of the blocks of more over that of the blocks of less."""
+    """`air_percent` is the air of the blocks of more over that of the blocks of less.
+
+    `sensor` reads the N2O: the off-gas analyser or, on a filter with none, its dissolved sensor.
+    """
 
     filter: str
     start: str
@@ -75,6 +81,7 @@ class TrialPlan(TypedDict):
     effect_percent: float
     block_hours: int
     seed: int
+    sensor: NotRequired[N2OSensor]
     control: TrialControl
     air_percent: float
     limits: dict[str, TrialLimit]
@@ -98,11 +105,12 @@ def plan_trial(
         raise InputError("block_hours: must be 1, 2, 3, 4, 6 or 12, so that each day has as many of less as of more")
     if not snapshot.time <= start <= snapshot.time + MAX_DAYS * DAY:
         raise InputError(f"start: must be within {MAX_DAYS} days after the twin's time, {iso(snapshot.time)}")
-    search = _search(snapshot, request, context)
+    caveats.require_advisable(snapshot)
+    sensor, search = _sensor(snapshot), _search(snapshot, request, context)
     less, more = _arms(search, request.air_step, name)
     more_air = float(search.airflows(more.rollout)[0] / search.airflows(less.rollout)[0])
     noise = (block_sd or BLOCK_SD) * (FEEDBACK_NOISE if request.controls in FEEDBACKS else 1)
-    needed = days_needed(request.effect_percent, math.log(more_air), hours, noise)
+    needed = days_needed(request.effect_percent, math.log(more_air), hours, noise, STRIPPING_SDS[sensor])
     days = request.days or min(max(needed, WEEK), MAX_DAYS)
     seed = int(start // HOUR) % 2**31 if request.seed is None else request.seed
 
@@ -120,6 +128,7 @@ def plan_trial(
     )
     warnings = caveats.inherited(snapshot) + (goal_warnings(request, len(snapshot.state)) if request.limits else [])
     warnings += [trial_notice("no_limit")] * (not request.limits) + [trial_notice("too_short")] * (days < needed)
+    warnings += [trial_notice("dissolved_only")] * (sensor == "n2o_out")
     return {
         "filter": name,
         "start": iso(start),
@@ -129,6 +138,7 @@ def plan_trial(
         "effect_percent": request.effect_percent,
         "block_hours": hours,
         "seed": seed,
+        "sensor": sensor,
         "control": {
             "name": setting.name,
             "unit": setting.unit,
@@ -148,17 +158,32 @@ def plan_trial(
     }
 
 
+def sensor_of(plan: TrialPlan) -> N2OSensor:
+    return plan.get("sensor", "n2o_gas")
+
+
+def _sensor(snapshot: Snapshot) -> N2OSensor:
+    state = snapshot.document
+    if is_measured(state):
+        return "n2o_gas"
+    if state["sensors"]["n2o_gas"]["status"] == "missing" and n2o_reading(state, "n2o_out") is not None:
+        return "n2o_out"
+    raise caveats.Withheld(say("trial.no_hood", filter=state["filter"]))
+
+
 def trial_notice(code: str) -> Notice:
     return {"code": code, "message": say(f"trial.warning.{code}")}
 
 
-def days_needed(effect_percent: float, contrast: float, block_hours: int, block_sd: float) -> int:
+def days_needed(
+    effect_percent: float, contrast: float, block_hours: int, block_sd: float, stripping_sd: float = 0.0
+) -> int:
     """For the 90% interval to leave out zero with the chance POWER. `contrast` is between the logarithms of air."""
     days = np.arange(MIN_TRIAL_DAYS, 10 * MAX_DAYS)
     counts = days * 24 / block_hours
     errors = 2 * block_sd * np.sqrt(CARRY_OVER_INFLATION / counts)
-    adaptation = adaptation_sd(WEEK_SD, PLANNED_REMOVAL_SLOPE) * contrast
-    found = 100 * np.expm1(ndtri(1 - TAIL) * np.hypot(errors, adaptation) + ndtri(POWER) * errors)
+    unseen = math.hypot(adaptation_sd(WEEK_SD, PLANNED_REMOVAL_SLOPE), stripping_sd) * contrast
+    found = 100 * np.expm1(ndtri(1 - TAIL) * np.hypot(errors, unseen) + ndtri(POWER) * errors)
     enough = (found <= effect_percent) & (counts >= 1.25 * MIN_BLOCKS)  # some blocks are lost to backwashes
     if not enough.any():
         raise InputError(f"effect_percent: a trial of any length needs over {found[-1]:.1f}% here; ask for more")
@@ -183,10 +208,7 @@ def blocks(start: float, days: int, hours: int, seed: int, setpoints: list[float
 
 def _search(snapshot: Snapshot, request: TrialRequest, context: Context) -> Search:
     """A site that sets a fixed airflow is given a factor on it, which suits whatever airflow the day needs."""
-    caveats.require_advisable(snapshot)
     name, state = snapshot.document["filter"], snapshot.document
-    if not is_measured(state):
-        raise caveats.Withheld(say("trial.no_hood", filter=name))
     if state["inputs"]["airflow"]["origin"] not in ("measured", "held"):
         raise caveats.Withheld(say("trial.no_air_meter", filter=name))
     request.require_setpoint()

@@ -1,6 +1,6 @@
 """What happened during a trial, block by block: the readings, and the model's answer to the same load."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -19,7 +19,10 @@ from twin.signals import INPUT_COLUMN, INPUTS
 WASHOUT_SHARE = 1 / 3  # assumed. Of each block, that is left out while the filter settles
 AFTER_BACKWASH_HOURS = 0.75  # assumed. Likewise left out
 
-# `n2o_gas` is the reading, or NaN. `nh4_out` is the filter's own probe where `probed` is 1, and else the estimate.
+N2OSensor = Literal["n2o_gas", "n2o_out"]
+
+# `n2o_gas` is the reading of the trial's N2OSensor, or NaN.
+# `nh4_out` is the filter's own probe where `probed` is 1, and else the estimate.
 OBSERVED = ("time", *INPUTS, "n2o_gas", "nh4_out", "probed")
 _INPUTS = slice(1, 1 + len(INPUTS))
 _GAS, _AMMONIUM, _PROBED = range(len(OBSERVED) - 3, len(OBSERVED))
@@ -27,11 +30,18 @@ _SPIN_UP_DAYS = 30.0
 _HELD_ROWS = 3  # for which a value stands, where steps are further apart than rows
 
 
-def observed(time: float, state: FilterState) -> list[float]:
+def n2o_reading(state: FilterState, sensor: N2OSensor) -> float | None:
+    """If it can be used. A dissolved sensor that several filters share says little of one of them."""
+    health = state["sensors"][sensor]
+    is_usable = is_measured(state) if sensor == "n2o_gas" else health["status"] == "ok" and health["bias"] is not None
+    return health["value"] if is_usable else None
+
+
+def observed(time: float, state: FilterState, sensor: N2OSensor = "n2o_gas") -> list[float]:
     """One row of OBSERVED. The twin's estimate of N2O is never used, as it holds what the twin already believes."""
     inputs, probe = state["inputs"], state["sensors"]["nh4_out"]
     probed = probe["bias"] is not None and probe["status"] == "ok" and probe["value"] is not None
-    gas = state["sensors"]["n2o_gas"]["value"] if is_measured(state) else None
+    gas = n2o_reading(state, sensor)
     ammonium = probe["value"] if probed else state["estimates"]["nh4_out"]["value"]
     values = [inputs[name]["value"] for name in INPUTS]
     if inputs["airflow"]["origin"] not in ("measured", "held"):
@@ -48,11 +58,18 @@ class Record(NamedTuple):
     probed: bool
 
 
-def record(rows: Array, start: float, blocks: int, hours: int, parameters: Parameters) -> Record | None:
-    """From (rows, OBSERVED) in order of time. None if the filter never worked."""
+def record(
+    rows: Array, start: float, blocks: int, hours: int, parameters: Parameters, sensor: N2OSensor = "n2o_gas"
+) -> Record | None:
+    """From (rows, OBSERVED) in order of time. None if the filter never worked.
+
+    With a dissolved sensor, the off-gas is what leaves in the water times the model's ratio of the two.
+    """
     size = round(hours * HOUR / QUARTER)
     inputs = rows[:, _INPUTS]
     emission = gas_load(rows[:, _GAS] - 1e6 * parameters["air_N2O"], inputs[:, AIRFLOW])
+    if sensor == "n2o_out":
+        emission = rows[:, _GAS] * inputs[:, FLOW] * KG_PER_HOUR
     removed = inputs[:, FLOW] * (inputs[:, INPUT_COLUMN["nh4_in"]] - rows[:, _AMMONIUM]) * KG_PER_HOUR
     columns = np.column_stack([inputs, np.where(inputs[:, AIRFLOW] == 0, 0, emission), removed, rows[:, _AMMONIUM]])
     quarters = _by_quarter(rows[:, 0] - start, columns, blocks * size)
@@ -78,6 +95,8 @@ def record(rows: Array, start: float, blocks: int, hours: int, parameters: Param
         bed_age=_bed_age(washed),
         model_emission=tried["n2o_emission"], model_dissolved=tried["n2o_production"] - tried["n2o_emission"],
     )  # fmt: skip
+    if sensor == "n2o_out":
+        settled["n2o_emission"] *= settled["model_emission"] / settled["model_dissolved"]
     modelled = means(kept, 1 - WASHOUT_SHARE, **{name: untried[name] for name in ("n2o_emission", "nh4_out")})
     return Record(means(working, 1, **seen), settled, modelled, bool(rows[:, _PROBED].mean() > 0.5))
 
