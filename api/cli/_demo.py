@@ -23,7 +23,7 @@ from twin.plant import Filter
 
 HOST = "127.0.0.1"
 DAYS = 45  # that are played by default
-RUSHED_DAYS = 4  # of those, as fast as the twin goes. By then it knows what is usual, and has scored itself
+RUSHED_DAYS = 4.1  # of those, as fast as the twin goes. By then it knows what is usual, and has scored itself
 TRIAL_SPEED = 6000  # the least while a trial is on: a week in 100 s
 AMMONIUM_LIMIT = 10.0  # mgN/L
 LEAD_SECONDS = 3 * INTERVAL_SECONDS  # of simulated time, by which the plant may run ahead of the twin

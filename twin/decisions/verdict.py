@@ -144,7 +144,7 @@ def answer(
             None if decision.feasible else say("advice.trial_over_limit", hours=goals.horizon_hours),
         ]
     else:
-        own, *why = _verdict(decision, goals, checks, known)
+        own, *why = _verdict(decision, goals, checks, known, rests_on["basis"] == "trial")
         said = [
             say("advice.others", order=own) if trials else own,
             *why,
@@ -268,7 +268,9 @@ def _tightest(checks: dict[str, LimitCheck], forced: bool) -> str | None:
     return name if forced or checks[name]["advised"] >= BINDING_SHARE * checks[name]["limit"] else None
 
 
-def _verdict(decision: Decision, goals: Goals, checks: dict[str, LimitCheck], known: bool) -> list[str | None]:
+def _verdict(
+    decision: Decision, goals: Goals, checks: dict[str, LimitCheck], known: bool, tried: bool
+) -> list[str | None]:
     """The order, then its reasons."""
     bound = decision.bound and say(f"advice.bound.{decision.bound}")
     if not decision.feasible:
@@ -280,7 +282,7 @@ def _verdict(decision: Decision, goals: Goals, checks: dict[str, LimitCheck], kn
         ]
     if decision.plan is decision.search.baseline:
         if not known:
-            return [decision.order, say("advice.undecided", hours=goals.horizon_hours)]
+            return [decision.order, say(f"advice.undecided{'_after_trial' * tried}", hours=goals.horizon_hours)]
         search, slight = decision.search, (decision.forgone["percent"]["value"] or 0) < 10 * MIN_SAVING
         if search.is_promising() and (slight or search.leap_of(search.ranked[0]) > 0):
             return [decision.order, say("advice.untried")]
