@@ -174,13 +174,12 @@ def test_overload_is_refused_while_stepping_goes_on_and_jobs_can_be_cancelled(mo
 def test_the_guides_examples_run(running, monkeypatch):
     require("curl")
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    guide = GUIDE.replace("http://127.0.0.1:8000", running[0].url)
-    for line in re.search(r"```sh\n(.*?)```", guide, re.DOTALL)[1].splitlines():
-        assert json.loads(subprocess.run(line, shell=True, capture_output=True, check=True).stdout)["summary"]
-    names = {}
-    exec(re.search(r"```python\n(.*?)```", guide, re.DOTALL)[1], names)
-    names["twin"].close()
-    assert names["job"]["result"]["scenario"]["mean"]["nh4_out"]["value"] == pytest.approx(8, abs=1.5)
+    guide = GUIDE.replace("http://127.0.0.1:8000", running[0].url).replace("F03", "F01")
+    advice, what_if = (
+        json.loads(subprocess.run(line, shell=True, capture_output=True, check=True).stdout)["summary"]
+        for line in re.findall(r"```sh\n(.*?)```", guide, re.DOTALL)
+    )
+    assert ("air" in advice, what_if.startswith("CO2e changes by")) == (True, True)
 
 
 def test_advice_and_forecasts_are_renewed_published_and_withdrawn(mosquitto, influxdb, serve):

@@ -64,7 +64,7 @@ def test_a_trial_lets_advice_go_further_but_not_far_beyond_its_arms(snapshot):
     first, second = (ask(sure, found(snapshot, 2.0, air)) for air in (1, 1 / 0.615))
     assert 0.6 <= first["control"]["advised"] <= 0.64
     assert second["action"] == "hold"
-    assert "beyond what has been tried" in second["summary"]
+    assert "has not been tried here" in second["summary"]
 
 
 def test_more_air_is_doubted_where_oxygen_limits_nitrification(snapshot):
@@ -78,7 +78,7 @@ def test_added_air_is_taken_back_as_far_as_the_limit_allows(snapshot):
     raised = with_past(with_air_slope(snapshot, 0), lately(1.25))
     slack = ask(raised)
     assert slack["control"]["advised"] == pytest.approx(0.8, abs=0.01)
-    assert "goes back towards the plant's own law" in slack["summary"]
+    assert "back towards the plant's usual setting" in slack["summary"]
     limit = (slack["limits"]["nh4_out"]["baseline"] + slack["limits"]["nh4_out"]["advised"]) / 2
     limited = ask(raised, limit=limit)
     assert 0.83 < limited["control"]["advised"] < 0.95

@@ -98,7 +98,7 @@ def test_a_standby_filter_is_started_to_keep_the_limit_within_the_air(filters):
     assert (answer["feasible"], answer["setpoints"]["filters_running"]) == (True, 3)
     assert answer["setpoints"]["airflow"] <= 150_000
     assert answer["setpoints"]["ammonium_load"] == pytest.approx(answer["present"]["ammonium_load"] * 2 / 3)
-    assert all(words in answer["summary"] for words in ("start F3", "Against carrying on as usual"))
+    assert all(words in answer["summary"] for words in ("start F3", "Compared with no change"))
     without = ask(filters, limits={"nh4_out": 7}, total_airflow_max=150_000, unavailable=["F3"])
     assert (without["feasible"], without["setpoints"]["filters_running"]) == (False, 2)
     assert without["setpoints"]["airflow"] == pytest.approx(150_000, rel=0.002)
@@ -133,4 +133,4 @@ def test_a_hold_shares_the_air_of_like_filters_evenly(taught):
         "p", taught({"airflow": 50_000}, {"airflow": 70_000}, members=8), PlantGoals(limits={"nh4_out": 100})
     )
     assert (answer["action"], advised(answer, "airflow")) == ("hold", pytest.approx([60_000, 60_000], rel=0.01))
-    assert "share the same total evenly" in answer["summary"]
+    assert "Share the same total evenly" in answer["summary"]
