@@ -35,7 +35,7 @@ _SINGLE = (
     Headline("blind total error", resolution=0.5),
     _coverage("blind coverage", (80, 97)),
     Headline("blind interval score", resolution=1),
-    Headline("blind error in a backwash's course", resolution=1, largest_noise=5),
+    Headline("blind error in a backwash's course", resolution=1, largest_noise=3),
     Headline("ammonium RMSE", resolution=0.3),
     Headline("forecast RMSE", resolution=0.3),
     Headline("air effect error", "points", resolution=0.5),

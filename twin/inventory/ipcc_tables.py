@@ -8,7 +8,7 @@ from typing import NamedTuple
 from twin.inventory.factors import Factor
 
 
-class Treatment(NamedTuple):
+class DischargeSystem(NamedTuple):
     """A row of table 6.3. Only wastewater that is `collected` in sewers takes industry's BOD too."""
 
     mcf: float
@@ -18,20 +18,20 @@ class Treatment(NamedTuple):
 
 
 TREATMENTS = {
-    "untreated_discharge": Treatment(0.1, 0, 0.2, True),
-    "stagnant_sewer": Treatment(0.5, 0.4, 0.8, True),
-    "flowing_sewer": Treatment(0, 0, 0, True),
-    "aerobic_plant": Treatment(0, 0, 0.1, True),
-    "aerobic_plant_overloaded": Treatment(0.3, 0.2, 0.4, True),
-    "sludge_digester": Treatment(0.8, 0.8, 1, True),
-    "anaerobic_reactor": Treatment(0.8, 0.8, 1, True),
-    "shallow_lagoon": Treatment(0.2, 0, 0.3, True),
-    "deep_lagoon": Treatment(0.8, 0.8, 1, True),
-    "septic_system": Treatment(0.5, 0.5, 0.5, False),
-    "latrine_dry_family": Treatment(0.1, 0.05, 0.15, False),
-    "latrine_dry_communal": Treatment(0.5, 0.4, 0.6, False),
-    "latrine_wet": Treatment(0.7, 0.7, 1, False),
-    "latrine_emptied": Treatment(0.1, 0.1, 0.1, False),
+    "untreated_discharge": DischargeSystem(0.1, 0, 0.2, True),
+    "stagnant_sewer": DischargeSystem(0.5, 0.4, 0.8, True),
+    "flowing_sewer": DischargeSystem(0, 0, 0, True),
+    "aerobic_plant": DischargeSystem(0, 0, 0.1, True),
+    "aerobic_plant_overloaded": DischargeSystem(0.3, 0.2, 0.4, True),
+    "sludge_digester": DischargeSystem(0.8, 0.8, 1, True),
+    "anaerobic_reactor": DischargeSystem(0.8, 0.8, 1, True),
+    "shallow_lagoon": DischargeSystem(0.2, 0, 0.3, True),
+    "deep_lagoon": DischargeSystem(0.8, 0.8, 1, True),
+    "septic_system": DischargeSystem(0.5, 0.5, 0.5, False),
+    "latrine_dry_family": DischargeSystem(0.1, 0.05, 0.15, False),
+    "latrine_dry_communal": DischargeSystem(0.5, 0.4, 0.6, False),
+    "latrine_wet": DischargeSystem(0.7, 0.7, 1, False),
+    "latrine_emptied": DischargeSystem(0.1, 0.1, 0.1, False),
 }
 
 # g of BOD5 per person a day, with its range.

@@ -18,7 +18,7 @@ from twin.model.parameters import Parameters
 from twin.plant import Plant, TwinSettings
 
 
-class Amounts(Protocol):
+class BookedStep(Protocol):
     """The part of a Step that is summed."""
 
     @property
@@ -40,7 +40,7 @@ class MemoryTotals:
         self._covered: dict[int, tuple[int, int]] = {}  # by hour: the part that has estimates
         self._stacked: tuple[list[int], Array] | None = None  # the hours and their amounts, until the next step
 
-    def add(self, step: Amounts) -> None:
+    def add(self, step: BookedStep) -> None:
         end = round(step.time * 1000)
         start, amounts = end - round(step.seconds * 1000), np.array([step.ledger[name] for name in self._ids])
         self._stacked = None

@@ -13,10 +13,10 @@ from twin.durations import DAY, HOUR
 from twin.errors import InputError
 from twin.inventory.periods import beginnings, name_of, named
 from twin.inventory.reconciliation.conditions import TINY
-from twin.inventory.reconciliation.design import Design, Visit, best_design
+from twin.inventory.reconciliation.design import Visit, VisitDesign, best_design
 from twin.inventory.reconciliation.outlook import blank_record, carried_on
 from twin.inventory.reconciliation.posterior import Posterior, lognormal_sides
-from twin.inventory.reconciliation.record import Record
+from twin.inventory.reconciliation.record import HourlyRecord
 from twin.inventory.report import Site
 from twin.inventory.totals import TotalsReader
 from twin.language import Time, say, sentences
@@ -108,7 +108,7 @@ def campaign_plan(totals: TotalsReader, site: Site, request: PlanRequest, now: f
         design.possible[:, 0] &= working
     planned = best_design(design, request.lengths(int(design.possible.any(axis=0).sum())))
 
-    def reach(chosen: Design) -> Reach:
+    def reach(chosen: VisitDesign) -> Reach:
         measured = float(record.summed(record.analysed_n2o, np.array([start, end])).sum())
         unmeasured = total.sum() - sum(weekly[at, :, week].sum() for at, week in chosen.visits)
         sides = lognormal_sides(unmeasured, unmeasured, np.array(chosen.variance)) / max(total.sum() + measured, TINY)
@@ -139,7 +139,7 @@ def campaign_plan(totals: TotalsReader, site: Site, request: PlanRequest, now: f
     }
 
 
-def _design(posterior: Posterior, total: Array, weekly: Array, edges: Array) -> Design:
+def _design(posterior: Posterior, total: Array, weekly: Array, edges: Array) -> VisitDesign:
     """`total` and `weekly` are the (filters, blocks, periods) kgN that are expected."""
 
     def covariances(weights: Array) -> Array:
@@ -151,10 +151,10 @@ def _design(posterior: Posterior, total: Array, weekly: Array, edges: Array) -> 
 
     variance = float((posterior.covariances(total[..., 0]) * total[..., 0]).sum())
     variances = posterior.variances(np.eye(len(weekly)), posterior.nearest_edges(edges))
-    return Design(variance, covariances(total[..., 0]), variances, with_amount, variances > 0)
+    return VisitDesign(variance, covariances(total[..., 0]), variances, with_amount, variances > 0)
 
 
-def _drift(past: Record, starts: Array) -> float:
+def _drift(past: HourlyRecord, starts: Array) -> float:
     """The analyser's mean possible drift over the measured hours and the planned weeks, which begin at `starts`.
 
     A plant that sends span checks is taken to go on doing so each week.

@@ -14,7 +14,7 @@ from twin.errors import InputError
 from twin.model.parameters import Parameters
 from twin.notebook.tables import require_known
 from twin.prediction.rollout import Context
-from twin.runtime.twin import Outcome
+from twin.runtime.twin import BareStep
 
 
 class FollowedTrials:
@@ -40,7 +40,7 @@ class FollowedTrials:
         self._rows.append([])
         return self.get(len(self._plans), now)
 
-    def add(self, step: Outcome) -> None:
+    def add(self, step: BareStep) -> None:
         for plan, rows in zip(self._plans, self._rows, strict=True):
             if seconds(plan["start"]) <= step.time < seconds(plan["end"]):
                 rows.append(observed(step.time, step.publication.filters[plan["filter"]], sensor_of(plan)))

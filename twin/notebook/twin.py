@@ -31,7 +31,7 @@ from twin.prediction.rollout import Context
 from twin.prediction.snapshot import Snapshot
 from twin.records import Reading, Step
 from twin.runtime import twin as runtime
-from twin.runtime.twin import Outcome
+from twin.runtime.twin import BareStep
 from twin.signals import READABLE
 from twin.validity import warn_of_other_grid
 
@@ -86,7 +86,7 @@ class Twin(runtime.Twin):
         """
         return super().step(seconds(time, ZoneInfo(self.plant.timezone)), known_readings(readings, self.plant))
 
-    def _step(self, time: float, readings: Sequence[Reading]) -> Outcome:
+    def _step(self, time: float, readings: Sequence[Reading]) -> BareStep:
         outcome = super()._step(time, readings)
         self._totals.add(outcome)
         self._trials.add(outcome)

@@ -11,7 +11,7 @@ from twin.runtime.clock import MAX_DATA_STEP, longest_step, next_data_step
 from twin.runtime.ports import Stepper
 
 if TYPE_CHECKING:
-    from twin.runtime.twin import Outcome, Twin
+    from twin.runtime.twin import BareStep, Twin
 
 _ORDER = attrgetter("time", "source", "signal")
 
@@ -31,7 +31,7 @@ def replay(twin: Stepper, readings: Iterable[Reading], times: Iterable[float] = 
         yield twin.step(time, taken)
 
 
-def replay_ledger(twin: "Twin", rows: Iterable[tuple[float, list[Reading]]]) -> Iterator["Outcome"]:
+def replay_ledger(twin: "Twin", rows: Iterable[tuple[float, list[Reading]]]) -> Iterator["BareStep"]:
     """The steps of `replay` without their documents, which a report does not need. `rows` are in order of time."""
     for time, taken in schedule_rows(twin.time, rows, _longest(twin)):
         yield twin._step(time, taken)

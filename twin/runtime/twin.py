@@ -23,7 +23,7 @@ from twin.screening.inputs import Input, resolve
 from twin.screening.instruments import Instruments
 
 
-class Outcome(NamedTuple):
+class BareStep(NamedTuple):
     """A step, before its documents are made."""
 
     time: float
@@ -50,7 +50,7 @@ class Twin(Tracker):
         time, seconds, publication, ledger = self._step(time, readings)
         return Step(time, seconds, publication.plant, publication.filters, ledger)
 
-    def _step(self, time: float, readings: Sequence[Reading]) -> Outcome:
+    def _step(self, time: float, readings: Sequence[Reading]) -> BareStep:
         """A step without its documents."""
         memory, time = self._memory, float(time)
         seconds = self._seconds_to(time)
@@ -69,7 +69,7 @@ class Twin(Tracker):
         lost = [index for index, warnings in enumerate(report.warnings) if "lost_track" in warnings]
         books.enter(report.ledger_rates, instruments, screened.inputs, report.outside, lost, time)
         amounts = {filter_id: tuple(row) for filter_id, row in zip(self._topology.ids, ledger.tolist(), strict=True)}
-        return Outcome(time, seconds, report, amounts)
+        return BareStep(time, seconds, report, amounts)
 
     def _summary(self, time: float, readings: Sequence[Reading]) -> Publication:
         return self._step(time, readings).publication

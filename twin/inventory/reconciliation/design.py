@@ -11,7 +11,7 @@ EXCHANGE_PASSES = 3  # at most, in each of which every campaign may move
 Visit = tuple[int, int]  # a filter, and a week
 
 
-class Design(NamedTuple):
+class VisitDesign(NamedTuple):
     """The joint normal distribution of a total and of each (filters, weeks) amount, given the amounts of `visits`."""
 
     variance: float  # of the total
@@ -56,7 +56,7 @@ class Design(NamedTuple):
         return min(starts, key=left, default=None)
 
 
-def best_design(design: Design, lengths: Sequence[int]) -> Design:
+def best_design(design: VisitDesign, lengths: Sequence[int]) -> VisitDesign:
     """Campaigns of so many weeks each. From an even spread, each in turn moves to where it adds most to the others."""
     free = np.flatnonzero(design.possible.any(axis=0)).tolist()
     spare, before = len(free) - sum(lengths), np.cumsum([0, *lengths]).tolist()

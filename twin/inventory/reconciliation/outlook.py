@@ -9,7 +9,7 @@ import numpy as np
 from twin.arrays import Array
 from twin.durations import DAY, HOUR
 from twin.inventory.reconciliation.conditions import PREDICTORS, TINY
-from twin.inventory.reconciliation.record import Record
+from twin.inventory.reconciliation.record import HourlyRecord
 
 YEAR = 365 * 24  # h
 _NOTHING_YET = ("booked", "live", "live_dissolved", "analysed", "analysed_n2o", "probed", "probed_n2o", "drift")
@@ -17,18 +17,18 @@ _NOTHING_YET = ("booked", "live", "live_dissolved", "analysed", "analysed_n2o", 
 SEASONAL_SWING, COLDEST_DAY = 4.0, 35  # °C either way; and the day of the year
 
 
-def blank_record(filters: Sequence[str], start: float) -> Record:
+def blank_record(filters: Sequence[str], start: float) -> HourlyRecord:
     """Of like filters, for the one hour before `start`."""
-    hours = {each.name: np.zeros((len(filters), 1)) for each in fields(Record) if each.type is Array}
+    hours = {each.name: np.zeros((len(filters), 1)) for each in fields(HourlyRecord) if each.type is Array}
     hours |= dict.fromkeys(("filled", "load", "exposure"), np.ones((len(filters), 1)))
     hours |= {
         "predictors": np.zeros((len(filters), 1, len(PREDICTORS))),
         "extents": np.tile([start - HOUR, start], (len(filters), 1)),
     }
-    return Record(list(filters), start - HOUR, False, **hours)
+    return HourlyRecord(list(filters), start - HOUR, False, **hours)
 
 
-def carried_on(record: Record, end: float, in_service: Sequence[str]) -> Record:
+def carried_on(record: HourlyRecord, end: float, in_service: Sequence[str]) -> HourlyRecord:
     """Each filter `in_service` keeps its mean load. The predictors are those of a year before, where there are any."""
     known = record.booked.shape[1]
     more = max(int(np.ceil((end - record.start) / HOUR)) - known, 0)

@@ -12,7 +12,7 @@ from twin.bands import BAND_SDS
 from twin.durations import HOUR
 from twin.inventory.reconciliation.conditions import TINY
 from twin.inventory.reconciliation.model import Model, Scales
-from twin.inventory.reconciliation.record import Record
+from twin.inventory.reconciliation.record import HourlyRecord
 from twin.statespace import Path
 
 # These bound the time and the memory, and decide the length of a block.
@@ -25,7 +25,7 @@ LEAST_EXPOSURE = 0.2  # of its filter's mean, under which an hour says nothing o
 LEAST_YIELD = 0.05  # of the mean. A logarithm would make much of a block that reads about zero
 
 
-class Observations(NamedTuple):
+class MeasuredYields(NamedTuple):
     """A row for each block and filter that was measured, in order of time."""
 
     blocks: NDArray[np.intp]
@@ -57,7 +57,7 @@ def in_blocks(weights: Array, predictors: Array, block: int) -> tuple[Array, Arr
     return sums, np.stack(moments, axis=-1) / np.maximum(sums, TINY)[..., None]
 
 
-def observations(record: Record, block: int) -> Observations:
+def observations(record: HourlyRecord, block: int) -> MeasuredYields:
     exposure, starts = record.exposure, np.arange(0, record.exposure.shape[1], block)
     usual = exposure.sum(axis=1, keepdims=True) / (record.booked + record.filled).sum(axis=1, keepdims=True)
     working, found = exposure > LEAST_EXPOSURE * usual * record.booked + TINY, []
@@ -69,13 +69,13 @@ def observations(record: Record, block: int) -> Observations:
         log_yields = np.log(np.maximum(emitted / seen[at], least))
         found.append((blocks, filters, log_yields, predictors[at], HOUR * spent, np.full(len(blocks), probed)))
     columns = [np.concatenate(each) for each in zip(*found, strict=True)]
-    return Observations(*(each[np.argsort(columns[0], kind="stable")] for each in columns))
+    return MeasuredYields(*(each[np.argsort(columns[0], kind="stable")] for each in columns))
 
 
-def learnt_scales(seen: Observations, batteries: Sequence[str | None], block: float) -> Scales:
+def learnt_scales(seen: MeasuredYields, batteries: Sequence[str | None], block: float) -> Scales:
     counts = np.bincount(seen.filters, minlength=len(batteries))
     chosen = np.sort(np.argsort(-counts, kind="stable")[:MAX_WEIGHED])
-    kept = Observations._make(each[np.isin(seen.filters, chosen)] for each in seen)
+    kept = MeasuredYields._make(each[np.isin(seen.filters, chosen)] for each in seen)
     kept, blocks = kept._replace(filters=np.searchsorted(chosen, kept.filters)), np.unique(kept.blocks)
     grid, prior = Scales.hypotheses(several=len(batteries) > 1)
     if not len(blocks):
@@ -93,7 +93,7 @@ def lognormal_sides(value: Array, mean: Array, variance: Array) -> Array:
 
 
 class Posterior:
-    def __init__(self, record: Record, batteries: Sequence[str | None]) -> None:
+    def __init__(self, record: HourlyRecord, batteries: Sequence[str | None]) -> None:
         self.record, self._batteries = record, batteries
         self._block = block_hours(record.exposure.shape[1], len(batteries))
         self.edges = np.append(record.edges[: -1 : self._block], record.edges[-1])  # of the blocks

@@ -19,7 +19,7 @@ COLUMNS = (*conditions.COLUMNS, *measurements.COLUMNS, "n2o_drift")
 
 
 @dataclass(frozen=True)
-class Record:
+class HourlyRecord:
     """Arrays are (filters, hours). The exposure is the ammonium removed, times the share of N2O that is stripped."""
 
     filters: list[str]
@@ -63,7 +63,7 @@ class Record:
 
 def read_record(
     totals: TotalsReader, window: Span, zone: tzinfo, stated: Mapping[Span, float] | None = None
-) -> Record | None:
+) -> HourlyRecord | None:
     """Of all the filters that have estimates in the `window`; None if none has.
 
     `stated` gives the kgN of ammonium that the plant removed in periods of which the twin missed some or all.
@@ -86,7 +86,9 @@ def read_record(
     exposure = loads * hours.pop("stripped")
     predictors = _predictors(hours.pop("temperature"), rates, hours.pop("air"), hours.pop("nitrite"), exposure)
     checked = bool(hours.pop("span_checks").any())
-    record = Record(filters, start, checked, extents, load=loads, exposure=exposure, predictors=predictors, **hours)
+    record = HourlyRecord(
+        filters, start, checked, extents, load=loads, exposure=exposure, predictors=predictors, **hours
+    )
     for first, last in record.campaigns():  # an analyser is taken to arrive calibrated
         np.minimum(each := record.drift[:, first:last], DRIFT_RATE * HOUR * np.arange(last - first), out=each)
     return record

@@ -12,7 +12,7 @@ from twin.inventory.document import Basis
 from twin.inventory.periods import named, years_around
 from twin.inventory.reconciliation.conditions import TINY
 from twin.inventory.reconciliation.posterior import Posterior
-from twin.inventory.reconciliation.record import Record, read_record
+from twin.inventory.reconciliation.record import HourlyRecord, read_record
 from twin.inventory.request import Span
 from twin.inventory.settings import ReportSettings
 from twin.inventory.totals import TotalsReader
@@ -53,7 +53,7 @@ class Reconciliation:
     Where nothing was ever measured, there is nothing to reconcile with, and the published estimates stand.
     """
 
-    def __init__(self, record: Record | None, plant: Plant, zone: tzinfo) -> None:
+    def __init__(self, record: HourlyRecord | None, plant: Plant, zone: tzinfo) -> None:
         batteries = {spec.id: spec.battery for spec in plant.filters}
         self.record, self.zone = record, zone
         self.posterior = record and Posterior(record, [batteries.get(name) for name in record.filters])
