@@ -37,6 +37,7 @@ def single(seed: int, *, rough: bool, days: float | None = None) -> Scores:
         **_nn_share(track, "NN share with isotopes" if isotopes else "NN share"),
         "ammonium RMSE": rmse(track.estimates["F01", "nh4_out"][0, seen], case.truth["F01"]["nh4_out"][seen]),
         "readings flagged": track.flagged(),
+        "time unconfirmed": 100 * track.warned("unconfirmed_reading").mean(),
     }
 
 

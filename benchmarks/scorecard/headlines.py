@@ -43,6 +43,7 @@ _SINGLE = (
     Headline("NN share error", "points", resolution=1),
     Headline("NN share with isotopes error", "points", resolution=1),
     _FLAGGED,
+    Headline("time unconfirmed", resolution=1),
 )
 _TOTAL = (
     Headline("total error", resolution=0.5),

@@ -59,7 +59,24 @@ def test_an_analyser_that_returns_after_a_week_away_has_no_open_step():
     assert not run.go(12, n2o_gas=3000)
 
 
+@pytest.mark.parametrize(("signal", "factor"), [("n2o_gas", 4), ("airflow", 2)])
+def test_a_step_is_found_across_a_backwash(signal, factor):
+    run, after = Run(), {signal: factor * USUAL[signal]} | ({"do_out": 7.5} if signal == "n2o_gas" else {})
+    run.go(6, exactly={"backwash": 1})
+    assert run.go(4 * HOURS, exactly={"backwash": 0}, **after) == {"step"}
+
+
+def test_a_meter_may_repeat_a_step_that_stepped_back_but_not_make_a_larger_one():
+    run, raised = Run(), 1.6 * USUAL["airflow"]
+    assert run.go(4 * HOURS, airflow=raised) == {"step"}
+    run.go(4 * HOURS)
+    assert not run.go(4 * HOURS, airflow=raised) | run.go(4 * HOURS)
+    assert run.go(4 * HOURS, airflow=2 * USUAL["airflow"]) == {"step"}
+
+
 def test_a_quick_but_gradual_fall_is_no_step():
+    run = Run()
+    assert not set().union(*(run.go(1, n2o_gas=300 * 0.75 ** min(row, 3)) for row in range(4 * HOURS)))
     run = Run()
     assert not set().union(*(run.go(1, n2o_gas=300 * 0.1 ** min(row / (2 * HOURS), 1)) for row in range(6 * HOURS)))
 

@@ -16,10 +16,11 @@ from twin.durations import DAY, HOUR, MINUTE
 from twin.screening.channel import MIN_WINDOW_SAMPLES, Channel, Sample
 from twin.screening.findings import Finding
 from twin.screening.surroundings import Surroundings
-from twin.signals import Sensor
+from twin.signals import MEASURED, Sensor
 
 LEAST_STEP = math.log(1.5)  # assumed: a smaller one is within a day's moves
-LEAST_AFTER_A_PAUSE = math.log(2.5)  # assumed: the yield itself changes over a backwash
+# Assumed: the same across a backwash or a gap, over which the load moves on, and the yield itself changes.
+LEAST_AFTER_A_PAUSE = {"n2o_gas": math.log(2.5), "airflow": math.log(1.75), "flow": math.log(1.75)}
 LONGEST_PAUSE = 6 * HOUR  # assumed
 # A step must be 5 + SPARSENESS / n standard errors, and SPARSENESS / n times the 95% quantile of its own steps,
 # with n samples in a window. Tuned: half-hourly readings of rough plants then give a false step once in seven years.
@@ -38,9 +39,13 @@ ECHOES = {
 }
 # More air, or less water, leaves more oxygen and less ammonium. A step the other way is no echo.
 ECHO_SIGNS = {("airflow", "do_out"): 1, ("airflow", "nh4_out"): -1, ("flow", "do_out"): -1, ("flow", "nh4_out"): 1}
-# The echo of a twofold step must also be so many times the 95% quantile of that signal's own steps. Tuned: chance then
-# explains 3% of the analyser's twofold steps on rough plants, and 5% of the air meter's.
+# The echo of a twofold step must also be so many times the 95% quantile of that signal's own steps, that of a
+# smaller one fewer, and that of a larger one up to twice as many.
+# Tuned: chance then explains about one twofold step in twenty on rough plants.
 ECHO_STEPS = {"n2o_gas": 2.0, "airflow": 1.4, "flow": 1.4}
+
+# Assumed: air that is set by hand steps every day. A meter may repeat a step that was real, to within this factor.
+HABIT, HABIT_TIME = 1.1, 7 * DAY
 
 # A reading has come back if a day's mean is 100 times likelier with the old gain than with the new. All are assumed.
 RETURN_ODDS, RETURN_DAYS = 100.0, 3  # after these days, the old level says too little
@@ -54,6 +59,8 @@ class Discontinuity:
     since: float = 0.0
     last: float = 0.0  # time of the last step found
     looked: float = 0.0  # the last t₀ that was tried
+    habit: float = 0.0  # the largest recent step of a meter that was explained, or stepped back
+    habit_time: float = 0.0
     before: float = 0.0  # the sensor's mean before the open steps
     after: float = 0.0  # its mean since the last of them, over at most a day
 
@@ -64,17 +71,26 @@ class Discontinuity:
             self.looked = time
             if self.size and self._has_come_back(signal, samples[split], elapsed):
                 self.size = 0.0
-            if samples[0].time >= self.last and (size := _size(samples, split, channel, sensor)):
-                is_return = abs(self.size + size) < LEAST_STEP <= abs(self.size)
-                if is_return or not _is_explained(signal, size, samples[: split + 1], context):
-                    if not self.size:
-                        self.since, self.before = time, channel.level or 0.0
-                    self.size, self.last = 0.0 if is_return else self.size + size, time
+            if samples[0].time >= self.last and (size := _size(signal, samples, split, channel, sensor)):
+                self._take(signal, size, samples[: split + 1], channel, context)
         if self.size:
             is_confirmed = self.last <= context.instruments.confirmed(context.source, signal) + COINCIDENCE
             if is_confirmed or (signal == "n2o_gas" and context.time - channel.heard > NEW_CAMPAIGN):
                 self.size = 0.0
         return Finding("step", self.since, factor=math.exp(self.size)) if self.size else None
+
+    def _take(self, signal: str, size: float, samples: list[Sample], channel: Channel, context: Surroundings) -> None:
+        """A step that is plain. The `samples` end with the first after it."""
+        time = samples[-1].time
+        habit = self.habit * (signal != "n2o_gas" and time - self.habit_time < HABIT_TIME)
+        is_return = abs(self.size + size) < LEAST_STEP <= abs(self.size)
+        if is_return or _is_explained(signal, size, samples, context):
+            self.habit, self.habit_time = max(habit, abs(size)), time
+            self.size, self.last = (0.0, time) if is_return else (self.size, self.last)
+        elif abs(size) > HABIT * habit:
+            if not self.size:
+                self.since, self.before = time, channel.level or 0.0
+            self.size, self.last = self.size + size, time
 
     def _has_come_back(self, signal: str, sample: Sample, elapsed: float) -> bool:
         """Gradually, as a flow does after rain."""
@@ -86,18 +102,26 @@ class Discontinuity:
         return ((departure - self.size) ** 2 - departure**2) / (2 * DAILY_SDS[signal] ** 2) > math.log(RETURN_ODDS)
 
 
-def _size(samples: list[Sample], split: int, channel: Channel, sensor: Sensor) -> float:
+def _size(signal: str, samples: list[Sample], split: int, channel: Channel, sensor: Sensor) -> float:
     """Of the step in the logarithm at `split`, or 0 if it is not plain."""
     before, after = samples[split - 1], samples[split]
     sparseness = SPARSENESS / channel.window
     own = sparseness * channel.step_size
-    if sensor.steps(before.value, after.value) < max(own / 2, channel.step_size):
-        return 0.0  # as it nearly always is, which saves the regression
-    pause, spacing = after.time - before.time, float(np.median(np.diff([time for time, _ in samples])))
-    least = LEAST_STEP if pause <= 3.5 * spacing else LEAST_AFTER_A_PAUSE if pause <= LONGEST_PAUSE else math.inf
+    # A gain changes between two readings, where the process takes several. This also saves nearly every regression.
+    jump = abs(math.log(max(after.value, sensor.noise_floor) / max(before.value, sensor.noise_floor)))
+    if jump < LEAST_STEP or sensor.steps(before.value, after.value) < max(own / 2, channel.step_size):
+        return 0.0
+    pause = _pause(samples[: split + 1])
+    least = math.inf if pause > LONGEST_PAUSE else LEAST_AFTER_A_PAUSE[signal] if pause else LEAST_STEP
     size, error = _discontinuity(samples, np.where(np.arange(len(samples)) < split, 0.0, 1.0), sensor)
-    is_large = abs(size) > least and sensor.steps(before.value, before.value * math.exp(size)) > own
+    is_large = least < abs(size) < 2 * jump and sensor.steps(before.value, before.value * math.exp(size)) > own
     return size if is_large and abs(size) > (STANDARD_ERRORS + sparseness) * error else 0.0
+
+
+def _pause(samples: list[Sample]) -> float:
+    """The time before the last sample, if that is far longer than between the others, and else 0."""
+    *spacings, last = np.diff([time for time, _ in samples]).tolist()
+    return float(last) if last > 3.5 * np.median(spacings) else 0.0
 
 
 def _discontinuity(samples: list[Sample], shape: Array, sensor: Sensor) -> tuple[float, float]:
@@ -120,7 +144,9 @@ def _is_explained(signal: str, size: float, samples: list[Sample], context: Surr
     if any(abs(switch.changed - latest) <= COINCIDENCE for (_, name), switch in switches if name == "running"):
         return True
     witnesses = {name: found for name in ECHOES if name != signal and (found := context.witness(name))}
-    least_steps = ECHO_STEPS[signal] * min(abs(size) / math.log(2), 1.0)
+    if signal == "n2o_gas" and _pause(samples):  # the effluent is not after a backwash what it was before
+        witnesses = {name: found for name, found in witnesses.items() if name not in MEASURED}
+    least_steps = ECHO_STEPS[signal] * min((size / math.log(2)) ** 2, 2.0)
     for name, witness in witnesses.items():
         (share, lag), sensor = ECHOES[name], context.instruments.sensors[name]
         shape = np.interp([time for time, _ in witness.recent], [earliest, latest + lag], [0.0, 1.0])
