@@ -49,6 +49,9 @@ def promised(report, *, is_closed):
     revised = [entry.get(key) for entry in entries for key in ("n2o_kg", "amount", "co2e_kg")]
     revised += [report["total_co2e_kg"], *report["emission_factors"].values()]
     revised += [report["activity"].get(name) for name in ("n2o_revised", "n2o_dissolved")]
+    if not is_closed and (statement := report.get("statement")):
+        statement["measured_percent"] = pytest.approx(statement["measured_percent"], rel=0.03)
+        revised += [*statement["scopes"].values(), *(bar["n2o_kg"] for bar in statement["bars"])]
     for estimate in () if is_closed else filter(None, revised):
         estimate["value"] = estimate["value"] and pytest.approx(estimate["value"], rel=0.03)
         del estimate["low"], estimate["high"]
