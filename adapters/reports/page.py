@@ -49,6 +49,10 @@ def _has_data(report: EmissionsReport) -> bool:
     return report["methods"][filed_method(report)]["n2o_kg"]["value"] is not None
 
 
+def _is_filled(report: EmissionsReport) -> bool:
+    return not_in_total(report) < report["coverage"]["left_out_percent"]
+
+
 def _titled(entry: About, words: Wording) -> Html:
     remark = words.say("not_computed", remedy=entry["missing"]) if entry["missing"] else entry["note"]
     return noted(entry["title"], f"{entry['formula']}. {remark}".strip())
@@ -135,15 +139,15 @@ def _methods(report: EmissionsReport, words: Wording) -> Iterator[Html]:
         (_titled(each, words), words.banded(each["n2o_kg"]), words.banded(each["co2e_kg"])) for each in methods.values()
     ]
     yield table((*words.heads("method"), "kg N2O", "kg CO2e"), rows, strong=[0])
+    if _is_filled(report):
+        yield tag("p", words.say("methods_unfilled"))
 
 
 def _factors(report: EmissionsReport, words: Wording) -> Iterator[Html]:
     amounts = {name: words.number(each["value"]) for name, each in report["activity"].items()}
     yield tag("h2", words.say("emission_factors"))
-    yield tag(
-        "p",
-        words.say("over_each_load", amount=amounts["n2o_emitted" if filed_method(report) == "twin" else "n2o_revised"]),
-    )
+    amount = amounts["n2o_emitted" if filed_method(report) == "twin" else "n2o_revised"]
+    yield tag("p", words.say("loads_unfilled") if _is_filled(report) else words.say("over_each_load", amount=amount))
     rows = [
         (words.term(QUANTITIES[name].description), amounts[name], words.number(each["value"]), words.edges(each))
         for name, each in report["emission_factors"].items()

@@ -121,9 +121,11 @@ def campaign_plan(totals: TotalsReader, site: Site, request: PlanRequest, now: f
         for at, week in planned.visits
     ]
     band, without = reach(planned), reach(design) if len(posterior.observations.blocks) else None
-    summary = sentences(
-        say("report.plan.next", filter=weeks[0]["filter"], start=Time(weeks[0]["start"])),
+    drift = 100 * _drift(past, edges[[week for _, week in planned.visits]])
+    summary = sentences(  # noon has the plant's date in UTC too
+        say("report.plan.next", filter=weeks[0]["filter"], start=Time(edges[planned.visits[0][1]] + DAY / 2)),
         say("report.plan.band", count=len(weeks), percent=band["half_width_percent"]),
+        say("report.plan.drift", percent=drift) if drift > 100 * site.factors.measurement_bias.value else None,
         without and say("report.plan.without", percent=without["half_width_percent"]),
     )
     return {

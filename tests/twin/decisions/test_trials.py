@@ -114,6 +114,12 @@ def test_a_plan_that_was_not_followed_says_so(plan):
     assert halved["effects"]["n2o_emission"]["value"] == pytest.approx(given, abs=2)
 
 
+def test_a_trial_that_can_give_no_result_says_so_and_still_counts_its_blocks(snapshot, plan):
+    short = plan_trial(snapshot, TrialRequest(days=1))
+    assert "can give no result" in str(short["warnings"])
+    assert analysed(plan, days=1)["blocks_used"] >= 6
+
+
 def test_a_young_trial_tells_whether_it_is_followed_and_no_more(plan):
     result = analysed(plan, days=1.5)
     assert (result["verdict"], result["followed"], result["noise_percent"]) == ("too_early", True, None)

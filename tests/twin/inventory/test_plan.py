@@ -67,3 +67,10 @@ def test_a_plan_that_cannot_be_made_says_why(journal, request_, message):
     book(journal, START, START + 14 * DAY)
     with pytest.raises(InputError, match=message):
         plan(journal, **request_)
+
+
+def test_the_summary_has_the_plants_own_date_and_names_a_drift_that_matters(journal):
+    paris = Site(Plant(timezone="Europe/Paris"))
+    permanent, rented = plan(journal, paris, period="2026"), plan(journal, paris, weeks=2)
+    assert "for the week from 2026-01-01" in permanent["summary"]
+    assert ("drift" in permanent["summary"], "drift" in rented["summary"]) == (True, False)

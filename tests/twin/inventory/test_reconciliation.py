@@ -5,6 +5,7 @@ import pytest
 from pydantic import ValidationError
 from pytest import approx  # noqa: PT013
 
+from adapters.reports import render
 from benchmarks.plants import ANALYSERS, year
 from tests.support.books import DAY, HOUR, START, at, band, book, book_each, report_of, warnings_of
 from tests.support.years import true_n2o, year_report
@@ -102,6 +103,7 @@ def test_a_stated_load_fills_the_time_before_the_twin_ran(journal):
     report = report_of(journal, site, period="2025-12/2026-01", by="month")
     assert [kgn(month)[0] for month in report["periods"]] == approx([392, 0.0392 * 18_200], rel=0.02)
     assert "incomplete" not in warnings_of(report)
+    assert b"are those of the time in which the twin ran" in render(report, "html")
     with pytest.raises(ValidationError, match="overlap"):
         ReportSettings(nh4_removed={"2026": 1, "2026-03": 1})
     with pytest.raises(ValidationError, match="not a year, month or day"):

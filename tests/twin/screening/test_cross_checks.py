@@ -81,6 +81,7 @@ def test_a_fall_to_room_air_is_not_forgotten_in_a_backwash():
     run.go(4, n2o_gas=0.4, exactly={"backwash": 1})
     run.go(18, n2o_gas=0.4, exactly={"backwash": 0})
     assert run.reason("n2o_gas") == "ambient"
+    assert run.go(12, n2o_gas=16) == {"near_ambient"}
 
 
 def test_a_frozen_meter_is_dated_back_to_its_last_change():

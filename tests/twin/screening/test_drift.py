@@ -63,10 +63,10 @@ def test_a_standby_starts_the_check_afresh():
     assert drifting(run) == {}
 
 
-@pytest.mark.parametrize(("usual_error", "is_named"), [(0.3, True), (-2.5, False)])
-def test_oxygen_drift_is_named_only_by_a_model_that_was_near_the_probe(usual_error, is_named):
+@pytest.mark.parametrize(("usual_error", "fall", "is_named"), [(0.3, 1.6, True), (-2.5, 1.6, False), (0.3, 0, False)])
+def test_oxygen_drift_is_named_only_if_the_probe_left_a_model_that_was_near_it(usual_error, fall, is_named):
     run = Run(past=0, minutes=30)
-    for error, days in ((usual_error, 4), (usual_error - 1.6, 1)):
+    for error, oxygen, days in ((usual_error, 6, 4), (usual_error - 1.6, 6 - fall, 1)):
         run.model_errors["F01", "do_out"] = error
-        run.go(days * DAY, **WATER)
+        run.go(days * DAY, do_out=oxygen, **WATER)
     assert ("do_out" in drifting(run)) == is_named

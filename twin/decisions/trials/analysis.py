@@ -74,6 +74,7 @@ def analyse(plan: TrialPlan, rows: Array, until: float, parameters: Parameters, 
         return result
     arms = np.array([each["arm"] == "more" for each in plan["blocks"][:count]], dtype=float)
     with np.errstate(all="ignore"):
+        result["blocks_used"] = int(np.isfinite(seen.settled["n2o_emission"]).sum())  # until a fit counts them
         contrast = _adherence(seen, arms, plan, result)
         if contrast:
             _measure(seen, arms, hours, contrast, STRIPPING_SDS[sensor], context, result)

@@ -120,14 +120,18 @@ def plan_trial(
     )
     low, high = (Quantity(each, "" if setting.name == "air_factor" else setting.unit) for each in setpoints)
     summary = sentences(
-        say("trial.plan", filter=name, start=Time(start), days=days, hours=hours),
+        say("trial.plan", filter=name, start=Time(start), count=days, hours=hours),
         say(f"trial.arms.{setting.name}", less=low, more=high),
         say("trial.needs", days=needed, effect=request.effect_percent, power=POWER),
         say("trial.keeps", promises=promise(request, search.limits)) if request.limits else None,
         say("trial.by_hand"),
     )
     warnings = caveats.inherited(snapshot) + (goal_warnings(request, len(snapshot.state)) if request.limits else [])
-    warnings += [trial_notice("no_limit")] * (not request.limits) + [trial_notice("too_short")] * (days < needed)
+    warnings += [trial_notice("no_limit")] * (not request.limits)
+    if (count := days * 24 // hours) <= MIN_BLOCKS:  # the first has no block before it
+        warnings.append({"code": "too_short", "message": say("trial.no_result", blocks=count, needed=MIN_BLOCKS)})
+    elif days < needed:
+        warnings.append(trial_notice("too_short"))
     warnings += [trial_notice("dissolved_only")] * (sensor == "n2o_out")
     return {
         "filter": name,

@@ -14,7 +14,7 @@ from twin.signals import Sensor
 
 # All are assumed.
 MIN_SHARE = 0.02  # of its mean, below which it is not reading the off-gas whatever its noise
-RETURN_SHARE = 0.1  # of that mean, which fades meanwhile, for a slow fall to be over
+RETURN_SHARE = 0.1  # of that mean, which fades meanwhile, below which it is still in doubt after a fall
 FALL = 1.5  # times the 95% quantile of its steps, for a fall to be abrupt
 NAMING_TIME = 30 * MINUTE  # longer than a hood takes to fill
 MEMORY = 3 * HOUR  # after a longer stop, the level before it says nothing
@@ -31,10 +31,11 @@ class Ambient:
         (time, value), floor, before = sample, sensor.noise_floor, self.level
         room = context.instruments.topology.ambient[context.filters[0]] + floor
         limit = max(room, MIN_SHARE * (channel.level or 0.0))
+        self.is_abrupt = self.is_abrupt and value <= limit + 3 * floor
         if self.since is not None and not self.is_abrupt:
             limit = max(room, RETURN_SHARE * (channel.level or 0.0))
         if value > limit + 3 * floor:
-            self.since, self.is_abrupt = None, False
+            self.since = None
         if not context.is_upset(time) and (value > limit + 3 * floor or _is_nitrifying(context)):
             is_known = before is not None and time - before.time <= max(MEMORY, channel.gap)
             mean = before.value + (value - before.value) / 3 if before and is_known else value

@@ -136,19 +136,26 @@ class BalanceDrift:
 
 @dataclass(slots=True)
 class OxygenDrift:
-    """Oxygen has no balance among the readings, so it is held against the model, which the ammonium keeps in step."""
+    """Oxygen has no balance among the readings, so it is held against the model, which the ammonium keeps in step.
+
+    The model can wander too. So only that part of the error counts by which the readings themselves have moved.
+    """
 
     error: Departure = field(default_factory=Departure)
+    reading: Departure = field(default_factory=Departure)
     finding: Finding | None = None
 
     def of_step(self, signal: str, channel: Channel, sensor: Sensor, context: Surroundings) -> Finding | None:
         if context.time - self.error.time > LONGEST_PAUSE:
             self.finding = None
         excess = context.model_error(signal)
-        if excess is not None and context.mode == Mode.FILTERING and context.witness("nh4_out"):
+        if excess is not None and channel.sound and context.mode == Mode.FILTERING and context.witness("nh4_out"):
             # A model that has always been far from the probe cannot vouch for a smaller change.
             least = max(LEAST_OXYGEN, abs(self.error.baseline))
             excess += self.finding.bias if self.finding else 0.0  # the model sees the reading less its bias
-            self.error.follow(context.time, excess, self.error.baseline_time(least, is_named=bool(self.finding)))
-            self.finding = _drift(channel, context, self.error.size, self.error.limit(least))
+            baseline_time = self.error.baseline_time(least, is_named=bool(self.finding))
+            self.error.follow(context.time, excess, baseline_time)
+            self.reading.follow(context.time, channel.sound.value, baseline_time)
+            bias = median((0.0, self.error.size, self.reading.size))
+            self.finding = _drift(channel, context, bias, self.error.limit(least))
         return self.finding
