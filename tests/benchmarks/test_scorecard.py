@@ -29,6 +29,12 @@ def test_a_small_loss_on_every_plant_fails_and_other_random_numbers_do_not():
     assert not is_worse(ERRORS - 3)
 
 
+def test_a_score_that_is_steady_fails_however_unevenly_the_plants_lose():
+    uneven = 5 * ERRORS + [0, 40, 0, 2, 0, 30, 1, 0]
+    assert is_worse(uneven, "blind error in a backwash's course", 5 * ERRORS)
+    assert not is_worse(uneven, "blind RMSE", 5 * ERRORS)
+
+
 @pytest.mark.parametrize("error", [90, np.nan])
 def test_a_collapse_on_one_plant_fails(error):
     assert is_worse([error, *ERRORS[1:]])
@@ -62,13 +68,12 @@ def test_a_filter_is_scored_beside_the_simple_methods():
     assert scores["blind interval score, 14 days' factor"] >= 2 * scores["blind half-width, 14 days' factor"] > 0
 
 
-def test_the_committed_scores_are_those_of_the_reporting_seeds_and_no_seed_serves_twice():
+def test_the_committed_scores_are_those_of_the_reporting_seeds_and_none_serves_for_tuning():
     simulated = [name for name, part in PARTS.items() if not part.is_recorded]
-    for name in simulated:  # the first of them, so that none can be picked, and at least the quick tier's
-        committed = sorted(map(int, pages.committed()[name]))
-        assert committed == seeds(name)[: max(len(committed), PARTS[name].quick)]
-    used = [seed for name in simulated for tuning in (False, True) for seed in seeds(name, tuning=tuning)]
-    assert len(set(used)) == len(used)
+    for name in simulated:
+        assert sorted(map(int, pages.committed()[name])) == seeds(name)
+    reporting, tuning = ({seed for name in simulated for seed in seeds(name, tuning=each)} for each in (False, True))
+    assert reporting.isdisjoint(tuning)
 
 
 def test_the_manual_gives_the_committed_scores():
