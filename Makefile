@@ -33,10 +33,11 @@ reference: .venv/installed-dev
 	$(BIN)/python -m docs.generator
 
 # The solver and the estimator are compiled first, or every worker would compile them.
+# Three workers keep two cores busy, since many tests wait for servers.
 test: .venv/installed-dev
 	@sh tests/support/fetch-servers.sh || echo "WARNING: the tests that need a missing server will be SKIPPED."
 	$(BIN)/python -c "import twin; twin.replay(twin.Twin(), {'time': [0, 300, 900], 'nh4_out': 4, 'n2o_gas': 250})"
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 3 --dist worksteal $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -76,7 +76,7 @@ def compare_reports(trees, scratch):
     case, table, config, out = year(0, ANALYSERS["permanent"]), *(scratch / n for n in ("y.csv", "y.toml", "y.json"))
     write_csv(table, {"time": iso_times(case.times)} | case.sensors["F01"])
     size = "".join(f"{name} = {value}\n" for name, value in case.plant.filters[0].parameters.items())
-    config.write_text(f"[parameters]\n{size}")
+    config.write_text(f"[filter_defaults.parameters]\n{size}")
     for name, tree in trees.items():
         seconds, _ = timed(tree, ["report", table, "--config", config, "--out", out], {})
         methods = json.loads(out.read_text())["methods"]

@@ -175,11 +175,12 @@ def test_the_guides_examples_run(running, monkeypatch):
     require("curl")
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     guide = GUIDE.replace("http://127.0.0.1:8000", running[0].url).replace("F03", "F01")
-    advice, what_if = (
+    guide = guide.replace("/trials --json", "/trial-plans --json")  # a running trial would be the other tests' advice
+    advice, what_if, trial = (
         json.loads(subprocess.run(line, shell=True, capture_output=True, check=True).stdout)["summary"]
         for line in re.findall(r"```sh\n(.*?)```", guide, re.DOTALL)
     )
-    assert ("air" in advice, what_if.startswith("CO2e changes by")) == (True, True)
+    assert ("air" in advice, what_if.startswith("CO2e changes by"), "runs for 7 days" in trial) == (True, True, True)
 
 
 def test_advice_and_forecasts_are_renewed_published_and_withdrawn(mosquitto, influxdb, serve):
