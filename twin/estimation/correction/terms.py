@@ -45,7 +45,7 @@ CURVATURES = {("air", "air"): 1.0, ("air", "load"): 1.0, ("load", "load"): 1.0, 
 SWING_SD = 0.6  # on the model's own swings over minutes and hours, which a coefficient of −1 cancels
 
 # What no predictor explains. The sds are prior medians, which variances.py replaces with the plant's own. Together they
-# make the daily factor vary by 22% in a month; five biofilters measured 18 to 47% (Astee 2022, table 5). Seine
+# make the daily factor vary by 19% in a month; five biofilters measured 18 to 47% (Astee 2022, table 5). Seine
 # Aval's factor in winter was twice that in summer (Fiat 2019).
 WANDERING_LEVELS = {
     "level_hourly": Term(0.05, correlation_time=2 * HOUR),

@@ -31,7 +31,7 @@ CONSTANTS = {
     "stripping": Term(0.25),  # the model's error in the off-gas that goes with a dissolved reading
 }
 assert tuple(CONSTANTS)[: len(PREDICTORS)] == PREDICTORS
-# By correlation time, the standard deviation at a roughness of 1. Daily means then vary by 29% within a month, which is
+# By correlation time, the standard deviation at a roughness of 1. Daily means then vary by 26% within a month, near
 # the middle of five measured biofilters (Astee 2022, table 5). The split among the times is tuned.
 LEVELS = {2 * HOUR: 0.14, 20 * HOUR: 0.22, 7 * DAY: 0.2, 45 * DAY: 0.11}
 ROUGHNESS_SD = 0.35  # of its logarithm, among those five
