@@ -90,7 +90,8 @@ class Multiplexer:
 
     def take(self, readings: Iterable[Reading]) -> list[Reading]:
         """A step's readings with the off-gas ones placed, and without the positions."""
-        passed, own = list[Reading](), list[Reading]()
+        passed: list[Reading] = []
+        own: list[Reading] = []
         for reading in readings:
             (own if reading.signal in SIGNALS and reading.source in self._chains else passed).append(reading)
         for reading in sorted(own, key=lambda each: (each.time, each.signal == "n2o_gas")):

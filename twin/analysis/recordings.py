@@ -72,7 +72,7 @@ def screened_traces(traces: Mapping[Key, Trace], topology: Topology) -> Screened
     )
     kept, left_out, unconfirmed = screened(merge(*streams, key=attrgetter("time")), topology)
     found = {key: trace for key, trace in traces.items() if key[1] in SWITCHES}
-    found |= {key: Trace(*np.array([each[2:4] for each in own]).T) for key, own in kept.items() if own}
+    found |= {key: Trace(*np.array(own).T) for key, own in kept.items() if own}
     notes = {
         key: [
             f"{what} as {_REASONS.get(reason, reason)}: {count:,} of {total:,} readings of {key[1]}"

@@ -6,7 +6,6 @@ from functools import lru_cache
 
 import numpy as np
 
-from twin.arrays import Array
 from twin.durations import DAY
 from twin.records import Origin
 from twin.screening.channel import Channel
@@ -63,11 +62,6 @@ def resolve(instruments: Instruments, time: float) -> list[dict[str, Input]]:
     for name in FLOWS:
         _divide(name, filters, instruments, time)
     return filters
-
-
-def values_of(inputs: list[dict[str, Input]]) -> Array:
-    """(filters, INPUTS)"""
-    return np.array([[each[name].value for name in INPUTS] for each in inputs], float)
 
 
 def _from_sensor(channel: Channel, sensor: Sensor, source: str, origin: Origin, time: float) -> Input:

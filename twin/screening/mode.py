@@ -1,5 +1,6 @@
 """A filter's operating mode. Whatever asks whether a filter is working asks this."""
 
+from collections.abc import Sequence
 from enum import IntEnum
 from typing import cast
 
@@ -8,14 +9,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from twin.arrays import Array
 from twin.durations import MINUTE
+from twin.model.compiled import inlined
 from twin.records import ModeCode
 from twin.signals import INPUT_COLUMN, INPUTS
 
 STILL = 0.03  # assumed: share of Seine Aval's water or air velocity, below which a meter shows only its zero offset
 RECOVERY_TIME = 30 * MINUTE  # assumed: about the time that water stays in a bed
 
-_FLOWS = [INPUT_COLUMN[name] for name in ("airflow", "flow")]
-_LEAST_FLOWS = STILL * np.array([INPUTS[name].typical for name in ("airflow", "flow")])
+_FLOW, _AIR, _WASHING, _RUNNING = (INPUT_COLUMN[name] for name in ("flow", "airflow", "backwash", "running"))
+_LEAST_FLOW, _LEAST_AIR = (STILL * INPUTS[name].typical for name in ("flow", "airflow"))
 
 
 class Mode(IntEnum):
@@ -43,15 +45,29 @@ class Mode(IntEnum):
         return self >= Mode.NO_FEED
 
 
-def modes_of(inputs: Array, sizes: ArrayLike) -> NDArray[np.int64]:
-    """The Mode that (..., INPUTS) show by themselves, which is never RECOVERING. `sizes` broadcast against `...`.
+_MODES = list(Mode)
+_FILTERING, _, _NO_AIR, _NO_FEED, _BACKWASH, _STANDBY = map(int, Mode)  # for compiled code
+
+
+@inlined
+def mode_of(inputs: Array | Sequence[float], size: float) -> int:
+    """The Mode that a filter's (INPUTS,) show by themselves, which is never RECOVERING.
 
     `backwash` is a switch or, where no one says when backwashes are, the small share of the time that they take.
     """
-    still = inputs[..., _FLOWS] < np.asarray(sizes)[..., None] * _LEAST_FLOWS
-    washing, stopped = inputs[..., INPUT_COLUMN["backwash"]] >= 0.5, inputs[..., INPUT_COLUMN["running"]] < 0.5
-    without_flow = np.maximum(int(Mode.NO_AIR) * still[..., 0], int(Mode.NO_FEED) * still[..., 1])
-    return np.maximum(without_flow, np.maximum(int(Mode.BACKWASH) * washing, int(Mode.STANDBY) * stopped))
+    if inputs[_RUNNING] < 0.5:
+        return _STANDBY
+    if inputs[_WASHING] >= 0.5:
+        return _BACKWASH
+    if inputs[_FLOW] < size * _LEAST_FLOW:
+        return _NO_FEED
+    return _NO_AIR if inputs[_AIR] < size * _LEAST_AIR else _FILTERING
+
+
+def modes_of(inputs: Array, sizes: ArrayLike) -> NDArray[np.int64]:
+    """Of each row of (rows, INPUTS). `sizes` is one size, or one for each row."""
+    each_size = np.broadcast_to(sizes, len(inputs)).tolist()
+    return np.array(list(map(mode_of, inputs.tolist(), each_size)), np.int64)
 
 
 def is_flowing(name: str, flow: float, size: float) -> bool:
@@ -59,12 +75,6 @@ def is_flowing(name: str, flow: float, size: float) -> bool:
     return flow >= STILL * size * INPUTS[name].typical
 
 
-def with_recovery(modes: NDArray[np.int64], times: Array | float, interrupted: Array) -> NDArray[np.int64]:
-    """Add RECOVERING to the `modes` at `times`, given when each was last anything but FILTERING."""
-    return np.maximum(modes, times - interrupted <= RECOVERY_TIME)
-
-
-def course_of(inputs: Array, times: Array, size: float) -> NDArray[np.int64]:
-    """The Mode at each row of one filter's (rows, INPUTS)."""
-    modes = modes_of(inputs, size)
-    return with_recovery(modes, times, np.maximum.accumulate(np.where(modes > 0, times, -np.inf)))
+def with_recovery(mode: int, since_interruption: float) -> Mode:
+    """A `mode_of` some inputs, given the seconds since it was last anything but FILTERING."""
+    return _MODES[mode or int(since_interruption <= RECOVERY_TIME)]

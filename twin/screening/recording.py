@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from twin.durations import MINUTE
 from twin.records import Reading
+from twin.screening.channel import Sample
 from twin.screening.instruments import Key
 from twin.screening.screen import Screen
 from twin.screening.topology import Topology
@@ -16,7 +17,7 @@ STEP = 5 * MINUTE  # the checks of one sensor against the others need no finer o
 
 
 class Recording(NamedTuple):
-    kept: dict[Key, list[Reading]]  # in order of time. Off-gas is under the filter that the hood was on.
+    kept: dict[Key, list[Sample]]  # in order of time. Off-gas is under the filter that the hood was on.
     left_out: dict[Key, Counter[str]]  # the number of readings, by the reason
     unconfirmed: dict[Key, Counter[str]]  # likewise, among those that are kept
 

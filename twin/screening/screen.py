@@ -21,9 +21,9 @@ from twin.screening.checks import Checks
 from twin.screening.checks.silence import LONG_WEEKEND
 from twin.screening.defaults import FLOWS
 from twin.screening.findings import Finding, gravest
-from twin.screening.inputs import Input, resolve, values_of
+from twin.screening.inputs import Input, resolve
 from twin.screening.instruments import ANALYSER, Instruments, Key
-from twin.screening.mode import Mode, modes_of, with_recovery
+from twin.screening.mode import mode_of, with_recovery
 from twin.screening.outages import Outages
 from twin.screening.routing import known, routed
 from twin.screening.surroundings import Surroundings
@@ -32,7 +32,6 @@ from twin.signals import INPUTS, ISOTOPES, MEASURED
 from twin.stored import Stored
 
 RAIL = 0.99  # assumed: share of the analyser's highest plausible reading, from which it is at the end of its range
-_MODES = list(Mode)
 
 
 class Onset(NamedTuple):
@@ -44,7 +43,7 @@ class Onset(NamedTuple):
 
 
 class Screened(NamedTuple):
-    trusted: dict[Key, list[Reading]]  # this step's readings that may be used, less any bias
+    trusted: dict[Key, list[Sample]]  # this step's readings that may be used, less any bias
     heard: list[Reading]  # all of them, under their sensors
     inputs: list[dict[str, Input]]  # by filter
     onsets: list[Onset]
@@ -59,7 +58,6 @@ class Screen:
         self.verdicts: dict[Key, Finding] = {}  # on each sensor's last reading, where there is one
         self.outages, self.multiplexer = Outages(), Multiplexer(topology.plant)
         self.interrupted = np.full(len(topology.ids), -np.inf)
-        self._sizes = np.array(topology.sizes)
 
     def step(
         self, time: float, readings: Iterable[Reading], model_errors: Mapping[Key, float] | None = None
@@ -72,15 +70,16 @@ class Screen:
         own.sort(key=lambda each: each.signal not in FLOWS)  # the meters say whether a probe's jump is explained
 
         contexts = _Contexts(instruments, time, model_errors or {})
-        sound: dict[Key, list[tuple[Reading, bool]]] = {}
+        sound: dict[Key, list[tuple[Sample, bool]]] = {}
         for reading in own:
-            if (is_noise := self._check_reading(reading, contexts[reading.source])) is not None:
-                sound.setdefault(reading[:2], []).append((reading, is_noise))
+            if passed := self._check_reading(reading, contexts[reading.source]):
+                sound.setdefault(reading[:2], []).append(passed)
 
-        findings = {key: self._check_sensor(key, contexts[key[0]]) for key in instruments.channels}
-        onsets = [
-            Onset(*key, finding) for key, finding in findings.items() if self._conclude(key, finding, time) and finding
-        ]
+        channels, onsets = instruments.channels.items(), []
+        findings = [self._check_sensor(key, channel, contexts[key[0]]) for key, channel in channels]
+        for (key, channel), finding in zip(channels, findings, strict=True):
+            if (finding or channel.finding) and _conclude(channel, finding, time) and finding:
+                onsets.append(Onset(*key, finding))
         trusted = {key: kept for key, each in sound.items() if (kept := self._trust(key, each))}
 
         inputs = resolve(instruments, time)
@@ -90,15 +89,15 @@ class Screen:
 
     def nitrogen_deficits(self) -> Array:
         """(filters,) mgN/L that the nitrogen balance has lately been missing, and that no probe is blamed for."""
-        deficits = np.zeros(len(self._sizes))
+        deficits = np.zeros(len(self.interrupted))
         for index in range(len(deficits)):
             found = self.instruments.speaking_for(index, "no3_out")
             if found and not found[1].finding and (check := self.checks[found[0], "no3_out"].balance_drift):
                 deficits[index] = -check.balance.size
         return deficits
 
-    def _check_reading(self, reading: Reading, context: Surroundings) -> bool | None:
-        """None if it is not sound. Otherwise, whether its step from the last was only noise."""
+    def _check_reading(self, reading: Reading, context: Surroundings) -> tuple[Sample, bool] | None:
+        """None if it is not sound. Otherwise its sample, and whether its step from the last was only noise."""
         source, signal, time, value, quality = reading
         instruments, key = self.instruments, (source, signal)
         sensor = instruments.sensors[signal]
@@ -130,57 +129,58 @@ class Screen:
             if verdict.treatment.status != "ok":
                 return None
         is_noise = channel.follow(sample, sensor)
-        return None if is_repeat else is_noise
+        return None if is_repeat else (sample, is_noise)
 
-    def _check_sensor(self, key: Key, context: Surroundings) -> Finding | None:
-        channel, sensor = self.instruments.channels[key], self.instruments.sensors[key[1]]
-        finding = self.verdicts.get(key)
-        if key[1] == ANALYSER and (since := self.multiplexer.switched_since(key[0])):
+    def _check_sensor(self, key: Key, channel: Channel, context: Surroundings) -> Finding | None:
+        source, signal = key
+        sensor, finding = self.instruments.sensors[signal], self.verdicts.get(key)
+        if signal == ANALYSER and (since := self.multiplexer.switched_since(source)):
             finding = gravest(finding, Finding("returns", since))
         for check in self.checks[key].of_steps:
-            if found := check(key[1], channel, sensor, context):
+            if found := check(signal, channel, sensor, context):
                 finding = gravest(finding, found)
         return finding
 
-    def _conclude(self, key: Key, finding: Finding | None, time: float) -> bool:
-        """Enter a sensor's finding. Returns whether it is a new one."""
-        channel = self.instruments.channels[key]
-        if finding is None and channel.finding is None:
-            return False
-        before, status = channel.finding, channel.status
-        channel.finding = finding
-        if channel.status != status:
-            channel.since = finding.since if finding and channel.status != "ok" else time
-        if finding and finding.treatment.use == "set aside":
-            channel.retract(finding.since)
-        return bool(finding and (before is None or before[:2] != finding[:2]))
-
-    def _trust(self, key: Key, sound: list[tuple[Reading, bool]]) -> list[Reading]:
-        channel = self.instruments.channels[key]
-        if finding := channel.finding:
-            if finding.treatment.use == "set aside":
-                sound = [each for each in sound if each[0].time < finding.since]
-            if finding.bias:
-                sound = [(each._replace(value=(each.value or 0.0) - finding.bias), noise) for each, noise in sound]
-        for reading, is_noise in sound:
-            channel.trust(Sample(reading.time, reading.value or 0.0), smooth=is_noise and key[1] in INPUTS)
-        if sound and key[1] == ANALYSER:
+    def _trust(self, key: Key, sound: list[tuple[Sample, bool]]) -> list[Sample]:
+        channel, trusted = self.instruments.channels[key], []
+        finding = channel.finding
+        for sample, is_noise in sound:
+            if not (finding and finding.treatment.use == "set aside" and sample.time >= finding.since):
+                trusted.append(Sample(sample.time, sample.value - finding.bias) if finding else sample)
+                channel.trust(trusted[-1], smooth=is_noise and key[1] in INPUTS)
+        if trusted and key[1] == ANALYSER:
             self.instruments.zero_and_span.analysed = channel.trusted
-        return [reading for reading, _ in sound]
+        return trusted
 
     def _decide_modes(self, inputs: list[dict[str, Input]], time: float) -> None:
-        modes = modes_of(values_of(inputs), self._sizes)
-        self.interrupted[modes > 0] = time
-        self.instruments.modes = [_MODES[mode] for mode in with_recovery(modes, time, self.interrupted).tolist()]
+        instruments, modes = self.instruments, []
+        for index, (each, size) in enumerate(zip(inputs, instruments.topology.sizes, strict=True)):
+            if mode := mode_of([each[name].value for name in INPUTS], size):
+                self.interrupted[index] = time
+            modes.append(with_recovery(mode, time - self.interrupted.item(index)))
+        instruments.modes = modes
 
-    def _remember(self, trusted: Mapping[Key, list[Reading]]) -> None:
+    def _remember(self, trusted: Mapping[Key, list[Sample]]) -> None:
         """What a filter's own flows and probes read counts as their habit only while it is filtering."""
-        instruments = self.instruments
-        is_steady = {source: instruments.is_steady(source) for source in {source for source, _ in trusted}}
-        for (source, signal), readings in trusted.items():
+        instruments, is_steady = self.instruments, {}
+        for key, samples in trusted.items():
+            source, signal = key
+            if source not in is_steady:
+                is_steady[source] = instruments.is_steady(source)
             if is_steady[source] or not (signal in MEASURED or signal in FLOWS):
-                for reading in readings:
-                    instruments.channels[source, signal].remember(Sample(reading.time, reading.value or 0.0))
+                for sample in samples:
+                    instruments.channels[key].remember(sample)
+
+
+def _conclude(channel: Channel, finding: Finding | None, time: float) -> bool:
+    """Enter a sensor's finding. Returns whether it is a new one."""
+    before, status = channel.finding, channel.status
+    channel.finding = finding
+    if channel.status != status:
+        channel.since = finding.since if finding and channel.status != "ok" else time
+    if finding and finding.treatment.use == "set aside":
+        channel.retract(finding.since)
+    return bool(finding and (before is None or before[:2] != finding[:2]))
 
 
 class _Contexts(dict[str, Surroundings]):

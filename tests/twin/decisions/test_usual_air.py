@@ -10,7 +10,7 @@ from twin.model.equilibrium import DAILY_BACKWASH
 from twin.prediction import pattern
 from twin.prediction.rollout import AIRFLOW, FLOW
 from twin.screening.defaults import TYPICAL_INPUTS
-from twin.screening.mode import Mode, course_of
+from twin.screening.mode import Mode, modes_of, with_recovery
 from twin.signals import INPUTS
 
 USUAL = TYPICAL_INPUTS | {"flow": 20_000, "airflow": 50_000, "backwash": 0, "running": 1}
@@ -27,7 +27,9 @@ UPSETS = {
 def outlook(changes, rows_before):
     rows = np.array([[(USUAL | change)[name] for name in INPUTS] for change in [{}] * rows_before + changes], float)
     history = pattern.empty_history(1)
-    modes = course_of(rows, 300.0 * np.arange(len(rows)), 1.0)
+    times, shown = 300.0 * np.arange(len(rows)), modes_of(rows, 1.0)
+    interrupted = np.maximum.accumulate(np.where(shown > 0, times, -np.inf))
+    modes = np.array(list(map(with_recovery, shown.tolist(), (times - interrupted).tolist())))
     for index, row in enumerate(rows[:-1]):
         pattern.remember(history, row[None], modes[[index]], 300.0 * index, 300.0 * (index + 1))
     return pattern.Outlook(history[0], 300.0 * (len(rows) - 1), rows[-1], Mode(modes[-1]))

@@ -98,8 +98,7 @@ class BalanceDrift:
             self.finding = None
         if context.mode != Mode.FILTERING or channel.sound is None or channel.sound.time <= self.balance.time:
             return self.finding
-        read = [context.reading(name) for name in ("nh4_in", "no3_in", "nh4_out", "no3_out")]
-        nh4_in, no3_in, nh4_out, no3_out = read
+        nh4_in, no3_in, nh4_out, no3_out = map(context.reading, ("nh4_in", "no3_in", "nh4_out", "no3_out"))
         if nh4_in is None or no3_in is None or nh4_out is None or no3_out is None or nh4_in + no3_in < 1:
             return self.finding
         influent = context.witness("nh4_in")
@@ -112,15 +111,18 @@ class BalanceDrift:
 
         opening = self.balance.size
         limit = self.balance.limit(LEAST_OPENING) + NITRITE * (opening < 0 and no2_out is None)
-        # The log-odds of a floor that has moved with the opening, against one that has stayed.
-        moved, variance = FLOOR_SHARE * opening, max(self.floor.variance, 1e-6)
-        evidence = math.log(AMMONIUM_ODDS) + (self.floor.size * moved - moved**2 / 2) / variance
         if abs(opening) <= limit / 2:
             self.culprit = ""
-        elif abs(evidence) > math.log(BLAMING_ODDS) and (abs(opening) > limit or self.culprit):
-            self.culprit = "nh4_out" if evidence > 0 else "no3_out"
+        elif abs(opening) > limit or self.culprit:
+            self.culprit = self._blamed(opening) or self.culprit
         self.finding = _drift(channel, context, opening, limit) if self.culprit == signal else None
         return self.finding
+
+    def _blamed(self, opening: float) -> str | None:
+        """By the log-odds of a floor that has moved with the opening, against one that has stayed."""
+        moved, variance = FLOOR_SHARE * opening, max(self.floor.variance, 1e-6)
+        evidence = math.log(AMMONIUM_ODDS) + (self.floor.size * moved - moved**2 / 2) / variance
+        return None if abs(evidence) <= math.log(BLAMING_ODDS) else "nh4_out" if evidence > 0 else "no3_out"
 
     def _follow(self, time: float, residual: float, ammonium: float) -> None:
         elapsed, quarter = time - self.balance.time, DAY / 4
