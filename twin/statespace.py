@@ -18,6 +18,8 @@ from numpy.typing import NDArray
 from twin.arrays import Array
 from twin.stored import Stored
 
+FREEDOM = 5.0  # assumed: the degrees of freedom of heavy-tailed errors; from 1.5 to 10 the scores are alike
+
 
 class Term(NamedTuple):
     sd: float  # σ
@@ -107,6 +109,12 @@ class Regression:
         covariance[..., at, at] += self.sds**2 * (1 - kept**2)
         return Gaussian(self.means + kept * (state.mean - self.means), covariance)
 
+    def forecast(self, state: Gaussian, design: Array, seconds: Array) -> tuple[Array, Array]:
+        """The mean and the variance of z·β, for rows z that each lie so many `seconds` after the `state`."""
+        kept = self.kept(seconds)
+        mean, variance = state.predict(design * kept)
+        return mean + (design * (1 - kept)) @ self.means, variance + (design**2 * (1 - kept**2)) @ self.sds**2
+
     def smooth(self, times: Array, observations: Sequence[tuple[Array, Array, Array]]) -> list[Gaussian]:
         """The coefficients at each of `times`, given all observations before and after (Rauch, Tung and Striebel 1965).
 
@@ -154,11 +162,11 @@ class Regression:
         return Gaussian(covariance @ (moment + self.means / self.sds**2), covariance)
 
 
-def student_scale(standardised: Array | float, freedom: float) -> Array:
-    """The factor on this innovation's variance that Student's t, as a scale mixture of normals, expects."""
-    return np.maximum((freedom + np.square(standardised)) / (freedom + 1), 1.0)
+def student_excess(innovation: Array | float, variance: Array | float) -> Array:
+    """What Student's t, as a scale mixture of normals, expects to add to the `variance` of this innovation."""
+    return np.maximum(np.square(innovation) - variance, 0.0) / (FREEDOM + 1)
 
 
-def student_log_likelihood(innovation: Array, variance: Array, freedom: float) -> Array:
+def student_log_likelihood(innovation: Array, variance: Array) -> Array:
     """Up to a constant, of an innovation whose distribution is Student's t with this `variance`."""
-    return -(np.log(variance) + (freedom + 1) * np.log1p(innovation**2 / (variance * (freedom - 2)))) / 2
+    return -(np.log(variance) + (FREEDOM + 1) * np.log1p(innovation**2 / (variance * (FREEDOM - 2)))) / 2

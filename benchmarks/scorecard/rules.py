@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 
 from twin.decisions import air_effect
-from twin.estimation import assimilation, estimator, pooling, recovery
+from twin.estimation import members, pooling
 from twin.estimation.correction import regression
 from twin.estimation.correction.terms import TERMS
 from twin.statespace import Term
@@ -25,13 +25,7 @@ RULES: dict[str, Callable[[], None]] = {
     "model-swing-terms": partial(_without_terms, "model_"),
     "effluent-regression": _without_effluent_regression,
     "episodes": partial(setattr, regression, "EPISODE_GAIN", 0.0),
-    "noise-margin": partial(setattr, assimilation, "NOISE_MARGIN", 1.0),
-    "small-steps": partial(setattr, assimilation, "MIN_VARIANCE_RATIO", 0.0),
-    "outliers": partial(setattr, assimilation, "OUTLIER", math.inf),
-    "misfit-variance": partial(setattr, assimilation, "MISFIT_INFLATION", 0.0),
-    "adaptive-noise": partial(setattr, assimilation, "MAX_NOISE_GAIN", 1.0),
-    "oxygen-pace": partial(setattr, estimator, "PACE_PER_MISFIT", 0.0),
-    "lost-track": partial(setattr, recovery, "LOST_INNOVATION", math.inf),
+    "adaptive-noise": partial(setattr, members, "_WHITE_SD", math.inf),
     "pooling": partial(setattr, pooling, "POOLING_TIME", math.inf),
 }
 

@@ -65,3 +65,11 @@ def test_sums_over_time_and_the_likelihood_agree_with_the_dense_gaussian():
     assert path.variance_of_sums(parts, 1, 1).item() == pytest.approx(chosen @ dense @ chosen)
     expected = -(np.linalg.slogdet(spread)[1] + innovation @ np.linalg.solve(spread, innovation)) / 2
     assert model.log_likelihood(times, seen) == pytest.approx(expected)
+
+
+def test_a_forecast_of_many_times_is_that_of_advancing_to_each():
+    model = Regression.of({"a": Term(1.0, 0.5, 3.0), "b": Term(2.0, -1.0), "c": Term(0.3, 0.0, 20.0)})
+    design, seconds = np.random.default_rng(0).normal(size=(4, 3)), np.array([0.0, 1.0, 5.0, 100.0])
+    state = model.prior().update(design[:2], np.array([1.0, -2.0]), np.full(2, 0.1))
+    each = [model.advance(state, ahead).predict(row[None]) for row, ahead in zip(design, seconds, strict=True)]
+    assert np.array(model.forecast(state, design, seconds)) == pytest.approx(np.array(each)[..., 0].T)

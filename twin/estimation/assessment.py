@@ -1,5 +1,6 @@
 """What the twin knows at one moment: the model's outputs, with the correction, the probes' residuals and the split."""
 
+import math
 from dataclasses import replace
 from functools import lru_cache
 
@@ -15,8 +16,11 @@ from twin.estimation.correction.regression import SHARED
 from twin.estimation.correction.rows import ROW_SD
 from twin.estimation.correction.terms import TERM_COLUMN
 from twin.estimation.dynamics import Dynamics
+from twin.estimation.enkf import means_of
+from twin.estimation.noise import with_residual
 from twin.estimation.observations import ASSIMILATED_COLUMNS, PROBES
 from twin.estimation.unknowns import ASSIMILATED
+from twin.model.compiled import clipped, compiled
 from twin.model.outputs import RECORDED
 
 USUAL_DEFICIT = 0.5  # assumed: mgN/L that the nitrogen balance loses by its own scatter
@@ -25,6 +29,7 @@ _MAX_LOG_FACTOR = 7.0  # only keeps absurd inputs finite
 _GAS, _DISSOLVED, _NITRITE = (PROBES[name] for name in ("n2o_gas", "n2o_out", "no2_out"))
 _OXYGEN, _MODELLED = ASSIMILATED.index("do_out"), np.array([RECORDED.index(name) for name in MODELLED])
 _OFFSETS = np.array([ASSIMILATED.index(name) for name in WATER_OFFSETS])
+_PROBE_COUNT = len(PROBES)  # they are the first of RECORDED
 _RECORD = {name: index for index, name in enumerate(RECORDED)}
 
 
@@ -35,9 +40,7 @@ class Assessment:
         self.parameters, self.inputs = dynamics.versions(belief.ensemble)
         self._recorded = dynamics.read(belief.ensemble, self.parameters, self.inputs)
         # The means, (filters, RECORDED), are the model's alone.
-        self.means, self.biases = (
-            each.sum(axis=1) / each.shape[1] for each in (self._recorded, belief.ensemble.biases)
-        )
+        self.means, self.biases = means_of(self._recorded), means_of(belief.ensemble.biases)
 
     def mean(self, name: str) -> Array:
         """(filters,) of one of RECORDED."""
@@ -51,32 +54,18 @@ class Assessment:
         self._anchor = belief.reference.log_yield if measured else belief.predictors["slow_yield"].copy()
         self.design = belief.predictors.design(self._anchor)
         self.log_reference = belief.reference.log_yield - belief.predictors["slow_yield"]
-        coefficients, ambient = belief.learner.current.coefficients, self.dynamics.ambient
-        logs = self.log_reference + self.design @ coefficients.mean[:SHARED] + coefficients.offsets  # equation (4)
-        logs = np.minimum(np.maximum(logs, -_MAX_LOG_FACTOR), _MAX_LOG_FACTOR)
-        self._factors = np.exp(logs[:, None] + [0.0, self.term("level_dissolved")])
-        self._predicted = predicted = self.means[:, : len(PROBES)].copy()  # the probes are the first of RECORDED
-        predicted[:, ASSIMILATED_COLUMNS] += self.biases
-        predicted[:, _GAS] = ambient + (predicted[:, _GAS] - ambient) * self._factors[:, 0]
-        predicted[:, _DISSOLVED] *= self._factors[:, 1]
+        coefficients = belief.learner.current.coefficients
+        logs = self.log_reference + self.design @ coefficients.mean[:SHARED] + coefficients.offsets  # equation (5)
+        dissolved = self.term("level_dissolved")
+        self._factors, self._predicted = _corrected(self.means, self.biases, logs, dissolved, self.dynamics.ambient)
 
     def term(self, name: str) -> float:
         return self.belief.learner.current.coefficients.mean.item(TERM_COLUMN[name])
 
-    def n2o_factors(self) -> Array:
-        """(filters, SENSORS): on the model's N2O in the off-gas and in the water."""
-        return self._factors
-
     def followed(self) -> Array:
         """(filters, MODELLED and WATER_SIGNS), for the Predictors."""
-        modelled, followed = self.means[:, : len(PROBES)], np.empty((len(self.means), len(MODELLED) + 3))
-        nitrite = self.dynamics.noise_scale.with_residuals(modelled, self.belief.residuals.values)[:, _NITRITE]
-        followed[:, :-3] = self.means[:, _MODELLED]
-        # Probes differ by more than like filters do, so their offsets must not set the filters' N2O apart.
-        followed[:, -3] = self.biases[:, _OXYGEN].sum() / len(followed)
-        followed[:, -2] = np.log1p(np.maximum(self._deficits - USUAL_DEFICIT, 0.0))
-        followed[:, -1] = np.log((nitrite + 0.1) / (modelled[:, _NITRITE] + 0.1))
-        return followed
+        knees, relative = self.dynamics.noise_scale
+        return _followed(self.means, self.biases, self._deficits, self.belief.residuals.values, knees, relative)
 
     def predicted(self) -> Array:
         """(filters, PROBES): what each probe should read, but for its residual."""
@@ -95,15 +84,15 @@ class Assessment:
     def members(self) -> Array:
         """(outputs.ROWS, filters, members): everything RECORDED, and the correction that is on their N2O."""
         belief, dynamics, deviates = self.belief, self.dynamics, self.dynamics.deviates
-        coefficients, lagged = belief.learner.current.coefficients, belief.predictors.lagged
+        (root, offset_loadings, own_sds), lagged = belief.learner.current.coefficients.roots, belief.predictors.lagged
         rows = outputs.with_probes(
             self._recorded, belief.ensemble.biases, self._predicted, belief.residuals,
             deviates.own, dynamics.noise_scale,
         )  # fmt: skip
-        draws = outputs.correction_draws(self.design, coefficients.roots, lagged, deviates)
+        draws = outputs.correction_draws(self.design @ root + offset_loadings, own_sds, lagged, deviates)
         outputs.spread_n2o(
-            rows, draws, deviates.shared, belief.residuals, self._factors, self.inputs, belief.ensemble.inputs, lagged,
-            dynamics.ambient,
+            rows, draws, deviates.shared @ root[TERM_COLUMN["level_dissolved"]], deviates.shared, belief.residuals,
+            self._factors, self.inputs, belief.ensemble.inputs, lagged, dynamics.ambient,
         )  # fmt: skip
         outputs.attribute(rows, self.means, self.split.log_odds)
         return rows
@@ -157,8 +146,41 @@ class Assessment:
     def _log_residual(self) -> Array:
         """Of the off-gas, as read over as predicted. What is lost in the analyser's noise counts for little."""
         scale, floor = self.dynamics.noise_scale, 3.0 * self.dynamics.topology.sensors["n2o_gas"].noise_floor
-        read = scale.with_residuals(self._predicted, self.belief.residuals.values)
+        read = with_residual(self._predicted, self.belief.residuals.values, *scale)
         return np.log((read[:, _GAS] + floor) / (self._predicted[:, _GAS] + floor))
+
+
+@compiled
+def _corrected(means: Array, biases: Array, logs: Array, dissolved: float, ambient: Array) -> tuple[Array, Array]:
+    """The (filters, SENSORS) factors on the model's N2O, and what each of (filters, PROBES) should then read."""
+    factors, predicted = np.empty((len(means), 2)), np.empty((len(means), _PROBE_COUNT))
+    for index, log in enumerate(logs):
+        on_gas = factors[index, 0] = math.exp(clipped(log, -_MAX_LOG_FACTOR, _MAX_LOG_FACTOR))
+        on_dissolved = factors[index, 1] = on_gas * math.exp(dissolved)
+        for probe in range(_PROBE_COUNT):
+            predicted[index, probe] = means[index, probe]
+        for at, probe in enumerate(ASSIMILATED_COLUMNS):
+            predicted[index, probe] += biases[index, at]
+        predicted[index, _GAS] = ambient[index] + (means[index, _GAS] - ambient[index]) * on_gas
+        predicted[index, _DISSOLVED] *= on_dissolved
+    return factors, predicted
+
+
+@compiled
+def _followed(means: Array, biases: Array, deficits: Array, residuals: Array, knees: Array, relative: Array) -> Array:
+    followed, oxygen_misfit = np.empty((len(means), len(_MODELLED) + 3)), 0.0
+    # Probes differ by more than like filters do, so their offsets must not set the filters' N2O apart.
+    for index in range(len(means)):
+        oxygen_misfit += biases[index, _OXYGEN] / len(means)
+    for index in range(len(means)):
+        for at, output in enumerate(_MODELLED):
+            followed[index, at] = means[index, output]
+        modelled = means[index, _NITRITE]
+        nitrite = with_residual(modelled, residuals[index, _NITRITE], knees[_NITRITE], relative[_NITRITE])
+        followed[index, -3] = oxygen_misfit
+        followed[index, -2] = math.log1p(max(deficits[index] - USUAL_DEFICIT, 0.0))
+        followed[index, -1] = math.log((nitrite + 0.1) / (modelled + 0.1))
+    return followed
 
 
 @lru_cache(maxsize=8)

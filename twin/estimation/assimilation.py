@@ -1,91 +1,68 @@
-"""Correct the ensembles with one step's readings of ammonium, nitrate and oxygen."""
+"""Correct the ensembles with one cycle's readings of ammonium, nitrate and oxygen."""
 
-import math
 from functools import cache
 
 import numpy as np
 
 from twin.arrays import Array, Mask
 from twin.estimation.dynamics import Dynamics
-from twin.estimation.enkf import Analysis, anomalies
+from twin.estimation.enkf import Analysis, anomalies, means_of, variances
 from twin.estimation.ensemble import Ensemble
-from twin.estimation.observations import ASSIMILATED_COLUMNS, INDEPENDENT_INTERVAL, PROBES, Observations, as_probes_read
+from twin.estimation.members import RECENT_READINGS
+from twin.estimation.noise import to_scale
+from twin.estimation.observations import ASSIMILATED_COLUMNS, CYCLE, PROBES, Observations, as_probes_read
 from twin.estimation.unknowns import ASSIMILATED
 from twin.model.compiled import clipped, compiled
 from twin.model.components import PARTICULATES, variables
 from twin.model.solver.implicit import FLOOR
 from twin.model.vectorised import log_in_place, padded, small_expm1
 
-NOISE_MARGIN = 1.15  # tuned: on a probe's noise, for what the model cannot represent
-MIN_VARIANCE_RATIO = 3.0  # tuned: least variance of a reading, over that of its prediction
-OUTLIER = 3.0  # assumed: standard deviations beyond which a reading counts for less and less
-MAX_STATE_STEP = 0.5  # tuned: of a logarithm of the state, in one update
-RECENT_READINGS = 12  # tuned: over which innovations are averaged
-GAIN_READINGS = 300  # tuned: over which the gain on the process noise adapts
-MAX_NOISE_GAIN = 12.0  # tuned: times the usual process noise
-MISFIT_READINGS = 600  # assumed: over which the model's passing errors are measured
-MISFIT_INFLATION = 12.0  # assumed: readings for which such an error lasts, and so its weight beside noise
+# Tuned: in standard deviations. With less a sudden loss of activity is followed late, and with more a false reading
+# does more harm.
+LARGEST_INNOVATION = 10.0
+LOST_INNOVATION = 4.0  # assumed: the mean innovation of ammonium at which operators are told that the model is lost
+MAX_STATE_STEP = 0.5  # tuned: of a logarithm of the state in one update. `small_expm1` holds only so far.
 
 _AMMONIUM = ASSIMILATED.index("nh4_out")
 _COUNT = len(ASSIMILATED)
+_AS_PROBES = np.eye(len(PROBES))[ASSIMILATED_COLUMNS]  # puts each bias in its probe's column
 
 
-def assimilate(dynamics: Dynamics, ensemble: Ensemble, seen: Observations) -> None:
-    """In place, and for all filters at once. A filter with no reading gets an analysis that changes nothing."""
-    weights = seen.weights[:, ASSIMILATED_COLUMNS]
-    if not weights.any():
-        return
-    predicted = as_probes_read(ensemble.state[:, :, -1])
-    predicted[..., ASSIMILATED_COLUMNS] += ensemble.biases
-    predicted = dynamics.noise_scale.scaled(seen.as_read(predicted))[..., ASSIMILATED_COLUMNS]
-    deviations, is_read = anomalies(predicted), weights > 0
-    observed = dynamics.noise_scale.scaled(seen.values)[:, ASSIMILATED_COLUMNS]
-    innovations = (observed - predicted[:, 0] + deviations[:, 0]) * is_read
-    spread = (deviations**2).sum(axis=1) / (deviations.shape[1] - 1)
-
+def assimilate(dynamics: Dynamics, ensemble: Ensemble, seen: Observations, is_used: Mask) -> None:
+    """In place, and for all filters at once. `is_used` is (filters, ASSIMILATED). With none, nothing changes."""
+    predicted = seen.as_read(as_probes_read(ensemble.state[:, :, -1]) + ensemble.biases @ _AS_PROBES)
+    predicted, observed = (
+        to_scale(each, *dynamics.noise_scale).take(ASSIMILATED_COLUMNS, axis=-1) for each in (predicted, seen.values)
+    )
+    deviations = anomalies(predicted)
+    spread = variances(deviations)
     # Equation (2). A wide ensemble is far from linear, so it learns in small steps, with the model run in between.
-    variance = NOISE_MARGIN**2 / np.maximum(weights, 1e-12) + MISFIT_INFLATION * ensemble.misfits
-    variance = np.maximum(variance, (innovations / OUTLIER) ** 2 - spread)
-    variance = np.maximum(variance, MIN_VARIANCE_RATIO * spread / np.minimum(seen.spacings[:, ASSIMILATED_COLUMNS], 10))
-    analysis = Analysis.of(deviations, innovations, np.where(is_read, np.sqrt(variance), np.inf))
-    _adapt(ensemble, _within(innovations / np.sqrt(spread + NOISE_MARGIN**2), 10.0), weights)
+    noise, sds = np.where(is_used, np.sqrt(np.maximum(spread, 1.0)), np.inf), np.sqrt(spread + 1)
+    standardised = _within((observed - means_of(predicted)) / sds, LARGEST_INNOVATION)
+    analysis = Analysis.of(deviations, standardised * sds, noise)
+    _update(dynamics, ensemble, analysis, is_used, is_own=seen.shares[:, PROBES["nh4_out"]] == 1)
+    recent = ensemble.mean_innovations  # m of equation (3)
+    recent += is_used / RECENT_READINGS * (standardised - recent)
 
-    factors, table = ensemble.factors, dynamics.table
+
+def lost_track(ensemble: Ensemble) -> list[int]:
+    """The filters whose ammonium stays far to one side of the model's."""
+    means = ensemble.mean_innovations[:, _AMMONIUM].tolist()
+    return [index for index, mean in enumerate(means) if abs(mean) > LOST_INNOVATION]
+
+
+def _update(dynamics: Dynamics, ensemble: Ensemble, analysis: Analysis, is_used: Mask, is_own: Mask) -> None:
+    """Equation (1), on each part of x. `is_own` says whose ammonium probe serves no other filter."""
+    factors, table, grid = ensemble.factors, dynamics.table, (dynamics.settings.layers, dynamics.settings.cells)
     factors += analysis.change(factors) * table.learnt
-    means = factors.sum(axis=1, keepdims=True) / factors.shape[1]
+    means = means_of(factors)[:, None]
     factors += _within(means, table.bounds) - means  # clipping single members would destroy the spread
     ensemble.errors[:] += analysis.change(ensemble.errors)
-    ensemble.biases[:] += analysis.change(ensemble.biases) * is_read[:, None]
+    ensemble.biases[:] += analysis.change(ensemble.biases) * is_used[:, None]
     # Biofilm that a common probe moved by chance would set like filters apart for weeks.
-    own, grid = seen.own_weights[:, PROBES["nh4_out"]], (dynamics.settings.layers, dynamics.settings.cells)
-    states = ensemble.state.reshape(*ensemble.state.shape[:2], -1)
-    _update_states(
-        states,
-        np.ascontiguousarray(analysis.weights),
-        np.ascontiguousarray(analysis.targets),
-        _floors(*grid),
-        _solids(*grid),
-        own > 0,
-    )
-    ensemble.own_evidence[:] += INDEPENDENT_INTERVAL * own
-
-
-def _adapt(ensemble: Ensemble, innovations: Array, weights: Array) -> None:
-    """While standardised innovations keep to one side, the model is lagging the plant, or is not the plant.
-
-    For ammonium that raises the process noise, and for nitrate and oxygen the reading's variance. Each excess is capped
-    at some times its usual size, so that one upset cannot set either for days.
-    """
-    means, misfits, white = ensemble.mean_innovations, ensemble.misfits, 1 / (2 * RECENT_READINGS - 1)
-    means += weights / RECENT_READINGS * (innovations - means)
-    excess = means**2 - white  # 0 on average, for white innovations
-    misfits += weights / MISFIT_READINGS * (np.minimum(excess, 1 + 4 * misfits) - misfits)
-    np.maximum(misfits, 0, out=misfits)
-    misfits[:, _AMMONIUM] = 0
-    weight, sizes, log_gains = weights[:, _AMMONIUM], ensemble.mean_absolute_innovation, ensemble.log_noise_gain
-    sizes += weight / RECENT_READINGS * (np.abs(innovations[:, _AMMONIUM]) - sizes)
-    log_gains += weight / GAIN_READINGS * np.minimum(excess[:, _AMMONIUM] / white, 9.0)
-    np.minimum(np.maximum(log_gains, 0), math.log(MAX_NOISE_GAIN), out=log_gains)
+    moves_solids, states = is_own & is_used[:, _AMMONIUM], ensemble.state.reshape(*ensemble.state.shape[:2], -1)
+    _update_states(states, analysis.weights, analysis.targets, _floors(*grid), _solids(*grid), moves_solids)
+    ensemble.own_evidence[:] += CYCLE * moves_solids
 
 
 def _within(values: Array, bound: Array | float) -> Array:

@@ -11,6 +11,7 @@ from twin.estimation.correction.rows import SENSORS
 from twin.estimation.correction.terms import TERMS
 from twin.estimation.ensemble import Ensemble
 from twin.estimation.noise import Deviates, NoiseScale
+from twin.estimation.streams import Streams
 from twin.estimation.unknowns import ASSIMILATED, BIASES, prior
 from twin.model import batch
 from twin.model.components import variables
@@ -37,7 +38,7 @@ class Dynamics:
     """What is fixed about a plant's ensembles, and the operations that need no readings."""
 
     def __init__(self, topology: Topology, settings: TwinSettings, parameters: Parameters) -> None:
-        self.topology, self.settings = topology, settings
+        self.topology, self.settings, self.streams = topology, settings, Streams(settings.seed)
         self.factors, self.root = prior(parameters, settings.prior == "calibrated")
         self.n2o_is_calibrated = settings.prior == "calibrated" and bool({"eta_NN", "eta_ND"} & {*parameters.uncertain})
         self.sizes = np.array(topology.sizes)
@@ -53,7 +54,7 @@ class Dynamics:
         self.volumes = bed_volume(self.base)
         self.targets = sorted({COLUMN[target] for factor in self.factors for target in factor.targets})
         self.table = members.FactorTable(
-            root=self.root,
+            root=self.root[self.root.any(axis=1)],
             correlation_times=DAY * np.array([factor.correlation_days for factor in self.factors]),
             adaptive=np.array([factor.adaptive for factor in self.factors]),
             learnt=self.learnt,
@@ -61,7 +62,7 @@ class Dynamics:
         )
         self._targets = np.array(self.targets)
         self._effect = np.array([[NAMES[at] in each.targets for at in self.targets] for each in self.factors])
-        self._draws_shape = (1 + len(self.base), settings.members, len(self.factors) + len(BIASES) + len(CONTINUOUS))
+        self._draws_shape = (1 + len(self.base), settings.members, len(self.table.root) + len(BIASES) + len(CONTINUOUS))
         random = np.random.default_rng([settings.seed, 0])
         shape = (settings.members, len(self.factors) + len(BIASES))
         common, own = random.standard_normal(shape), random.standard_normal((len(topology.ids), *shape))
@@ -78,9 +79,6 @@ class Dynamics:
             errors=np.zeros((filters, size, len(CONTINUOUS))),
             own_evidence=np.zeros(filters),
             mean_innovations=np.zeros((filters, len(ASSIMILATED))),
-            misfits=np.zeros((filters, len(ASSIMILATED))),
-            log_noise_gain=np.zeros(filters),
-            mean_absolute_innovation=np.zeros(filters),
             inputs=self.typical_inputs.copy(),
             input_sds=np.zeros((filters, len(CONTINUOUS))),
             input_correlation_times=np.ones((filters, len(CONTINUOUS))),
@@ -92,7 +90,8 @@ class Dynamics:
 
     def versions(self, ensemble: Ensemble) -> tuple[Array, Array]:
         """Each member's own parameters and inputs: (filters, members, P) and (filters, members, INPUTS)."""
-        return members.versions(ensemble, self.base, self._targets, self._effect)
+        parameters = members.parameters(self.base, ensemble.factors, self._targets, self._effect)
+        return parameters, members.inputs(ensemble.inputs, ensemble.input_sds, ensemble.errors)
 
     def set_inputs(self, ensemble: Ensemble, inputs: list[dict[str, Input]]) -> None:
         numbers: list[float] = []
@@ -101,7 +100,7 @@ class Dynamics:
                 numbers += used.value, used.sd, used.correlation_time
         members.renew(ensemble, np.array(numbers, float).reshape(len(inputs), -1, 3))
 
-    def spin_up(self, ensemble: Ensemble, chosen: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    def spin_up(self, ensemble: Ensemble, chosen: np.ndarray, time: float) -> np.ndarray:
         """Grow each member of the `chosen` filters its own biofilm. Returns whether most of each filter's settled."""
         size = self.settings.members
         inputs = self._growing_inputs(ensemble.inputs)[chosen]
@@ -119,7 +118,7 @@ class Dynamics:
             idle[:, INPUT_COLUMN["backwash"]] = 0  # one that is on now has not lasted for so long
             grown = batch.run(grown, parameters, idle[:, None], [IDLE_TIME / DAY]).state
         ensemble.state[chosen] = grown.reshape(len(chosen), size, *grown.shape[1:])
-        draws = random.standard_normal((1 + len(self.base), size, len(CONTINUOUS)))
+        draws = self.streams.at(time).standard_normal((1 + len(self.base), size, len(CONTINUOUS)))
         ensemble.errors[chosen] = members.noise_of(ensemble, draws, self.learnt)[chosen]
         return np.asarray(converged.reshape(len(chosen), size).mean(axis=1) >= 0.5)
 
@@ -133,11 +132,9 @@ class Dynamics:
             working[np.ix_(~filtering, flows)] = self.sizes[~filtering, None] * usual
         return working
 
-    def add_process_noise(
-        self, ensemble: Ensemble, seconds: float, bias_sds: Array, random: np.random.Generator
-    ) -> None:
-        """Let what is unknown change over `seconds`. `bias_sds` (filters, BIASES) are those of a day's change."""
-        members.perturb(ensemble, random.standard_normal(self._draws_shape), seconds, self.table, bias_sds)
+    def add_process_noise(self, ensemble: Ensemble, time: float, seconds: float) -> None:
+        """Let what is unknown change over `seconds`."""
+        members.perturb(ensemble, self.streams.at(time).standard_normal(self._draws_shape), seconds, self.table)
 
     def advance(self, ensemble: Ensemble, seconds: float) -> Mask | None:
         """Step every member. If the solver gave up on any, returns which, as (filters, members)."""

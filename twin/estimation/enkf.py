@@ -3,6 +3,7 @@
 Nothing here knows of biofilters. Ensembles are (members, variables), and leading axes are a stack of them.
 """
 
+from functools import cache
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -10,8 +11,27 @@ import numpy as np
 from twin.arrays import Array
 
 
+def means_of(ensemble: Array) -> Array:
+    """(..., variables). On arrays this small, `mean` takes several times as long as a product."""
+    return _weights(ensemble.shape[-2]) @ ensemble
+
+
 def anomalies(ensemble: Array) -> Array:
-    return ensemble - ensemble.sum(axis=-2, keepdims=True) / ensemble.shape[-2]
+    return ensemble - means_of(ensemble)[..., None, :]
+
+
+def variances(anomalies: Array) -> Array:
+    """(..., variables)"""
+    members = anomalies.shape[-2]
+    return means_of(anomalies**2) * (members / (members - 1))
+
+
+_identity = cache(np.eye)
+
+
+@cache
+def _weights(members: int) -> Array:
+    return np.full(members, 1 / members)
 
 
 class Analysis(NamedTuple):
@@ -28,8 +48,8 @@ class Analysis(NamedTuple):
         """From the predictions' anomalies. An infinite `noise`, a standard deviation, leaves an observation out."""
         members, count = deviations.shape[-2:]
         s = deviations / noise[..., None, :]
-        weights = np.linalg.solve(s.mT @ s + (members - 1) * np.eye(count), s.mT)
-        return cls(np.asarray(weights), (innovations / noise)[..., None, :] - s / 2)
+        weights = np.linalg.solve(s.mT @ s + (members - 1) * _identity(count), s.mT)
+        return cls(np.ascontiguousarray(weights), (innovations / noise)[..., None, :] - s / 2)
 
     def change(self, ensemble: Array) -> Array:
         return self.targets @ (self.weights @ ensemble)
@@ -42,8 +62,8 @@ def independent_of(noise: Array, ensemble: Array) -> Array:
     the sensors cannot see would collapse within a day. So the noise is replaced by its residual from a regression.
     """
     x, rest = anomalies(ensemble), anomalies(noise)
-    rest -= x @ np.linalg.solve(x.mT @ x + 1e-20 * np.eye(x.shape[-1]), x.mT @ rest)
-    return rest / np.sqrt((rest**2).sum(axis=-2, keepdims=True) / (rest.shape[-2] - 1))
+    rest -= x @ np.linalg.solve(x.mT @ x + 1e-20 * _identity(x.shape[-1]), x.mT @ rest)
+    return rest / np.sqrt(variances(rest))[..., None, :]
 
 
 def whitened(draws: Array) -> Array:

@@ -19,11 +19,7 @@ class Ensemble(NamedTuple):
     biases: Annotated[Array, Stored("probe_biases", "filter", "member", "water_probe")]  # reading less model
     errors: Annotated[Array, Stored("input_errors", "filter", "member", "continuous_input")]  # in sds
     own_evidence: Annotated[Array, Stored("own_evidence", "filter")]  # s of recent ammonium readings of its own
-    mean_innovations: Annotated[Array, Stored("mean_innovations", "filter", "water_probe")]  # of an hour, in sds
-    # The variance of the model's passing errors, over that of the probe's noise.
-    misfits: Annotated[Array, Stored("misfits", "filter", "water_probe")]
-    log_noise_gain: Annotated[Array, Stored("log_noise_gain", "filter")]  # of the adaptive factors' process noise
-    mean_absolute_innovation: Annotated[Array, Stored("mean_absolute_innovation", "filter")]  # of ammonium, in sds
+    mean_innovations: Annotated[Array, Stored("mean_innovations", "filter", "water_probe")]  # recent ones, in sds
     inputs: Annotated[Array, Stored("inputs", "filter", "input")]  # holding from now on
     input_sds: Annotated[Array, Stored("input_sds", "filter", "continuous_input")]  # as fractions
     input_correlation_times: Annotated[Array, Stored("input_correlation_times", "filter", "continuous_input")]  # s

@@ -4,79 +4,74 @@ The two are kept apart. N2O readings never touch the ensemble, so what they teac
 predicting a hooded filter as if it had no hood.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from twin.arrays import Mask
-from twin.estimation import recovery
 from twin.estimation.assessment import Assessment
-from twin.estimation.assimilation import assimilate
+from twin.estimation.assimilation import assimilate, lost_track
 from twin.estimation.belief import Belief
 from twin.estimation.correction.reference import REFERENCE_INTERVAL
-from twin.estimation.correction.rows import ROW_DURATION, with_readings
+from twin.estimation.correction.rows import with_readings
 from twin.estimation.dynamics import Dynamics
+from twin.estimation.enkf import means_of
 from twin.estimation.ensemble import replaced
-from twin.estimation.observations import Observations, gather
+from twin.estimation.observations import CYCLE, Observations, gather
 from twin.estimation.pathways import MAX_SAMPLES, model_log_odds
 from twin.estimation.pooling import pool
-from twin.estimation.unknowns import ASSIMILATED, BIASES
+from twin.estimation.recovery import replace_failed
+from twin.estimation.unknowns import ASSIMILATED
 from twin.model.kinetics import PATHWAYS
-from twin.records import Reading
+from twin.screening.channel import Sample
 from twin.screening.instruments import Key
 from twin.screening.mode import Mode, is_flowing
 from twin.screening.screen import Screen
 from twin.signals import INPUT_COLUMN, ISOTOPES
 
-# Tuned: a day's change of the oxygen bias, over the model's passing error. So the bias keeps up with a drifting probe.
-PACE_PER_MISFIT = 1.5
-
 _OXYGEN_BIAS = ASSIMILATED.index("do_out")
 _FLOW = INPUT_COLUMN["flow"]
-_IS_OXYGEN = np.arange(len(BIASES)) == _OXYGEN_BIAS
-_DAILY_SDS = np.array([bias.daily_sd for bias in BIASES.values()])
 
 
 class Estimator:
     def __init__(self, dynamics: Dynamics, belief: Belief, screen: Screen) -> None:
         self.dynamics, self.belief, self._screen, self._instruments = dynamics, belief, screen, screen.instruments
 
-    def advance(self, seconds: float, started: np.ndarray, random: np.random.Generator) -> Mask | None:
-        """Go on with the last inputs. If members failed and were replaced, returns which, as (filters, members)."""
-        belief, dynamics = self.belief, self.dynamics
-        ensemble = belief.ensemble
-        passing = self._instruments.sensors["do_out"].noise_floor * np.sqrt(ensemble.misfits[:, _OXYGEN_BIAS])
-        bias_sds = _DAILY_SDS + PACE_PER_MISFIT * passing[:, None] * _IS_OXYGEN
-        dynamics.add_process_noise(ensemble, seconds, bias_sds, random)
-        pool(dynamics, ensemble, self._instruments, seconds)
+    def advance(self, time: float, seconds: float, started: Mask) -> Mask | None:
+        """Go on to `time` with the last inputs. If members failed, returns which, as (filters, members)."""
+        dynamics, ensemble = self.dynamics, self.belief.ensemble
+        # Each cycle's process noise is added as it begins, so that the model has answered it by the next analysis.
+        if begun := CYCLE * (math.ceil(time / CYCLE) - math.ceil((time - seconds) / CYCLE)):
+            dynamics.add_process_noise(ensemble, time, begun)
+            pool(dynamics, ensemble, self._instruments, begun)
         failed = dynamics.advance(ensemble, seconds)
         if failed is not None:
             failed &= started[:, None]
-            recovery.replace_failed(dynamics, ensemble, failed, random)
-        belief.residuals.age(seconds)
+            replace_failed(dynamics, ensemble, failed, time)
+        self.belief.residuals.age(seconds)
         return failed
 
-    def start(self, filters: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    def start(self, time: float, filters: np.ndarray) -> np.ndarray:
         """Grow these filters a biofilm, and keep what the plant's N2O has taught. Returns those that did not settle."""
         belief = self.belief
-        settled = self.dynamics.spin_up(belief.ensemble, filters, random)
+        settled = self.dynamics.spin_up(belief.ensemble, filters, time)
         belief.predictors = replace(belief.predictors, seconds=replaced(belief.predictors.seconds, filters, 0.0))
         if not belief.is_measured:
             belief.reference = replace(belief.reference, state=replaced(belief.reference.state, filters, 0.0))
         return np.asarray(filters[~settled])
 
-    def model_errors(self) -> dict[Key, float]:
-        """The lasting excess of each filter's oxygen probe over the model, by which the screening judges its drift."""
-        excesses = self.belief.ensemble.biases[:, :, _OXYGEN_BIAS].sum(axis=1) / self.dynamics.settings.members
+    def model_errors(self, time: float, seconds: float) -> dict[Key, float]:
+        """Once a cycle, the lasting excess of each oxygen probe over the model. The screening judges drift by it."""
+        if not _crosses(CYCLE, time, seconds):
+            return {}
+        excesses = means_of(self.belief.ensemble.biases)[:, _OXYGEN_BIAS]
         return {(id_, "do_out"): each for id_, each in zip(self.dynamics.topology.ids, excesses.tolist(), strict=True)}
 
-    def correct(
-        self, time: float, seconds: float, trusted: dict[Key, list[Reading]], random: np.random.Generator
-    ) -> tuple[Assessment, list[int]]:
-        """Take in a step's trusted readings. Returns what is now known, and the filters that had lost track."""
-        belief = self.belief
-        seen = gather(trusted, self._instruments, belief.ensemble.inputs, time)
-        lost = self._follow_water(time, seen, random)
+    def correct(self, time: float, seconds: float, trusted: dict[Key, list[Sample]]) -> tuple[Assessment, list[int]]:
+        """Take in a step's trusted readings. Returns what is now known, and the filters that have lost track."""
+        seen = gather(trusted, self._instruments, self.belief.ensemble.inputs, self.belief.residuals.ages, time)
+        lost = self._follow_water(seen) if seen.due else []
         now = self.assess(time, seconds)
         self._follow_n2o(time, seconds, seen, now)
         self._take_isotopes(time, trusted, now)
@@ -95,16 +90,20 @@ class Estimator:
         now.refresh()
         return now
 
-    def _follow_water(self, time: float, seen: Observations, random: np.random.Generator) -> list[int]:
-        """Not while a meter says that a flow has stopped, or the model is getting over that: it may be wrong."""
+    def _follow_water(self, seen: Observations) -> list[int]:
+        """With each probe's first reading of a cycle. Returns the filters that have lost track.
+
+        A filter is left alone while a meter says that a flow has stopped, or it is getting over that: it may be wrong.
+        """
         ensemble, instruments = self.belief.ensemble, self._instruments
-        weights = seen.weights.copy()
-        for index, mode in enumerate(instruments.modes):
+        is_used = np.zeros(ensemble.mean_innovations.shape, bool)
+        for index, probe in seen.due:
             is_fed = is_flowing("flow", ensemble.inputs.item(index, _FLOW), self.dynamics.topology.sizes[index])
-            if not is_fed or mode == Mode.NO_AIR or (mode == Mode.RECOVERING and instruments.flagged(index)):
-                weights[index] = 0
-        assimilate(self.dynamics, ensemble, seen.weighed(weights))
-        return recovery.inflate_lost(self.dynamics, ensemble, random)
+            mode = instruments.modes[index]
+            is_in_doubt = mode == Mode.NO_AIR or (mode == Mode.RECOVERING and instruments.flagged(index))
+            is_used[index, probe] = is_fed and not is_in_doubt
+        assimilate(self.dynamics, ensemble, seen, is_used)
+        return lost_track(ensemble)
 
     def _follow_n2o(self, time: float, seconds: float, seen: Observations, now: Assessment) -> None:
         belief, dynamics, scale = self.belief, self.dynamics, self.dynamics.noise_scale
@@ -125,18 +124,18 @@ class Estimator:
             now.means, now.log_reference, now.design, belief.predictors.lagged,
             belief.ensemble.inputs, dynamics.sizes, dynamics.ambient,
         )  # fmt: skip
-        if _crosses(ROW_DURATION, time, seconds):
+        if _crosses(CYCLE, time, seconds):
             belief.learner.close_row(time, dynamics.n2o_floors)
             now.refresh()
             belief.residuals.hand_over(predicted, now.predicted(), scale)
 
-    def _take_isotopes(self, time: float, trusted: dict[Key, list[Reading]], now: Assessment) -> None:
+    def _take_isotopes(self, time: float, trusted: dict[Key, list[Sample]], now: Assessment) -> None:
         """The split is the plant's, so a sample from any filter informs all."""
         for (source, signal), readings in trusted.items():
             if signal in ISOTOPES and (covered := self.dynamics.topology.covered[source]):
                 model = model_log_odds({name: now.mean(name) for name in PATHWAYS})[:, covered].mean(axis=1)
                 sensor = self._instruments.sensors[signal]
-                samples = [[each.time, each.value, sensor.sd(each.value or 0.0), *model] for each in readings]
+                samples = [[each.time, each.value, sensor.sd(each.value), *model] for each in readings]
                 self.belief.isotopes = np.concatenate([self.belief.isotopes, samples])[-MAX_SAMPLES:]
 
 

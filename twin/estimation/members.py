@@ -9,7 +9,8 @@ from twin.arrays import Array, Mask
 from twin.durations import DAY, HOUR
 from twin.estimation.enkf import independent_of
 from twin.estimation.ensemble import Ensemble
-from twin.model.compiled import clipped, compiled, inlined
+from twin.estimation.unknowns import ASSIMILATED, BIASES
+from twin.model.compiled import clipped, compiled, mean_of
 from twin.model.fiat2019 import DEFINITIONS
 from twin.model.parameters import NAMES
 from twin.model.vectorised import exp_in_place, padded
@@ -21,7 +22,11 @@ NOISE_DIMENSIONS = 6  # tuned: dimensions of the ensemble that are left to the p
 SLOW_INPUT_TIME = HOUR  # assumed: an input's error that lasts longer is learnt from the effluent
 # Assumed: over which a filter's own readings fade, so that a week of them serves for about 50 days.
 EVIDENCE_TIME = 5 * DAY
+RECENT_READINGS = 8  # assumed: over which innovations are averaged, so two hours of an online probe
+INNOVATION_TIME = DAY  # assumed: over which that mean fades, so that a probe that has gone silent is forgotten
 
+_WHITE_SD = (2 * RECENT_READINGS - 1) ** -0.5  # of an exponential mean of independent innovations
+_AMMONIUM, _DAILY_SDS = ASSIMILATED.index("nh4_out"), np.array([bias.daily_sd for bias in BIASES.values()])
 _LOW, _HIGH = (np.array([getattr(DEFINITIONS[name], edge) for name in NAMES], float) for edge in ("low", "high"))
 _CONTINUOUS = np.array(CONTINUOUS_COLUMNS)
 _TEMPERATURE, _RUNNING = INPUT_COLUMN["temperature"], INPUT_COLUMN["running"]
@@ -31,7 +36,7 @@ _WARMEST = float(INPUTS["temperature"].high)
 class FactorTable(NamedTuple):
     """The ParameterFactors of unknowns.py, as arrays with an entry for each."""
 
-    root: Array  # (factors, factors): of the prior covariance
+    root: Array  # (factors that vary, factors): of the prior covariance
     correlation_times: Array  # s
     adaptive: Mask
     learnt: Mask
@@ -62,8 +67,8 @@ def parameters(base: Array, factors: Array, targets: np.ndarray, effect: Array) 
     return values
 
 
-@inlined
-def _inputs(known: Array, sds: Array, errors: Array) -> Array:
+@compiled
+def inputs(known: Array, sds: Array, errors: Array) -> Array:
     """(filters, members, INPUTS) from the filters' inputs, and the members' errors in units of `sds`."""
     filters, members, _ = errors.shape
     values, changes = np.empty((filters, members, known.shape[1])), np.zeros(padded(members))
@@ -85,45 +90,46 @@ def _inputs(known: Array, sds: Array, errors: Array) -> Array:
 
 
 @compiled
-def versions(ensemble: Ensemble, base: Array, targets: np.ndarray, effect: Array) -> tuple[Array, Array]:
-    return (
-        parameters(base, ensemble.factors, targets, effect),
-        _inputs(ensemble.inputs, ensemble.input_sds, ensemble.errors),
-    )
-
-
 def renew(ensemble: Ensemble, given: Array) -> None:
     """Take new inputs, `given` as (filters, INPUTS, 3): the value, its standard deviation and its correlation time.
 
     What was learnt of an old value's error is not the new value's. A laboratory value is weighed against it.
     """
-    sds, times, before = ensemble.input_sds, ensemble.input_correlation_times, ensemble.inputs[:, _CONTINUOUS]
-    after, new_sds, new_times = given[:, _CONTINUOUS].transpose(2, 0, 1)
-    renewed = (after != before) & (times > SLOW_INPUT_TIME)
-    for at in zip(*renewed.nonzero(), strict=True):
-        if after[at] * before[at] * (sd := new_sds[at]) > 0:
-            errors = ensemble.errors[at[0], :, at[1]]
-            learnt = errors.sum() / len(errors)
-            gap = (math.log(before[at] / after[at]) + learnt * sds[at]) / sd
-            kept = sd**2 / (sd**2 + sds[at] ** 2) if new_times[at] > SLOW_INPUT_TIME else 0.0
-            errors += min(max(kept * gap, -1.5), 1.5) - learnt
-    sds[:], times[:], ensemble.inputs[:] = new_sds, new_times, given[..., 0]
+    known, sds, times = ensemble.inputs, ensemble.input_sds, ensemble.input_correlation_times
+    for index in range(len(known)):
+        for error, at in enumerate(_CONTINUOUS):
+            before, old_sd, errors = known[index, at], sds[index, error], ensemble.errors[index, :, error]
+            after, sd, lasts = given[index, at, 0], given[index, at, 1], given[index, at, 2]
+            if after != before and times[index, error] > SLOW_INPUT_TIME and after * before * sd > 0:
+                learnt = mean_of(errors)
+                gap = (math.log(before / after) + learnt * old_sd) / sd
+                kept = sd**2 / (sd**2 + old_sd**2) if lasts > SLOW_INPUT_TIME else 0.0
+                for member in range(len(errors)):
+                    errors[member] += clipped(kept * gap, -1.5, 1.5) - learnt
+            sds[index, error], times[index, error] = sd, lasts
+        for at in range(known.shape[1]):
+            known[index, at] = given[index, at, 0]
 
 
 def noise_of(ensemble: Ensemble, draws: Array, learnt: Mask) -> Array:
     """Each filter's noise, from `draws` whose first are common. As far as there is room, it echoes no slow variable."""
     noise = math.sqrt(COMMON_NOISE) * draws[0] + math.sqrt(1 - COMMON_NOISE) * draws[1:]
-    slow = np.concatenate([ensemble.biases, ensemble.factors[..., learnt]], axis=-1)
+    slow = np.concatenate([ensemble.biases, ensemble.factors.compress(learnt, axis=-1)], axis=-1)
     return independent_of(noise, slow[..., : noise.shape[1] - 1 - NOISE_DIMENSIONS])
 
 
-def perturb(ensemble: Ensemble, draws: Array, seconds: float, table: FactorTable, bias_sds: Array) -> None:
-    """The factors and the errors are AR(1) processes, and the biases random walks. `draws` have a column for each."""
+def perturb(ensemble: Ensemble, draws: Array, seconds: float, table: FactorTable) -> None:
+    """The factors and the errors are AR(1) processes, and the biases random walks. `draws` have a column for each.
+
+    Equation (3): while a probe's innovations keep to one side, what could explain them changes faster.
+    """
     factors, biases, errors = ensemble.factors, ensemble.biases, ensemble.errors
-    noise, count = noise_of(ensemble, draws, table.learnt), factors.shape[2]
-    kept, gain = np.exp(-seconds / table.correlation_times), np.exp(ensemble.log_noise_gain[:, None] * table.adaptive)
-    factors[:] = kept * factors + (np.sqrt(1 - kept**2) * gain)[:, None] * (noise[..., :count] @ table.root)
-    biases += math.sqrt(seconds / DAY) * bias_sds[:, None] * noise[..., count : -errors.shape[2]]
+    noise, count = noise_of(ensemble, draws, table.learnt), len(table.root)
+    gains = np.maximum(np.abs(ensemble.mean_innovations) / _WHITE_SD, 1.0)[:, None]
+    kept, gain = np.exp(-seconds / table.correlation_times), gains[..., _AMMONIUM, None] ** table.adaptive
+    factors[:] = kept * factors + np.sqrt(1 - kept**2) * gain * (noise[..., :count] @ table.root)
+    biases += math.sqrt(seconds / DAY) * _DAILY_SDS * gains * noise[..., count : -errors.shape[2]]
     kept = np.exp(-seconds / ensemble.input_correlation_times)[:, None]
     errors[:] = kept * errors + np.sqrt(1 - kept**2) * noise[..., -errors.shape[2] :]
     ensemble.own_evidence[:] *= math.exp(-seconds / EVIDENCE_TIME)
+    ensemble.mean_innovations[:] *= math.exp(-seconds / INNOVATION_TIME)

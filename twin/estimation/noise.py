@@ -1,9 +1,8 @@
 """The scale of the probes' noise, and the fixed normal deviates from which members draw their errors."""
 
-import math
 from collections.abc import Collection, Mapping
 from statistics import NormalDist
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -11,6 +10,8 @@ from twin.arrays import Array
 from twin.estimation.enkf import whitened
 from twin.model.compiled import inlined
 from twin.signals import Sensor
+
+Values = Any  # an array or a single number, and the result is of the same kind
 
 
 class NoiseScale(NamedTuple):
@@ -24,23 +25,22 @@ class NoiseScale(NamedTuple):
         relative = np.array([max(sensors[name].noise, 1e-6) for name in names])
         return cls(np.array([sensors[name].noise_floor for name in names]) / relative, relative)
 
-    def scaled(self, values: Array) -> Array:
-        """Of (..., sensors). `to_scale` is the same for one value, in compiled code."""
-        return np.arcsinh(values / self.knees) / self.relative
 
-    def with_residuals(self, values: Array, residuals: Array) -> Array:
-        """What the sensors read, if they are off `values` by `residuals` on this scale."""
-        return np.maximum(np.sinh(np.minimum((self.scaled(values) + residuals) * self.relative, 30)) * self.knees, 0)
+@inlined
+def to_scale(value: Values, knee: Values, relative: Values) -> Values:
+    """Of arrays, whose last axis is the sensors, or of single numbers."""
+    return np.arcsinh(value / knee) / relative
 
 
 @inlined
-def to_scale(value: float, knee: float, relative: float) -> float:
-    return math.asinh(value / knee) / relative
+def from_scale(scaled: Values, knee: Values, relative: Values) -> Values:
+    return np.sinh(np.minimum(scaled * relative, 30.0)) * knee
 
 
 @inlined
-def from_scale(scaled: float, knee: float, relative: float) -> float:
-    return math.sinh(min(scaled * relative, 30.0)) * knee
+def with_residual(value: Values, residual: Values, knee: Values, relative: Values) -> Values:
+    """What a sensor reads, if it is off `value` by `residual` on its scale."""
+    return np.maximum(from_scale(to_scale(value, knee, relative) + residual, knee, relative), 0.0)
 
 
 def normal_quantiles(shares: Array) -> Array:

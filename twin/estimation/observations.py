@@ -9,12 +9,13 @@ from twin.durations import MINUTE
 from twin.estimation.unknowns import ASSIMILATED
 from twin.model.components import Cell, variables
 from twin.model.outputs import concentrations
-from twin.records import Reading
+from twin.screening.channel import Sample
 from twin.screening.instruments import Instruments, Key
 from twin.screening.mode import is_flowing
 from twin.screening.sharing import carrier, mixed
 from twin.signals import INPUT_COLUMN, MEASURED
 
+CYCLE = 15 * MINUTE  # tuned: at which the twin learns. Correcting the water every 5 minutes scores no better.
 INDEPENDENT_INTERVAL = 5 * MINUTE  # assumed: readings closer together than this share their errors
 MAX_READING_AGE = 15 * MINUTE  # assumed: an older reading says little of the present state
 
@@ -22,7 +23,6 @@ PROBES = {name: index for index, name in enumerate(MEASURED)}
 ASSIMILATED_COLUMNS = np.array([PROBES[name] for name in ASSIMILATED])
 _AS_READ = np.array(list(concentrations(Cell.read(np.eye(len(variables(0))), 0)).values()))
 _VARIABLES, _SCALES = _AS_READ.argmax(axis=1), _AS_READ.max(axis=1)  # each probe reads one variable of the overflow
-_UNREAD = np.array([0.0, 0.0, 1.0, 1.0])[:, None, None].repeat(len(PROBES), axis=2)  # the arrays of Observations
 
 
 class Probe(NamedTuple):
@@ -40,16 +40,8 @@ class Observations(NamedTuple):
     probes: list[Probe]
     values: Array
     weights: Array  # as a fraction of one independent reading; 0 where there is none
-    spacings: Array  # the usual time between readings, in units of INDEPENDENT_INTERVAL and at least 1
     shares: Array  # 1 over the number of filters that the probe serves
-
-    @property
-    def own_weights(self) -> Array:
-        """Of the probes that serve one filter alone."""
-        return self.weights * (self.shares == 1) if self.probes else self.weights
-
-    def weighed(self, weights: Array) -> "Observations":
-        return Observations(self.probes, self.values, weights, self.spacings, self.shares)
+    due: list[tuple[int, int]]  # the filter and the place in ASSIMILATED of each probe's first reading in this CYCLE
 
     def as_read(self, values: Array) -> Array:
         """(filters, ..., PROBES) values, with the mixture in place of a filter's own where its probe is common."""
@@ -61,13 +53,19 @@ class Observations(NamedTuple):
 
 def as_probes_read(cells: Array) -> Array:
     """(..., PROBES) from the model's (..., variables)."""
-    return cells[..., _VARIABLES] * _SCALES
+    return cells.take(_VARIABLES, axis=-1) * _SCALES
 
 
-def gather(trusted: dict[Key, list[Reading]], instruments: Instruments, inputs: Array, time: float) -> Observations:
-    """`inputs` is (filters, INPUTS). A common probe, or one of N2O, says nothing of a filter that nothing leaves."""
-    topology, flows, probes = instruments.topology, inputs.tolist(), []
-    table = _UNREAD.repeat(len(flows), axis=1)
+def gather(
+    trusted: dict[Key, list[Sample]], instruments: Instruments, inputs: Array, ages: Array, time: float
+) -> Observations:
+    """A common probe, or one of N2O, says nothing of a filter that nothing leaves.
+
+    `inputs` is (filters, INPUTS), and `ages` (filters, PROBES) are the seconds since the readings before these.
+    """
+    topology, flows, probes, due = instruments.topology, inputs.tolist(), [], []
+    shape = (len(flows), len(PROBES))
+    values, weights, shares = np.zeros(shape), np.zeros(shape), np.zeros(shape)
     for key, readings in trusted.items():
         source, signal = key
         if signal not in PROBES or time - readings[-1].time > MAX_READING_AGE:
@@ -77,23 +75,25 @@ def gather(trusted: dict[Key, list[Reading]], instruments: Instruments, inputs: 
         value, count = _latest(readings)
         if signal == "n2o_gas" and len(covered) == 1:
             value *= topology.plant.filters[covered[0]].offgas_factor
-        spacing, speaks_for = (channel.interval or INDEPENDENT_INTERVAL) / INDEPENDENT_INTERVAL, []
+        weight, speaks_for = min(count * (channel.interval or INDEPENDENT_INTERVAL) / INDEPENDENT_INTERVAL, 1), []
         is_own = len(covered) == 1 and signal in ASSIMILATED
         for index in covered:
             speaker = instruments.speaking_for(index, signal)
             is_reached = is_own or is_flowing(flow, flows[index][INPUT_COLUMN[flow]], topology.sizes[index])
             if speaker and speaker[1] is channel and is_reached:
                 speaks_for.append(index)
-                table[:, index, at] = value, min(count * spacing, 1), max(spacing, 1), 1 / len(covered)
+                values[index, at], weights[index, at], shares[index, at] = value, weight, 1 / len(covered)
+                if signal in ASSIMILATED and ages.item(index, at) > time % CYCLE:
+                    due.append((index, ASSIMILATED.index(signal)))
         if speaks_for and len(covered) > 1:
             probes.append(Probe(at, covered, speaks_for, inputs[covered, INPUT_COLUMN[flow]]))
-    return Observations(probes, table[0], table[1], table[2], table[3])
+    return Observations(probes, values, weights, shares, due)
 
 
-def _latest(readings: list[Reading]) -> tuple[float, int]:
+def _latest(readings: list[Sample]) -> tuple[float, int]:
     """The mean of those that are as good as simultaneous with the last, and their number."""
     since, total, count = readings[-1].time - INDEPENDENT_INTERVAL / 2, 0.0, 0
     for reading in readings:
-        if reading.value is not None and reading.time >= since:
+        if reading.time >= since:
             total, count = total + reading.value, count + 1
     return total / count, count

@@ -13,13 +13,12 @@ from twin.arrays import Array
 from twin.estimation.correction.predictors import DISTURBANCE, REMOVAL
 from twin.estimation.correction.projection import WATER_OFFSETS
 from twin.estimation.correction.rows import DISTURBANCE_SD, ROW_SD
-from twin.estimation.correction.terms import TERM_COLUMN
 from twin.estimation.noise import Deviates, NoiseScale, from_scale, to_scale
 from twin.estimation.observations import ASSIMILATED_COLUMNS, PROBES
 from twin.estimation.pathways import divided, model_odds
 from twin.estimation.residuals import Residuals, freshness_of
 from twin.estimation.unknowns import ASSIMILATED
-from twin.model.compiled import compiled, inlined
+from twin.model.compiled import compiled, inlined, mean_of
 from twin.model.kinetics import PATHWAYS
 from twin.model.outputs import KG_PER_HOUR, LOAD_PER_PPM, RECORDED
 from twin.signals import INPUT_COLUMN
@@ -33,7 +32,7 @@ _REMOVED, _EMISSION, _PRODUCTION, _CORRECTION = map(
     ROWS.index, ("nh4_removed", "n2o_emission", "n2o_production", "correction")
 )
 _NN, _ND, _HD, _SINK = map(ROWS.index, PATHWAYS)
-_ROW_COUNT, _LEVEL_DISSOLVED = len(ROWS), TERM_COLUMN["level_dissolved"]
+_ROW_COUNT = len(ROWS)
 _IS_OFFSET = np.isin(ASSIMILATED, WATER_OFFSETS)
 _AIR, _FLOW = INPUT_COLUMN["airflow"], INPUT_COLUMN["flow"]
 
@@ -58,36 +57,43 @@ def with_probes(
                 rows[probe, index, member] = from_scale(scaled, knees[probe], relative[probe])
         # The water keeps the ensemble's spread.
         for at, probe in enumerate(ASSIMILATED_COLUMNS):
-            mean = _mean(recorded[index], probe) + _IS_OFFSET[at] * _mean(biases[index], at)
+            mean = mean_of(recorded[index, :, probe]) + _IS_OFFSET[at] * mean_of(biases[index, :, at])
             for member in range(members):
                 anomaly = recorded[index, member, probe] + _IS_OFFSET[at] * biases[index, member, at] - mean
                 rows[probe, index, member] = max(rows[probe, index, member] + anomaly, 0.0)
     return rows
 
 
-def correction_draws(design: Array, roots: tuple[Array, Array, Array], lagged: Array, deviates: Deviates) -> Array:
-    """(filters + 1, members): the errors of each filter's log correction, and last of the level of dissolved N2O.
+@compiled
+def correction_draws(loadings: Array, own_sds: Array, lagged: Array, deviates: Deviates) -> Array:
+    """(filters, members): the errors of each filter's log correction, scaled to have exactly its variance.
 
-    `roots` are those of the Coefficients. Through the shared deviates, filters share their errors.
+    Filters share their errors through their (filters, TERMS) `loadings` on the shared deviates.
     """
-    root, offset_loadings, own_sds = roots
-    loadings = design @ root + offset_loadings
-    own = own_sds**2 + ROW_SD**2 + (DISTURBANCE_SD * lagged[:, DISTURBANCE]) ** 2
-    draws = loadings @ deviates.shared.T + np.sqrt(own)[:, None] * deviates.own
-    draws *= np.sqrt((own + (loadings**2).sum(axis=1)) * draws.shape[1] / (draws**2).sum(axis=1))[:, None]
-    return np.concatenate([draws, [deviates.shared @ root[_LEVEL_DISSOLVED]]])
+    members = len(deviates.shared)
+    draws = np.empty((len(own_sds), members))
+    for index, own_sd in enumerate(own_sds):
+        own = own_sd**2 + ROW_SD**2 + (DISTURBANCE_SD * lagged[index, DISTURBANCE]) ** 2
+        for member, shared in enumerate(deviates.shared):
+            draws[index, member] = _dot(loadings[index], shared) + math.sqrt(own) * deviates.own[index, member]
+        variance = own + _dot(loadings[index], loadings[index])
+        scale = math.sqrt(variance * members / _dot(draws[index], draws[index]))
+        for member in range(members):
+            draws[index, member] *= scale
+    return draws
 
 
 @compiled
 def spread_n2o(
-    rows: Array, draws: Array, shared: Array, residuals: Residuals, factors: Array,
+    rows: Array, draws: Array, stripping: Array, shared: Array, residuals: Residuals, factors: Array,
     member_inputs: Array, inputs: Array, lagged: Array, ambient: Array,
 ) -> None:  # fmt: skip
     """Widen N2O and nitrite by what no reading shows: a reading in hand takes the place of the correction's doubt.
 
-    `draws` are as `correction_draws` gives them. Nitrite goes with the first of the `shared` deviates.
+    `draws` are as `correction_draws` gives them, and `stripping` are those of the level of dissolved N2O. Nitrite goes
+    with the first of the `shared` deviates.
     """
-    members, stripping, freshness = len(shared), draws[-1], freshness_of(residuals)
+    members, freshness = len(shared), freshness_of(residuals)
     logs = np.empty((4, members))
     on_gas, on_dissolved, on_correction, on_nitrite = logs[0], logs[1], logs[2], logs[3]
     for index in range(len(inputs)):
@@ -127,11 +133,11 @@ def attribute(rows: Array, means: Array, log_odds: Array) -> None:
 
 
 @inlined
-def _mean(ensemble: Array, variable: int) -> float:
+def _dot(one: Array, other: Array) -> float:
     total = 0.0
-    for member in range(len(ensemble)):
-        total += ensemble[member, variable]
-    return total / len(ensemble)
+    for at in range(len(one)):
+        total += one[at] * other[at]
+    return total
 
 
 @inlined

@@ -10,6 +10,9 @@ import numpy as np
 from twin.arrays import Array
 from twin.model.parameters import Parameters
 
+FACTOR_SD = 0.2  # tuned: of the logarithm of a parameter, unless the table gives another
+SEASON_DAYS = 100  # tuned: correlation time of transfer and activity, which follow fouling and the seasons
+CONSTANT_DAYS = 1000  # assumed: that of the others, which is as good as constant
 MIN_PRIOR_KEPT = 0.3  # assumed: share of the usual prior added to a calibrated one, since plants change afterwards
 
 
@@ -18,28 +21,24 @@ class ParameterFactor(NamedTuple):
 
     name: str
     targets: tuple[str, ...]
-    sd: float  # of its logarithm, before any reading
-    correlation_days: float
+    sd: float = FACTOR_SD  # of its logarithm, before any reading
+    correlation_days: float = CONSTANT_DAYS
     learnt: bool = True  # from the water probes
     adaptive: bool = False  # its process noise grows on a plant whose readings the model keeps lagging
     bound: float | None = None  # of its logarithm, where an upset can take it beyond MAX_FACTOR
 
 
-def _on(name: str, sd: float, correlation_days: float) -> ParameterFactor:
-    return ParameterFactor(name, (name,), sd, correlation_days)
-
-
 def _held(name: str, *targets: str, sd: float = 0.0) -> ParameterFactor:
-    return ParameterFactor(name, targets or (name,), sd, 1500, learnt=False)
+    return ParameterFactor(name, targets or (name,), sd, learnt=False)
 
 
 FACTORS = (
-    _on("kla_factor", 0.22, 100)._replace(adaptive=True, bound=1.4),
-    ParameterFactor("nitrifier_activity", ("mu_AOB", "mu_NOB"), 0.15, 100, adaptive=True, bound=2.5),
-    _on("K_O_AMO", 0.2, 500),
-    _on("K_NH4", 0.5, 1000),
-    _on("kla_exponent", 0.05, 1000),
-    _on("boundary_layer", 0.15, 500),
+    ParameterFactor("kla_factor", ("kla_factor",), FACTOR_SD, SEASON_DAYS, adaptive=True, bound=1.4),
+    ParameterFactor("nitrifier_activity", ("mu_AOB", "mu_NOB"), FACTOR_SD, SEASON_DAYS, adaptive=True, bound=2.5),
+    ParameterFactor("K_O_AMO", ("K_O_AMO",)),
+    ParameterFactor("K_NH4", ("K_NH4",), 0.5),  # published values differ severalfold
+    ParameterFactor("kla_exponent", ("kla_exponent",), 0.05),  # it is an exponent, so a little goes far
+    ParameterFactor("boundary_layer", ("boundary_layer",)),
     # No sensor tells the N2O kinetics apart, and a fit of them follows the model's errors. They are 1 unless a
     # calibration spreads them, or a checkpoint of format 1 brings values that were learnt.
     _held("nitrifier_n2o", "eta_NN", "eta_ND"),

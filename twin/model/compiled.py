@@ -53,6 +53,14 @@ def any_of(values: np.ndarray) -> bool:
     return found
 
 
+@inlined
+def mean_of(values: np.ndarray) -> float:
+    total = 0.0
+    for value in values:
+        total += value
+    return total / len(values)
+
+
 def _digest(module: str, names: dict[str, Any]) -> bytes:
     return hashlib.sha256(b"".join(_fixed_in(module, names))).digest()
 

@@ -70,12 +70,8 @@ class Publication(Summary):
     @cached_property
     def filters(self) -> dict[str, FilterState]:
         now, knowledge = self.now, self.now.belief.learner.current
-        time, outputs, learnt, check = (
-            iso(now.time),
-            _estimates(self.edges),
-            self._learnt(),
-            knowledge.scores.document(),
-        )
+        time, outputs, learnt = iso(now.time), _estimates(self.edges), self._learnt()
+        check = now.belief.learner.present_scores().document()
         correction, days = band(self.members["correction"]).tolist(), (knowledge.seconds.max(axis=1) / DAY).tolist()
         split: PathwaySplit = {
             "learnt_percent": 100 * now.split.learnt,
@@ -123,7 +119,7 @@ class Publication(Summary):
             "filters_running": sum(each["running"].value > 0 for each in self.inputs),
             "filters_measured": sum(self._measured),
             "recent_emission_factor": self._lately[-1],
-            "self_check": now.belief.learner.current.scores.document(),
+            "self_check": now.belief.learner.present_scores().document(),
             "warnings": notices.of_plant(self.filters),
         }
 

@@ -10,7 +10,6 @@ from twin.estimation.assessment import Assessment
 from twin.estimation.belief import Belief
 from twin.estimation.dynamics import Dynamics
 from twin.estimation.estimator import Estimator
-from twin.estimation.streams import Streams
 from twin.estimation.undoing import undo_faults
 from twin.model.parameters import LIVE_SET, Parameters, parameter_set
 from twin.plant import Plant, TwinSettings
@@ -36,7 +35,6 @@ class Tracker:
         self._topology = Topology(self.plant, self.parameters)
         self._dynamics = Dynamics(self._topology, self.settings, self.parameters)
         self._memory = self._blank_memory()
-        self._streams = Streams(self.settings.seed)
 
     @property
     def time(self) -> float | None:
@@ -64,19 +62,19 @@ class Tracker:
 
     def _estimate(self, time: float, seconds: float, readings: Sequence[Reading]) -> tuple[Assessment, Screened]:
         """Go on to `time` with the inputs of the last step, then take in the readings made since."""
-        memory, screen, random = self._memory, self._memory.screen, self._streams.at(time)
+        memory, screen = self._memory, self._memory.screen
         estimator = Estimator(self._dynamics, memory.belief, screen)
-        if seconds and (failed := estimator.advance(seconds, memory.started, random)) is not None:
+        if seconds and (failed := estimator.advance(time, seconds, memory.started)) is not None:
             self._note_failures(time, failed)
-        trusted, _, inputs, onsets = screened = screen.step(time, readings, estimator.model_errors())
+        trusted, _, inputs, onsets = screened = screen.step(time, readings, estimator.model_errors(time, seconds))
         if onsets:
             memory.started[undo_faults(memory.belief, onsets, screen.instruments, time - seconds if seconds else 0)] = (
                 False
             )
         self._dynamics.set_inputs(memory.belief.ensemble, inputs)
         if not (all(memory.started.tolist()) and all(memory.informed.tolist())):
-            self._start(time, estimator, inputs, random)
-        now, lost = estimator.correct(time, seconds, trusted, random)
+            self._start(time, estimator, inputs)
+        now, lost = estimator.correct(time, seconds, trusted)
         message = "The model kept missing the readings, so it was loosened to learn again."
         memory.notify(lost, time, "lost_track", message)
         memory.forget_notices(before=time - NOTICE_TIME)
@@ -91,15 +89,13 @@ class Tracker:
             message = f"The solver failed on {failed[index].sum()} of {failed.shape[1]} members, which were replaced."
             self._memory.notify([index], time, "members_replaced", message)
 
-    def _start(
-        self, time: float, estimator: Estimator, inputs: list[dict[str, Input]], random: np.random.Generator
-    ) -> None:
+    def _start(self, time: float, estimator: Estimator, inputs: list[dict[str, Input]]) -> None:
         """Spin up the filters that need it. One that began with no readings at all begins again when they come."""
         memory = self._memory
         informed = np.array([any(each[name].origin != "fallback" for name in CONTINUOUS) for each in inputs])
         starting = np.flatnonzero(~memory.started | (informed & ~memory.informed))
         if len(starting):
             message = "The biofilm found no steady state under the first inputs, so the first days are less certain."
-            memory.notify(estimator.start(starting, random).tolist(), time, "unsettled_start", message)
+            memory.notify(estimator.start(time, starting).tolist(), time, "unsettled_start", message)
             memory.started[starting], memory.history[starting] = True, 0
         memory.informed |= informed

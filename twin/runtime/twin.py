@@ -98,7 +98,7 @@ class Twin(Tracker):
             member_inputs=now.inputs[index].copy(),
             outputs={name: members[index] for name, members in published.members.items()},
             correction=now.projection(index),
-            air_scatter=now.belief.learner.current.simple.air_scatter(),
+            air_scatter=now.belief.learner.air_scatter(),
             outlook=pattern.Outlook(
                 self._memory.history[index], now.time, ensemble.inputs[index], published.modes[index]
             ),

@@ -94,12 +94,12 @@ def test_water_that_a_filter_may_not_take_goes_to_the_others(filters):
 
 
 def test_a_standby_filter_is_started_to_keep_the_limit_within_the_air(filters):
-    answer = ask(filters, limits={"nh4_out": 7}, total_airflow_max=150_000)
+    answer = ask(filters, limits={"nh4_out": 8}, total_airflow_max=150_000)
     assert (answer["feasible"], answer["setpoints"]["filters_running"]) == (True, 3)
     assert answer["setpoints"]["airflow"] <= 150_000
     assert answer["setpoints"]["ammonium_load"] == pytest.approx(answer["present"]["ammonium_load"] * 2 / 3)
     assert all(words in answer["summary"] for words in ("start F3", "Compared with no change"))
-    without = ask(filters, limits={"nh4_out": 7}, total_airflow_max=150_000, unavailable=["F3"])
+    without = ask(filters, limits={"nh4_out": 8}, total_airflow_max=150_000, unavailable=["F3"])
     assert (without["feasible"], without["setpoints"]["filters_running"]) == (False, 2)
     assert without["setpoints"]["airflow"] == pytest.approx(150_000, rel=0.002)
 

@@ -9,11 +9,12 @@ from tests.support.model import WINTER
 from twin import Filter, Plant, Reading, Twin, TwinSettings
 from twin.analysis.plants import MONDAY
 from twin.durations import DAY, HOUR
-from twin.estimation import recovery
-from twin.estimation.assimilation import assimilate
+from twin.estimation.assimilation import assimilate, lost_track
+from twin.estimation.ensemble import MEMBER_FIELDS
 from twin.estimation.estimator import Estimator
-from twin.estimation.observations import PROBES, Observations, as_probes_read
+from twin.estimation.observations import CYCLE, PROBES, Observations, as_probes_read
 from twin.estimation.pooling import pool
+from twin.estimation.unknowns import ASSIMILATED
 
 ACTIVITY = 1  # among the factors
 
@@ -36,64 +37,77 @@ def predicted(estimator, probe):
 
 def read(estimator, probe, excess, times=1):
     """The first filter's probe reads so much more than its members do."""
-    values, weights, ones = np.zeros((2, len(PROBES))), np.zeros((2, len(PROBES))), np.ones((2, len(PROBES)))
+    values, ones = np.zeros((2, len(PROBES))), np.ones((2, len(PROBES)))
+    is_used = np.array([[name == probe for name in ASSIMILATED], [False] * len(ASSIMILATED)])
     for _ in range(times):
-        values[0, PROBES[probe]], weights[0, PROBES[probe]] = predicted(estimator, probe).mean() + excess, 1
-        assimilate(estimator.dynamics, estimator.belief.ensemble, Observations([], values, weights, ones, ones))
+        values[0, PROBES[probe]] = predicted(estimator, probe).mean() + excess
+        assimilate(estimator.dynamics, estimator.belief.ensemble, Observations([], values, ones, ones, []), is_used)
 
 
 def test_one_reading_leaves_most_of_a_wide_spread(estimator):
     before = predicted(estimator, "nh4_out").std()
     read(estimator, "nh4_out", 0)
-    assert 0.8 < predicted(estimator, "nh4_out").std() / before < 1
+    # The gain is at most a half, and the deterministic filter applies half of that to the anomalies.
+    assert predicted(estimator, "nh4_out").std() / before == pytest.approx(0.75, abs=0.03)
 
 
-def test_a_wilder_reading_moves_the_ensemble_less(started):
+def test_a_wilder_reading_moves_the_ensemble_no_further(started):
     moves = []
-    for excess in (30, 3000):
+    for excess in (3000, 3e6):
         estimator = Estimator(started.dynamics, copy.deepcopy(started.belief), started._screen)
         read(estimator, "do_out", excess)
         moves.append(abs(estimator.belief.ensemble.biases - started.belief.ensemble.biases).max())
-    assert moves[1] < moves[0]
-
-
-def test_a_probe_that_the_model_keeps_missing_counts_for_less(started):
-    kept = []
-    for misfit in (0.0, 500.0):
-        estimator = Estimator(started.dynamics, copy.deepcopy(started.belief), started._screen)
-        estimator.belief.ensemble.misfits[:] = misfit
-        read(estimator, "no3_out", 0)
-        kept.append(estimator.belief.ensemble.biases[0].std(axis=0)[1])
-    assert kept[1] > 1.03 * kept[0]
+    assert moves[1] == pytest.approx(moves[0])
 
 
 def changes(estimator, field):
     """The sd over the members of an hour's change, for each filter and variable."""
     before = getattr(estimator.belief.ensemble, field).copy()
-    estimator.advance(HOUR, np.ones(2, bool), np.random.default_rng(0))
+    estimator.advance(MONDAY + HOUR, HOUR, np.ones(2, bool))
     return (getattr(estimator.belief.ensemble, field) - before).std(axis=1)
 
 
-def test_ammonium_that_stays_to_one_side_lets_the_activity_change_faster(estimator):
-    for _ in range(100):
-        state, factors = estimator.belief.ensemble.state.copy(), estimator.belief.ensemble.factors.copy()
-        read(estimator, "nh4_out", 10)
-        estimator.belief.ensemble.state[:], estimator.belief.ensemble.factors[:] = state, factors
-    lagging, other = changes(estimator, "factors")[:, ACTIVITY]
-    assert lagging > 2 * other
-
-
-def test_the_oxygen_bias_changes_faster_where_the_model_keeps_missing_the_probe(estimator):
-    estimator.belief.ensemble.misfits[0] = 4
-    missing, other = changes(estimator, "biases")[:, 2]
-    assert missing > 2 * other
-
-
-def test_an_ensemble_that_has_lost_track_gets_spread_back(estimator):
+def keep_missing(estimator, probe, excess, times):
+    """Readings that leave the members where they are, as when nothing in the model can explain them."""
     ensemble = estimator.belief.ensemble
-    ensemble.factors[:], ensemble.mean_absolute_innovation[0] = 0, 8
-    assert recovery.inflate_lost(estimator.dynamics, ensemble, np.random.default_rng(0)) == [0]
-    assert ensemble.factors[0, :, ACTIVITY].std() > 0.05 > ensemble.factors[1, :, ACTIVITY].std()
+    for _ in range(times):
+        before = {name: getattr(ensemble, name).copy() for name in MEMBER_FIELDS}
+        read(estimator, probe, excess)
+        for name, values in before.items():
+            getattr(ensemble, name)[:] = values
+
+
+@pytest.mark.parametrize(
+    ("probe", "field", "column"),
+    [("nh4_out", "factors", ACTIVITY), ("no3_out", "biases", 1), ("do_out", "biases", 2)],
+)
+def test_what_could_explain_a_lasting_miss_changes_faster(estimator, probe, field, column):
+    keep_missing(estimator, probe, 10, times=16)
+    missing, other = changes(estimator, field)[:, column]
+    assert missing > 3 * other
+
+
+def test_the_miss_of_a_probe_that_has_gone_silent_is_forgotten(estimator):
+    keep_missing(estimator, "do_out", 3000, times=30)
+    estimator.dynamics.add_process_noise(estimator.belief.ensemble, MONDAY, 4 * DAY)
+    silent, other = changes(estimator, "biases")[:, 2]
+    assert silent == pytest.approx(other, rel=0.01)
+
+
+def test_ammonium_that_stays_far_to_one_side_is_reported(estimator):
+    keep_missing(estimator, "nh4_out", 3000, times=2)
+    assert lost_track(estimator.belief.ensemble) == []
+    keep_missing(estimator, "nh4_out", 3000, times=12)
+    assert lost_track(estimator.belief.ensemble) == [0]
+
+
+@pytest.mark.parametrize("minutes", [1, 5, 15])
+def test_a_probe_corrects_the_ensemble_once_a_cycle_however_often_it_is_read(minutes):
+    twin = Twin(settings=TwinSettings(members=16))
+    for time in np.arange(MONDAY, MONDAY + HOUR + 1, 60 * minutes).tolist():
+        read = WINTER | {"nh4_out": 5 + 0.1 * np.sin(time)}
+        twin.step(time, [Reading(twin.plant.filters[0].id, name, time, value) for name, value in read.items()])
+    assert twin._memory.belief.ensemble.own_evidence[0] == pytest.approx(5 * CYCLE, rel=0.01)
 
 
 def test_filters_with_no_probe_of_their_own_are_drawn_together(estimator):

@@ -164,13 +164,22 @@ def test_a_filter_that_starts_in_backwash_has_grown_like_the_others():
     assert first == pytest.approx(second, rel=0.03)
 
 
-def test_the_offsets_of_oxygen_probes_do_not_set_the_n2o_of_like_filters_apart():
+def other_over_hooded(offset):
+    """The N2O of a filter whose oxygen probe reads `offset` more than its hooded like's, over half a day."""
     live = Twin(Plant(batteries=[Battery(id="B")], filters=[Filter(id=name, battery="B") for name in "ab"]), SMALL)
+    emissions = []
     for row in range(DAY):
         time, swing = MONDAY + STEP * row, np.sin(row / 5)
         water = WINTER | {"flow": 2 * WINTER["flow"], "airflow": 2 * WINTER["airflow"], "nh4_out": 5}
         values = [("B", name, each * (1 + 0.002 * (-1) ** row)) for name, each in water.items()]
-        values += [("a", "do_out", 7 + swing), ("b", "do_out", 6 + swing), ("a", "n2o_gas", 300 * np.exp(-0.3 * swing))]
+        values += [("a", "do_out", 6.5 + swing), ("b", "do_out", 6.5 + offset + swing)]
+        values += [("a", "n2o_gas", 300 * np.exp(-0.3 * swing))]
         states = live.step(time, [Reading(source, name, time, each) for source, name, each in values]).filters
-    hooded, other = value(states.values(), "n2o_emission")
-    assert other == pytest.approx(hooded, rel=0.1)
+        emissions.append(value(states.values(), "n2o_emission"))
+    hooded, other = np.mean(emissions[DAY // 2 :], axis=0)
+    return other / hooded
+
+
+def test_the_offsets_of_oxygen_probes_do_not_set_the_n2o_of_like_filters_apart():
+    """Beside a run with no offset, since so few members differ between filters by chance."""
+    assert other_over_hooded(-1) == pytest.approx(other_over_hooded(0), rel=0.05)

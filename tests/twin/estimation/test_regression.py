@@ -9,14 +9,15 @@ from twin.estimation.correction import rows
 from twin.estimation.correction.regression import Coefficients
 from twin.estimation.correction.terms import LEVELS
 from twin.estimation.correction.variances import Bank
+from twin.estimation.observations import CYCLE
 
-A_DAY = round(DAY / rows.ROW_DURATION)
+A_DAY = round(DAY / CYCLE)
 
 
 def rows_of(levels, index=0):
     values = np.zeros((len(levels), len(rows.ROW)))
     values[:, rows.DESIGN :][:, LEVELS] = 1
-    values[:, rows.TIME] = rows.ROW_DURATION * np.arange(len(levels))
+    values[:, rows.TIME] = CYCLE * np.arange(len(levels))
     values[:, rows.FILTER], values[:, rows.LOG_RATIO], values[:, rows.VARIANCE] = index, levels, 0.003
     return values
 
@@ -26,12 +27,12 @@ def taught(*stretches, calibrated=False):
     coefficients = Coefficients.prior(3, calibrated=calibrated).released()
     for days, level in stretches:
         for _ in range(round(days * A_DAY)):
-            coefficients = coefficients.after(rows.ROW_DURATION).updated(rows_of([level]))
+            coefficients = coefficients.after(CYCLE).updated(rows_of([level]))
     return coefficients
 
 
 def blind(coefficients, days, index=0):
-    (level,), (variance,) = coefficients.after(days * DAY).predict(rows_of([0], index))
+    (level,), (variance,) = coefficients.forecast(rows_of([0], index), np.array([days * DAY]))
     return level, np.sqrt(variance)
 
 
@@ -56,7 +57,7 @@ def test_a_shock_is_followed_at_once_and_leaves_the_slow_levels_alone():
 def test_one_wild_analyser_of_three_does_not_move_the_others():
     coefficients = Coefficients.prior(3, calibrated=False).released()
     for levels in [[0, 0, 0]] * 50 + [[0, 0, 3]]:
-        coefficients = coefficients.after(rows.ROW_DURATION).updated(rows_of(levels, [0, 1, 2]))
+        coefficients = coefficients.after(CYCLE).updated(rows_of(levels, [0, 1, 2]))
     assert abs(blind(coefficients, 0)[0]) < 0.03
 
 

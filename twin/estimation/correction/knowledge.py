@@ -9,10 +9,9 @@ from typing import Annotated, Self
 import numpy as np
 
 from twin.arrays import Array
-from twin.durations import DAY
 from twin.estimation.correction.regression import Coefficients
-from twin.estimation.correction.rows import DESIGN, DISSOLVED, FILTER, LEVEL_SDS, ROW_DURATION, SENSORS, SHARE, TIME
-from twin.estimation.correction.self_check import Scores, SimpleMethods
+from twin.estimation.correction.rows import DESIGN, DISSOLVED, FILTER, LEVEL_SDS, SENSORS, SHARE, TIME
+from twin.estimation.observations import CYCLE
 from twin.stored import Stored
 
 
@@ -20,26 +19,20 @@ from twin.stored import Stored
 class Knowledge:
     time: Annotated[Array, Stored("time")]  # a scalar; NaN before the first step
     coefficients: Annotated[Coefficients, Stored("")]
-    simple: Annotated[SimpleMethods, Stored("")]
-    scores: Annotated[Scores, Stored("")]
     seconds: Annotated[Array, Stored("measured_seconds", "filter", "n2o_sensor")]  # for which N2O was measured
 
     @classmethod
     def prior(cls, filters: int, *, calibrated: bool) -> Self:
         coefficients, seconds = Coefficients.prior(filters, calibrated=calibrated), np.zeros((filters, len(SENSORS)))
-        return cls(np.array(np.nan), coefficients, SimpleMethods.blank(), Scores.blank(), seconds)
+        return cls(np.array(np.nan), coefficients, seconds)
 
     @cached_property
     def is_measured(self) -> bool:
         return bool(np.count_nonzero(self.seconds))
 
-    @cached_property
-    def can_predict(self) -> bool:
-        return bool(self.seconds[:, 0].sum() >= DAY and self.simple.totals[1] > 0)
-
     def at(self, time: float) -> Self:
         seconds = 0.0 if math.isnan(self.time) else time - float(self.time)
-        return type(self)(np.array(time), self.coefficients.after(seconds), self.simple, self.scores, self.seconds)
+        return type(self)(np.array(time), self.coefficients.after(seconds), self.seconds)
 
     def with_level_sds(self, sds: Array) -> Self:
         return replace(self, coefficients=replace(self.coefficients, level_sds=sds))
@@ -59,10 +52,5 @@ class Knowledge:
         coefficients = self.coefficients if self.is_measured else self.coefficients.released()
         seconds = self.seconds.copy()
         for row in rows.tolist():
-            seconds[int(row[FILTER]), int(row[DISSOLVED])] += ROW_DURATION * row[SHARE]
-        simple, scores = self.simple.updated(rows), self.scores.updated(rows)
-        return type(self)(self.time, coefficients.updated(rows), simple, scores, seconds)
-
-    def predict_blind(self, rows: Array, modelled: Array) -> None:
-        """Enter in the rows what it would have said of them. `modelled` is the emission before the correction."""
-        self.simple.predict(rows, modelled, *self.coefficients.predict(rows))
+            seconds[int(row[FILTER]), int(row[DISSOLVED])] += CYCLE * row[SHARE]
+        return type(self)(self.time, coefficients.updated(rows), seconds)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, Self
 
 import numpy as np
@@ -16,12 +16,13 @@ from twin.estimation.correction.rows import (
     LEVEL_SDS,
     PENDING,
     ROW,
-    ROW_DURATION,
     SENSORS,
     TIME,
     finished,
 )
+from twin.estimation.correction.self_check import Scores, SimpleMethods, with_blind_predictions
 from twin.estimation.correction.variances import BLOCK_TIME, Bank
+from twin.estimation.observations import CYCLE
 from twin.stored import LIST, Stored
 
 HOLD_BACK_TIME = 1.5 * DAY  # assumed: the self-check's prediction knows nothing newer than this, or than twice this
@@ -33,33 +34,51 @@ class Learner:
     current: Annotated[Knowledge, Stored("current.")]
     recent: Annotated[Knowledge, Stored("recent.")]  # as it was up to HOLD_BACK_TIME ago
     settled: Annotated[Knowledge, Stored("settled.")]  # as it was that much earlier again
+    simple: Annotated[SimpleMethods, Stored("settled.")]  # these two are also of that earlier time
+    scores: Annotated[Scores, Stored("settled.")]
     bank: Annotated[Bank, Stored("bank.")]
     rows: Annotated[Array, Stored("rows", LIST, "row_column")]  # all since `settled`
     pending: Annotated[Array, Stored("pending_row", "filter", "n2o_sensor", "pending_sum")]
+    _scored: tuple[Array, Scores] | None = field(default=None, repr=False)  # with the rows that it was worked out from
 
     @classmethod
     def blank(cls, filters: int, *, calibrated: bool) -> Self:
         current, recent, settled = (Knowledge.prior(filters, calibrated=calibrated) for _ in range(3))
         rows, pending = np.zeros((0, len(ROW))), np.zeros((filters, len(SENSORS), len(PENDING)))
-        return cls(current, recent, settled, Bank.prior(filters), rows, pending)
+        return cls(current, recent, settled, SimpleMethods.blank(), Scores.blank(), Bank.prior(filters), rows, pending)
 
     def close_row(self, time: float, noise_floors: Array) -> None:
         """`noise_floors` are those of SENSORS."""
-        rows, modelled = finished(self.pending, time, noise_floors)
+        rows = finished(self.pending, time, noise_floors)
         self.pending = np.zeros(self.pending.shape)
         self._close_block(float(self.current.time), time)
         self.current = self.current.at(time)
         if not len(rows):
             return
         rows[:, LEVEL_SDS:DESIGN] = self.current.coefficients.level_sds
-        if self.settled.can_predict:
-            self.settled.at(time).predict_blind(rows, modelled)
         self.current, self.rows = self.current.with_rows(rows), np.concatenate([self.rows, rows])
         if math.isnan(self.recent.time):
-            self.recent = self.recent.at(time - ROW_DURATION)
+            self.recent = self.recent.at(time - CYCLE)
         elif time - float(self.recent.time) >= HOLD_BACK_TIME:
-            self.settled, self.recent = self.recent, self.current
-            self.rows = self.rows[self.rows[:, TIME] > self.settled.time]
+            self._settle()
+
+    def present_scores(self) -> Scores:
+        """Of the self-check. They are worked out only when asked for, since a replay's table does not show them."""
+        if self._scored is None or self._scored[0] is not self.rows:
+            self._scored = self.rows, self.scores.updated(self._with_blind_predictions())
+        return self._scored[1]
+
+    def air_scatter(self) -> float:
+        return self.simple.updated(self.rows).air_scatter()
+
+    def _with_blind_predictions(self) -> Array:
+        return with_blind_predictions(self.rows, float(self.recent.time), self.settled, self.simple)
+
+    def _settle(self) -> None:
+        """The rows up to `recent` are learnt for good."""
+        rows, is_old = self._with_blind_predictions(), self.rows[:, TIME] <= self.recent.time
+        self.simple, self.scores = self.simple.updated(rows[is_old]), self.scores.updated(rows[is_old])
+        self.settled, self.recent, self.rows = self.recent, self.current, rows[~is_old]
 
     def _close_block(self, last_time: float, time: float) -> None:
         """Give the bank the block that was in hand at the last row, once it is old enough."""

@@ -12,11 +12,20 @@ import numpy as np
 
 from twin.arrays import Array, Mask
 from twin.durations import DAY, HOUR, MINUTE
-from twin.estimation.correction.terms import BACKWASH_KNOTS, CURVATURES, LAGGED, LEVELS, TERM_COLUMN, TERMS, Lagged
+from twin.estimation.correction.terms import (
+    BACKWASH_KNOTS,
+    CURVATURES,
+    FAST,
+    LAGGED,
+    LEVELS,
+    TERM_COLUMN,
+    TERMS,
+    Lagged,
+)
 from twin.model.compiled import any_of, clipped, compiled, inlined
 from twin.model.outputs import KG_PER_HOUR
 from twin.screening.defaults import TYPICAL_INPUTS
-from twin.screening.mode import RECOVERY_TIME, STILL, Mode, modes_of
+from twin.screening.mode import RECOVERY_TIME, STILL, Mode, mode_of
 from twin.signals import INPUT_COLUMN, INPUTS
 from twin.stored import Stored
 
@@ -49,15 +58,15 @@ class Signals(NamedTuple):
     nitrite_misfit: float
 
 
-# The last two follow the logarithm of the model's yield, which is its production over its removal. The lags are tuned.
+# The last two follow the logarithm of the model's yield, which is its production over its removal.
 FOLLOWED = LAGGED | {
-    "production": Lagged("production", 20 * MINUTE),
-    "removal": Lagged("removal", 35 * MINUTE),
-    "gas": Lagged("gas", 20 * MINUTE),
+    "production": Lagged("production", FAST),
+    "removal": Lagged("removal", RECOVERY_TIME),
+    "gas": Lagged("gas", FAST),
     "gas_hour": Lagged("gas", HOUR),
     "disturbance": Lagged("disturbance", RECOVERY_TIME),
-    "recent_yield": Lagged("yield", 20 * MINUTE),
-    "slow_yield": Lagged("yield", 9 * HOUR),
+    "recent_yield": Lagged("yield", FAST),
+    "slow_yield": Lagged("yield", 9 * HOUR),  # tuned: slower changes of the yield are mostly those of the fit
 }
 WATER_SIGNS = ("oxygen_misfit", "missing_nitrate", "nitrite_misfit")  # what the probes show and the model does not
 _AT = {name: index for index, name in enumerate(FOLLOWED)}
@@ -113,9 +122,8 @@ class Predictors:
 
     def after(self, seconds: float, inputs: Array, outputs: Array, sizes: Array, *, ahead: bool = False) -> Self:
         """`outputs` are (filters, MODELLED and WATER_SIGNS). `ahead` no water is fitted, so the slow yield holds."""
-        modes = modes_of(inputs, sizes)
         past = self.lagged, self.usual, self.seconds, self.bed_age, self.since_backwash, self.washing
-        return type(self)(*_after(float(seconds), np.ascontiguousarray(inputs), outputs, sizes, modes, ahead, *past))
+        return type(self)(*_after(float(seconds), np.ascontiguousarray(inputs), outputs, sizes, ahead, *past))
 
     def design(self, reference_yield: Array) -> Array:
         """(filters, TERMS): what each coefficient multiplies, for the off-gas."""
@@ -124,7 +132,7 @@ class Predictors:
 
 @compiled
 def _after(
-    seconds: float, inputs: Array, outputs: Array, sizes: Array, modes: np.ndarray, ahead: bool,
+    seconds: float, inputs: Array, outputs: Array, sizes: Array, ahead: bool,
     lagged: Array, usual: Array, filtered: Array, bed_age: Array, since_backwash: Array, washing: Mask,
 ) -> tuple[Array, Array, Array, Array, Array, Array, Mask]:  # fmt: skip
     """The fields of Predictors."""
@@ -137,8 +145,8 @@ def _after(
         now, mean, lags, out = inputs[index], usual[index], lagged[index], outputs[index]
         nh4_out, do_out, gas, production, removed, oxygen_misfit = out[0], out[1], out[2], out[3], out[4], out[5]
         flow, air = now[_FLOW] / (size * _TYPICAL_FLOW), now[_AIR] / (size * _TYPICAL_AIR)
-        began, washing[index] = modes[index] == _WASHING and not washing[index], modes[index] == _WASHING
-        filtering = modes[index] == _FILTERING
+        mode = mode_of(now, size)
+        began, washing[index], filtering = mode == _WASHING and not washing[index], mode == _WASHING, mode == _FILTERING
         bed_age[index] = 0.0 if began else _aged(bed_age[index], seconds, 0.0 if washing[index] else now[_BACKWASH])
         since_backwash[index] = 0.0 if began else since_backwash[index] + seconds
 

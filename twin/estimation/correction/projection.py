@@ -23,7 +23,7 @@ class Projection:
 
     predictors: Predictors
     coefficients: Array  # (members, TERMS)
-    sds: Array  # (members, TERMS): σ of equation (5)
+    sds: Array  # (members, TERMS): σ of equation (6)
     log_level: Array  # the rest of the logarithm of the factor: the filter's offset, and the reference's yield
     log_residual: Array  # of the analyser, which fades
     reference_yield: Array

@@ -1,6 +1,6 @@
-"""The rows that the correction learns from. Each is one sensor's readings on one filter over ROW_DURATION.
+"""The rows that the correction learns from. Each is one sensor's readings on one filter over one CYCLE.
 
-A row is equation (3) of docs/methods/estimation.md.
+A row is equation (4) of docs/methods/estimation.md.
 """
 
 import math
@@ -8,7 +8,6 @@ import math
 import numpy as np
 
 from twin.arrays import Array
-from twin.durations import MINUTE
 from twin.estimation.correction.predictors import DISTURBANCE
 from twin.estimation.correction.terms import TERM_COLUMN, TERMS, WANDERING_LEVELS
 from twin.estimation.observations import PROBES
@@ -16,7 +15,6 @@ from twin.model.compiled import compiled
 from twin.model.outputs import KG_PER_HOUR, LOAD_PER_PPM, RECORDED
 from twin.signals import INPUT_COLUMN
 
-ROW_DURATION = 15 * MINUTE  # tuned: readings are averaged over this before they are learnt from
 ROW_SD = 0.05  # tuned: of a row's logarithm, for what no predictor explains
 DISTURBANCE_SD = 0.15  # tuned: the same, added in a backwash or a stop
 LEAST_NOISE = 0.01  # assumed: of a reading, for a sensor whose noise is given as a floor alone
@@ -29,12 +27,13 @@ METHODS = ("twin", "regression", "measured_factor", "default_factor")  # that th
 ROW = (
     *("time", "filter", "dissolved", "share"),
     *("log_ratio", "variance"),  # of the reading over the model, with the reference's yield
-    *("emission", "removed", "applied"),  # kgN/h: from the meters, and ammonium
-    *("blind_variance", *(f"blind_{name}" for name in METHODS)),  # NaN where there was nothing to predict from
+    *("emission", "removed", "applied", "modelled"),  # kgN/h: from the meters, ammonium, and the uncorrected emission
+    *("blind_variance", *(f"blind_{name}" for name in METHODS)),  # NaN until the self-check enters them
     *(f"sd_{name}" for name in WANDERING_LEVELS),  # in force when it was learnt
     *TERMS,
 )
-TIME, FILTER, DISSOLVED, SHARE, LOG_RATIO, VARIANCE, EMISSION, REMOVED, APPLIED, BLIND_VARIANCE = range(10)
+TIME, FILTER, DISSOLVED, SHARE, LOG_RATIO, VARIANCE, EMISSION, REMOVED, APPLIED, UNCORRECTED = range(10)
+BLIND_VARIANCE = ROW.index("blind_variance")
 # The first of METHODS, of WANDERING_LEVELS and of TERMS.
 BLIND, LEVEL_SDS, DESIGN = ROW.index("blind_twin"), ROW.index("sd_level_hourly"), len(ROW) - len(TERMS)
 
@@ -87,10 +86,10 @@ def with_readings(
 
 
 @compiled
-def finished(pending: Array, time: float, floors: Array) -> tuple[Array, Array]:
-    """A row for each sensor that was read, with no blind predictions yet; and the emission that the model gave it."""
+def finished(pending: Array, time: float, floors: Array) -> Array:
+    """A row for each sensor that was read."""
     filters, sensors, _ = pending.shape
-    rows, emissions, count = np.empty((filters * sensors, _WIDTH)), np.empty(filters * sensors), 0
+    rows, count = np.empty((filters * sensors, _WIDTH)), 0
     for index in range(filters):
         for sensor, floor in enumerate(floors):
             sums, row = pending[index, sensor], rows[count]
@@ -103,14 +102,14 @@ def finished(pending: Array, time: float, floors: Array) -> tuple[Array, Array]:
             row[LOG_RATIO] = math.log(max(measured, floor / 4) / modelled)
             unexplained = ROW_SD**2 + (DISTURBANCE_SD * sums[_DISTURBANCE] / precision) ** 2
             row[VARIANCE] = (noise + unexplained) / row[SHARE]
-            row[EMISSION], emissions[count] = measured * rate, modelled * rate
+            row[EMISSION], row[UNCORRECTED] = measured * rate, modelled * rate
             row[REMOVED], row[APPLIED] = sums[_REMOVED] / precision, sums[_APPLIED] / precision
             for at in range(BLIND_VARIANCE, DESIGN):
                 row[at] = math.nan
             for term in range(_TERM_COUNT):
                 row[DESIGN + term] = sensor if term == _LEVEL_DISSOLVED else sums[_TERMS + term] / sums[_MODELLED]
             count += 1
-    return rows[:count], emissions[:count]
+    return rows[:count]
 
 
 def design_of(rows: Array, filters: int) -> Array:

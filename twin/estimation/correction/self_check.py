@@ -6,7 +6,6 @@ reported: no estimate or band depends on them.
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Annotated, Self
 
 import numpy as np
@@ -14,6 +13,7 @@ import numpy as np
 from twin.arrays import Array
 from twin.bands import BAND_SDS
 from twin.durations import DAY
+from twin.estimation.correction.knowledge import Knowledge
 from twin.estimation.correction.rows import (
     APPLIED,
     BLIND,
@@ -24,11 +24,13 @@ from twin.estimation.correction.rows import (
     LEVEL_SDS,
     METHODS,
     REMOVED,
-    ROW_DURATION,
     SHARE,
+    TIME,
+    UNCORRECTED,
     VARIANCE,
 )
 from twin.estimation.correction.terms import LAGGED, TERM_COLUMN
+from twin.estimation.observations import CYCLE
 from twin.inventory.factors import Factors
 from twin.records import SelfCheck
 from twin.statespace import Regression, Term
@@ -36,7 +38,7 @@ from twin.stored import Stored
 
 SCORE_TIME = 14 * DAY  # assumed: over which the scores and the simple methods' data fade
 RIDGE_PENALTY = 0.05  # assumed: on the squared slopes of the plain regression, in rows
-_KEPT = math.exp(-ROW_DURATION / SCORE_TIME)  # by rows and not by the clock, so that scores outlast the hood
+_KEPT = math.exp(-CYCLE / SCORE_TIME)  # by rows and not by the clock, so that scores outlast the hood
 
 SUMS = ("seconds", "emission", "covered", *(f"error_{name}" for name in METHODS))
 _SLOPES = (*LAGGED, *(name for name in TERM_COLUMN if name.startswith("backwash")))
@@ -59,15 +61,16 @@ class SimpleMethods:
         return cls(np.zeros((len(REGRESSORS),) * 2), np.zeros(len(REGRESSORS)), np.zeros(2))
 
     def updated(self, rows: Array) -> Self:
-        """The past fades only when the off-gas is read."""
-        if not len(rows := rows[rows[:, DISSOLVED] == 0]):
-            return self
-        positive = rows[rows[:, EMISSION] > 0]
-        design = positive[:, _COLUMNS]
+        """With rows of any times. The past fades only when the off-gas is read."""
+        rows = rows[rows[:, DISSOLVED] == 0]
+        kept, weights, _ = _fading(rows)
+        is_positive = rows[:, EMISSION] > 0
+        design = rows[is_positive][:, _COLUMNS]
+        weighted = weights[is_positive] * design.T
         return type(self)(
-            _KEPT * self.gram + design.T @ design,
-            _KEPT * self.moment + np.log(positive[:, EMISSION]) @ design,
-            _KEPT * self.totals + rows[:, EMISSION : REMOVED + 1].sum(axis=0),
+            kept * self.gram + weighted @ design,
+            kept * self.moment + weighted @ np.log(rows[is_positive, EMISSION]),
+            kept * self.totals + weights @ rows[:, [EMISSION, REMOVED]],
         )
 
     def air_scatter(self) -> float:
@@ -76,22 +79,26 @@ class SimpleMethods:
         air, rows = REGRESSORS.index("air_slow"), self.gram[-1, -1]
         cross = self.gram[others, air]
         explained = cross @ np.linalg.solve(self.gram[np.ix_(others, others)] + 1e-6 * np.eye(len(others)), cross)
-        return float(np.sqrt(max(self.gram[air, air] - explained, 0) / (rows + DAY / ROW_DURATION)))
+        return float(np.sqrt(max(self.gram[air, air] - explained, 0) / (rows + DAY / CYCLE)))
 
-    @cached_property
-    def _slopes(self) -> Array:
-        return _RIDGE.fit_moments(self.gram, self.moment).mean
+    def predict(self, rows: Array) -> Array:
+        """(rows, METHODS but the twin): the emission in kgN/h."""
+        slopes, (emitted, removed) = _RIDGE.fit_moments(self.gram, self.moment).mean, self.totals
+        by_regression = np.exp(np.minimum(rows[:, _COLUMNS] @ slopes, 10.0))
+        by_default = (rows[:, REMOVED] + (_TKN_PER_NH4 - 1) * rows[:, APPLIED]) * _DEFAULT_FACTOR
+        return np.column_stack([by_regression, rows[:, REMOVED] * emitted / removed, by_default])
 
-    def predict(self, rows: Array, modelled: Array, logs: Array, variances: Array) -> None:
-        """Enter each of METHODS in the rows. The twin puts a factor, of these `logs` and `variances`, on the model."""
-        rows[:, BLIND_VARIANCE] = variances + rows[:, VARIANCE] * rows[:, SHARE]
-        rows[:, BLIND:LEVEL_SDS].T[:] = (
-            modelled * np.exp(logs),
-            np.exp(np.minimum(rows[:, _COLUMNS] @ self._slopes, 10.0)),
-            rows[:, REMOVED] * (self.totals[0] / max(self.totals[1], 1e-12)),
-            (rows[:, REMOVED] + (_TKN_PER_NH4 - 1) * rows[:, APPLIED]) * _DEFAULT_FACTOR,
-        )
-        rows[rows[:, DISSOLVED] > 0, BLIND:LEVEL_SDS] = np.nan
+
+def with_blind_predictions(rows: Array, since: float, knowledge: Knowledge, simple: SimpleMethods) -> Array:
+    """A copy, in which the off-gas rows after `since` hold what each of METHODS makes of an earlier `knowledge`."""
+    if not (knowledge.seconds[:, 0].sum() >= DAY and simple.totals[1] > 0):
+        return rows
+    rows, chosen = rows.copy(), (rows[:, TIME] > since) & (rows[:, DISSOLVED] == 0) & np.isnan(rows[:, BLIND])
+    new = rows[chosen]
+    logs, variances = knowledge.coefficients.forecast(new, new[:, TIME] - knowledge.time)
+    rows[chosen, BLIND_VARIANCE] = variances + new[:, VARIANCE] * new[:, SHARE]
+    rows[chosen, BLIND:LEVEL_SDS] = np.column_stack([new[:, UNCORRECTED] * np.exp(logs), simple.predict(new)])
+    return rows
 
 
 @dataclass(frozen=True)
@@ -104,13 +111,13 @@ class Scores:
 
     def updated(self, rows: Array) -> Self:
         """With the rows that have blind predictions. Rows of one time count as one."""
-        if not len(rows := rows[np.isfinite(rows[:, BLIND])]):
-            return self
+        rows = rows[np.isfinite(rows[:, BLIND])]
+        kept, weights, together = _fading(rows)
         emission, predictions = rows[:, EMISSION], rows[:, BLIND:LEVEL_SDS].T
         miss = np.log(np.maximum(emission, 1e-12) / np.maximum(predictions[0], 1e-12))
         covered = miss**2 <= BAND_SDS**2 * rows[:, BLIND_VARIANCE]
         new = np.array([np.ones(len(rows)), emission, covered, *(predictions - emission) ** 2])
-        return type(self)(_KEPT * self.sums + ROW_DURATION / len(rows) * new.sum(axis=1))
+        return type(self)(kept * self.sums + CYCLE * new @ (weights / together))
 
     def document(self) -> SelfCheck:
         seconds, emission, covered, *errors = self.sums.tolist()
@@ -123,3 +130,9 @@ class Scores:
             },
             "coverage_percent": 100 * covered / seconds if scored else None,
         }
+
+
+def _fading(rows: Array) -> tuple[float, np.ndarray, np.ndarray]:
+    """What is kept of the past after these rows; and for each row, what is kept of it, and how many share its time."""
+    times, which, counts = np.unique(rows[:, TIME], return_inverse=True, return_counts=True)
+    return _KEPT ** len(times), _KEPT ** (len(times) - 1 - which), counts[which]

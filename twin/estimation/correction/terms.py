@@ -1,4 +1,4 @@
-"""The terms of the correction, equation (4) of docs/methods/estimation.md, with the prior of each coefficient.
+"""The terms of the correction, equation (5) of docs/methods/estimation.md, with the prior of each coefficient.
 
 The slopes' priors and lags are tuned, on the tuning seeds of docs/evidence/scorecard.md. Times are in s.
 """

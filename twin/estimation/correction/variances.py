@@ -1,4 +1,4 @@
-"""How far this plant's N2O wanders at each time scale: equation (8) of docs/methods/estimation.md.
+"""How far this plant's N2O wanders at each time scale: equation (9) of docs/methods/estimation.md.
 
 It is multiple-model adaptive estimation (Magill 1965). A bank of small Kalman filters, each with its own guess of the
 levels' standard deviations, follows what the slopes leave unexplained. The guesses are weighted by their likelihood.
@@ -13,7 +13,7 @@ import numpy as np
 
 from twin.arrays import Array
 from twin.durations import DAY, HOUR
-from twin.estimation.correction.regression import FREEDOM, VAGUE_SD, Coefficients
+from twin.estimation.correction.regression import VAGUE_SD, Coefficients
 from twin.estimation.correction.rows import LOG_RATIO, TIME, VARIANCE, design_of
 from twin.estimation.correction.terms import LEVELS, TERMS, WANDERING_LEVELS
 from twin.statespace import Gaussian, Regression, Term, student_log_likelihood
@@ -71,7 +71,7 @@ class Bank:
             unexplained += log_ratio - last_log_ratio - (design - self.last_design) @ coefficients.mean
             state = _BANK.advance(state, time - then)
             expected, variance = (each[:, 0] for each in state.predict(_SUM_OF_LEVELS))
-            new = student_log_likelihood(unexplained - expected, variance + noise, FREEDOM)
+            new = student_log_likelihood(unexplained - expected, variance + noise)
             log_likelihoods = math.exp(-BLOCK_TIME / MEMORY) * log_likelihoods + new
         state = state.update(_SUM_OF_LEVELS, np.array([unexplained]), noise)
         return type(self)(*state, log_likelihoods, np.array([time, log_ratio, unexplained]), design)

@@ -31,7 +31,6 @@ _KEYS_1 = {
     "factors": "log_factors",
     "biases": "probe_biases",
     "errors": "input_errors",
-    "surprise": "mean_absolute_innovation",
     "input_deviations": "input_sds",
     "input_memories": "input_correlation_times",
     "history": "input_history",
@@ -116,7 +115,7 @@ def _from_format_1(header: dict[str, Any], arrays: dict[str, Any]) -> tuple[dict
 def _learnt_in_format_1(arrays: dict[str, Any]) -> dict[str, Any]:
     """It learnt N2O in its parameters, which are kept. So the correction starts from none, with that level known."""
     water, n2o = arrays["lessons"].T
-    learnt = {"own_evidence": water, "log_noise_gain": arrays["unrest"][:, 0]}
+    learnt = {"own_evidence": water}
     for name in ("current", "recent", "settled") if n2o.any() else ():
         learnt |= {f"{name}.measured_seconds": n2o[:, None], f"{name}.covariance": np.array([[_LEVEL_SD_1**2]])}
     return learnt
