@@ -10,12 +10,15 @@ from twin.arrays import Array
 from twin.decisions.air_effect import BY_HOUR, under_more_air
 from twin.decisions.ranges import Prices
 from twin.decisions.savings import MIN_SAVING, Objective, surely_saved
-from twin.decisions.search import LEAP_PENALTY, SAME_SETPOINT, Plan, Search
+from twin.decisions.search import OVERREACH_PENALTY, SAME_SETPOINT, Plan, Search
 from twin.decisions.trust_region import MIN_DEPARTURE
 from twin.prediction.rollout import Context
 from twin.prediction.snapshot import Snapshot
 
-_NODES, _CHANGES = np.linspace(-0.6, 0.6, 5), np.linspace(-0.6, 0.6, 121)  # of the logarithm of the air
+LARGEST_CHANGE = 0.6  # assumed. Of the logarithm of the air, over which a lasting change is sought: nearly twofold
+SLACK = 2.0  # assumed. On a threshold that the search has aimed at, so that its own error cannot cross that
+
+_NODES, _CHANGES = (np.linspace(-LARGEST_CHANGE, LARGEST_CHANGE, count) for count in (5, 121))
 
 
 class Choice(NamedTuple):
@@ -45,13 +48,13 @@ def choose(search: Search, lasting: Callable[[], float]) -> Choice:
 
     def beyond(setpoints: Array, airflows: Array) -> Array:
         change = search.air_change(airflows)
-        return search.leap(setpoints, airflows) + np.abs(change - change.clip(*span))
+        return search.overreach(setpoints, airflows) + np.abs(change - change.clip(*span))
 
     if constant and (sure[feasible] > 0).any():
         if search.horizon.hours < BY_HOUR.hours:
             ends = lasting(), float(search.air_change(search.airflows(start.rollout))[0])
             span = min(ends), max(ends)
-        scores = LEAP_PENALTY * beyond(search.grid, airflows) - sure
+        scores = OVERREACH_PENALTY * beyond(search.grid, airflows) - sure
         plans = plans + (_least(search, scores) if (scores[feasible] < 0).any() else [])
     elif constant:
         plans = []
@@ -59,7 +62,7 @@ def choose(search: Search, lasting: Callable[[], float]) -> Choice:
         plan
         for plan in plans
         if plan.excess == 0
-        and beyond(plan.setpoints, search.airflows(plan.rollout)).max() < 2 * SAME_SETPOINT
+        and beyond(plan.setpoints, search.airflows(plan.rollout)).max() < SLACK * SAME_SETPOINT
         and worthwhile(plan.saved - start.saved)
     ]
     plan = max(options, key=lambda each: float(surely_saved(each.saved - start.saved)), default=start)
@@ -71,9 +74,9 @@ def _way_back(search: Search) -> Plan | None:
 
     That is judged from the law, to which the ammonium that added air removes is worth nothing.
     """
-    (airflows, feasible), (*_, own_air, own_setpoint, may_be_stray) = search.predicted(), search.region
-    # Air is taken away only for a sure saving, so less air that may be a stray is left alone.
-    if not (search.may_stay and (own_air or own_setpoint)) or (may_be_stray and (own_air or 0) > 0):
+    (airflows, feasible), (*_, own_air, own_setpoint, may_be_chance) = search.predicted(), search.region
+    # Air is taken away only for a sure saving, so less air that may be there by chance is left alone.
+    if not (search.may_stay and (own_air or own_setpoint)) or (may_be_chance and (own_air or 0) > 0):
         return None
 
     def distance(setpoints: Array, airflows: Array) -> Array:
@@ -91,9 +94,9 @@ def _way_back(search: Search) -> Plan | None:
         return None
     from_law = search.objective.against(back.rollout)
     lost = -from_law.saved(search.baseline.rollout)
-    if may_be_stray:
+    if may_be_chance:
         return back if from_law.is_worthwhile(lost) else None
-    too_far = search.leap_of(search.baseline) > 2 * MIN_DEPARTURE
+    too_far = search.overreach_of(search.baseline) > SLACK * MIN_DEPARTURE
     return back if too_far or lost.mean() > MIN_SAVING * from_law.baseline_cost.mean() else None
 
 

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from twin.arrays import Array
 from twin.decisions.controls import DIALS, LAWS
 from twin.decisions.ranges import Airflow, Within, check_blower
-from twin.estimation.correction.projection import WATER_OFFSETS
+from twin.estimation.correction.projection import PUBLISHED_BIASES
 from twin.model.outputs import RECORDED
 from twin.plant import Section
 from twin.prediction.rollout import AIRFLOW, FLOW, Members, ammonium_load
@@ -69,7 +69,7 @@ class Controller:
     def __init__(self, law: Law | None, members: Members, recirculation: float = 0.0, steady: bool = False) -> None:
         self._law, self._recirculation, self._steady = law, recirculation, steady
         learnt = members.correction
-        self._oxygen_offset = learnt.water_offsets[:, WATER_OFFSETS.index("do_out")] if learnt else 0.0
+        self._oxygen_offset = learnt.water_biases[:, PUBLISHED_BIASES.index("do_out")] if learnt else 0.0
         self._integral: Array | float = 0.0
         self._effluent = members.response.effluent if members.response else None
         self._applied: Array | None = None

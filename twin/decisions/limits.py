@@ -12,10 +12,10 @@ from twin.prediction.rollout import Rollout
 RESPONSE_HOURS = 0.5  # assumed. The water now in the filter leaves whatever the air does, so limits count from then on
 
 
-def level(goals: Limits, rollout: Rollout, name: str, rows: slice = slice(None)) -> float:
+def quantile_of(goals: Limits, rollout: Rollout, name: str, rows: slice = slice(None)) -> float:
     """The concentration that these rows stay under, at the confidence asked for. Of several filters, the highest."""
     counted = _counted(goals, rollout)[rows]
-    return max(_level(goals, values[:, rows][:, counted]) for values in _effluents(rollout, name))
+    return max(_quantile(goals, values[:, rows][:, counted]) for values in _effluents(rollout, name))
 
 
 def hours_over(rollout: Rollout, name: str, limit: float) -> float:
@@ -31,7 +31,7 @@ def _counted(goals: Limits, rollout: Rollout) -> np.ndarray:
     return rollout.horizon.edges[1:] > (0 if goals.limits_on == "mean" else RESPONSE_HOURS)
 
 
-def _level(goals: Limits, values: Array) -> float:
+def _quantile(goals: Limits, values: Array) -> float:
     if goals.limits_on == "mean":
         return float(quantile(np.sort(values.mean(axis=1)), goals.confidence))
     if goals.limits_on == "peak":
@@ -44,7 +44,7 @@ def _level(goals: Limits, values: Array) -> float:
 def limits_of(goals: Limits, baseline: Rollout, blocks: Sequence[slice] = (slice(None),)) -> dict[str, float]:
     """Those that were given or, with none, the baseline's own ammonium."""
     given = {str(name): limit for name, limit in goals.limits.items()}
-    return given or {"nh4_out": max(level(goals, baseline, "nh4_out", rows) for rows in blocks)}
+    return given or {"nh4_out": max(quantile_of(goals, baseline, "nh4_out", rows) for rows in blocks)}
 
 
 def excess(levels: Array, limits: Array) -> Array:

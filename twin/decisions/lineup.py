@@ -20,7 +20,7 @@ from twin.errors import InputError
 from twin.prediction.rollout import AIRFLOW, Rollout, ammonium_load
 from twin.validity import VALIDATED
 
-FILTER_NODES, PLANT_NODES = 9, 5  # assumed. Constant setpoints at which the whole ensemble is run
+PLANT_NODES = 5  # assumed. Constant setpoints at which every filter's ensemble is run
 
 
 class Lineup:

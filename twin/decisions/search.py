@@ -17,16 +17,16 @@ from twin.arrays import Array, Mask
 from twin.decisions.aeration import Reach, Setting
 from twin.decisions.controls import DIALS
 from twin.decisions.goals import Goals
-from twin.decisions.limits import excess, level, limits_of
+from twin.decisions.limits import excess, limits_of, quantile_of
 from twin.decisions.savings import SMALL_SAVING, Objective
 from twin.decisions.trust_region import TrustRegion
 from twin.prediction.rollout import Rollout
 
 BACKOFF = 0.002  # assumed. Of a limit: the aim is this far inside it, so that a small miss still keeps it
 VIOLATION_PENALTY = 1e4  # assumed. Times the baseline's cost, for each unit by which a limit or a bound is passed
-LEAP_PENALTY = 10.0  # assumed. Likewise, for each unit of the logarithm of air beyond what has been tried
+OVERREACH_PENALTY = 10.0  # assumed. Likewise, for each unit of the logarithm of air beyond what has been tried
 LOG_OFFSET = 0.05  # assumed. mgN/L added to a concentration, to keep its logarithm finite
-FILTER_NODES, PLANT_NODES = 9, 5  # assumed. Constant setpoints at which the whole ensemble is run
+FILTER_NODES = 9  # assumed. Constant setpoints at which the whole ensemble is run
 GRID = 401  # assumed. Setpoints tried on the splines through those runs, before they are rounded
 MAX_CORRECTIONS = 4  # assumed. Full runs of a proposal, each of which corrects the splines
 SAME_SETPOINT = 0.01  # assumed. A proposal this near to one that keeps the limits is not run
@@ -110,7 +110,7 @@ class Search:
         """First the plan that saves most among those that keep the limits or, if none does, that comes nearest."""
         plans = [plan for plan in self.curve if self._may_start(plan.setpoints[:1])[0] and self._is_a_move(plan)]
         plans += self.refined(self._cheapest_path) + [self.baseline] * self.system.keeps_bounds()
-        return sorted(plans, key=lambda plan: (plan.excess, round(self.leap_of(plan), 1), plan.rank))
+        return sorted(plans, key=lambda plan: (plan.excess, round(self.overreach_of(plan), 1), plan.rank))
 
     @cached_property
     def needed(self) -> Plan:
@@ -143,7 +143,9 @@ class Search:
             return names[int(first < self.system.setting.present)]
         if allowed[0] < first < allowed[-1]:
             nearby = (1 - NEAR_A_BOUND, 1 + NEAR_A_BOUND)
-            stopped = any(self.leap(near * plan.setpoints, near * self.airflows(plan.rollout)).any() for near in nearby)
+            stopped = any(
+                self.overreach(near * plan.setpoints, near * self.airflows(plan.rollout)).any() for near in nearby
+            )
             return "tried_air" if stopped and plan is not self.needed else None
         return names[int(first > allowed[0])]
 
@@ -161,7 +163,9 @@ class Search:
 
     def levels(self, rollout: Rollout) -> Array:
         """(blocks, limits)."""
-        return np.array([[level(self._goals, rollout, name, rows) for name in self.limits] for rows in self._blocks])
+        return np.array(
+            [[quantile_of(self._goals, rollout, name, rows) for name in self.limits] for rows in self._blocks]
+        )
 
     def airflows(self, rollout: Rollout) -> Array:
         """The mean of each block."""
@@ -177,14 +181,14 @@ class Search:
         """The logarithm of (..., blocks) over the air as usual."""
         return np.log((np.maximum(airflows, 0) + 1) / (self.airflows(self.objective.baseline) + 1))
 
-    def leap(self, setpoints: Array, airflows: Array) -> Array:
+    def overreach(self, setpoints: Array, airflows: Array) -> Array:
         """How far these go beyond what a move for a saving may reach, in the logarithm."""
         change, (low, high) = self.air_change(airflows), self.region.setpoints
         beyond = np.abs(np.log((setpoints + 1e-9) / (setpoints.clip(low, high) + 1e-9)))
         return beyond + np.abs(change - change.clip(*self.region.air))
 
-    def leap_of(self, plan: Plan) -> float:
-        return float(self.leap(plan.setpoints, self.airflows(plan.rollout)).max())
+    def overreach_of(self, plan: Plan) -> float:
+        return float(self.overreach(plan.setpoints, self.airflows(plan.rollout)).max())
 
     def _is_settable(self, setpoints: Array) -> np.ndarray:
         """A system that breaks its bounds must change anyway, so it may keep its setpoint."""
@@ -228,7 +232,7 @@ class Search:
         return np.array(self._cheapest(penalty + self._distance(self.grid[:, None])))
 
     def _cheapest_path(self, table: Array, penalty: Array) -> np.ndarray:
-        penalty = penalty + LEAP_PENALTY * self.leap(self.grid[:, None], table[..., _AIR])
+        penalty = penalty + OVERREACH_PENALTY * self.overreach(self.grid[:, None], table[..., _AIR])
         cost = table[..., _COST] + penalty * (abs(self.objective.baseline_cost.mean()) + 1e-9)
         credit, blocks = table[..., _CREDIT], np.arange(len(self.starts))
         # The charge for displacement ties the blocks together. Its multiplier lies from 0 to 1, so that span is tried.

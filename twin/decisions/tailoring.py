@@ -11,7 +11,7 @@ from scipy.optimize import LinearConstraint, milp
 
 from twin.arrays import Array
 from twin.decisions.goals import PlantGoals
-from twin.decisions.limits import excess, level
+from twin.decisions.limits import excess, quantile_of
 from twin.decisions.lineup import Lineup, Lineups, Proposal
 from twin.decisions.search import MAX_CORRECTIONS, SAME_SETPOINT
 
@@ -72,7 +72,7 @@ def _options(start: Proposal, index: int, max_share: float, goals: PlantGoals) -
             sums = (objective.cost(rollout).mean(), objective.credit(rollout).mean())
             air, barred = rollout.rates["airflow"].mean(axis=0).max(), too_far or share <= 1e-6
             rows.append(
-                [step, trim, share, *sums, air, barred, *(level(goals, rollout, n) for n in start.search.limits)]
+                [step, trim, share, *sums, air, barred, *(quantile_of(goals, rollout, n) for n in start.search.limits)]
             )
     return np.array(rows)
 

@@ -16,7 +16,7 @@ from twin.prediction.snapshot import Snapshot
 BEYOND_USUAL = 1.15  # assumed. On the air of the plant's own law, each way, that a move for a saving may reach
 BEYOND_TRIAL = 1.4  # tuned on simulated plants. Likewise, on the air of a trial's arms
 BEYOND_ARMS = 0.25  # assumed. Likewise for a feedback's setpoint, as a share of the span of its logarithm in the trial
-STRAY_SDS = (3.0, 5.0)  # tuned on simulated plants. Times its hourly scatter, that air strays often, and at the most
+CHANCE_SDS = (3.0, 5.0)  # tuned on simulated plants. Times its hourly scatter, that air moves by chance: often, at most
 MIN_DEPARTURE = 0.05  # assumed. Of the air, from the plant's own law, that is taken back
 
 
@@ -27,7 +27,7 @@ class TrustRegion(NamedTuple):
     setpoints: tuple[float, float]  # likewise
     own_air: float | None  # of the plant's own law, if the air is known to be away from that
     own_setpoint: float | None  # of that law, where a trial has recorded it and another is in force
-    may_be_stray: bool = False  # the air might be this far from the law by itself
+    may_be_chance: bool = False  # the air might be this far from the law by itself
 
     @classmethod
     def of(cls, snapshots: Sequence[Snapshot], goals: Goals, finding: TrialEffect | None, moves: int = 1) -> Self:
@@ -49,7 +49,7 @@ class TrustRegion(NamedTuple):
         # Under a feedback, more air is no sign of another setpoint.
         away = (departure > 0 or (departure < 0 and known is not None)) and goals.controls not in FEEDBACKS
         region = cls(_reach(running, goals, finding, raised, moves), (0, math.inf), -departure if away else None, None)
-        region = region._replace(may_be_stray=abs(departure) < STRAY_SDS[1] * scatter)
+        region = region._replace(may_be_chance=abs(departure) < CHANCE_SDS[1] * scatter)
         if not (finding and goals.setpoint and goals.controls == finding.controls and goals.controls in LAWS):
             return region
         if goals.controls in FEEDBACKS:  # its air says little, as the blower's bounds may hold that for hours
@@ -60,8 +60,8 @@ class TrustRegion(NamedTuple):
 
 
 def _departure(now: float, today: float, scatter: float) -> float:
-    """The part of `now` that is a setpoint's doing. Air strays by itself for hours, but seldom far, or for a day."""
-    sign, (often, most) = math.copysign(1, now), (each * scatter for each in STRAY_SDS)
+    """The part of `now` that is a setpoint's doing. Air moves by chance for hours, but seldom far, or for a day."""
+    sign, (often, most) = math.copysign(1, now), (each * scatter for each in CHANCE_SDS)
     sure = max(min(abs(now), sign * today), abs(now) - most)
     return sign * sure if sure > max(often, MIN_DEPARTURE) else 0.0
 

@@ -12,7 +12,7 @@ from twin.decisions.caveats import notice
 from twin.decisions.controls import Controlled, Operation
 from twin.decisions.evidence import Evidence, TrialOffer, evidence, trial_offer
 from twin.decisions.goals import Goals, Limits
-from twin.decisions.limits import hours_over, level
+from twin.decisions.limits import hours_over, quantile_of
 from twin.decisions.outcomes import Means, means
 from twin.decisions.savings import MIN_SAVING, Saving
 from twin.decisions.search import Plan, Search
@@ -254,7 +254,7 @@ def _limit_checks(search: Search, plan: Plan, goals: Goals) -> dict[str, LimitCh
             "limit": limit,
             "baseline": before[index],
             "advised": after[index],
-            "highest": level(at_peak, plan.rollout, name),
+            "highest": quantile_of(at_peak, plan.rollout, name),
             "hours_over": hours_over(plan.rollout, name, limit),
             "unit": "mgN/L",
         }
@@ -284,7 +284,7 @@ def _verdict(
         if not known:
             return [decision.order, say(f"advice.undecided{'_after_trial' * tried}", hours=goals.horizon_hours)]
         search, slight = decision.search, (decision.forgone["percent"]["value"] or 0) < 10 * MIN_SAVING
-        if search.is_promising() and (slight or search.leap_of(search.ranked[0]) > 0):
+        if search.is_promising() and (slight or search.overreach_of(search.ranked[0]) > 0):
             return [decision.order, say("advice.untried")]
         if slight:
             return [decision.order, say("advice.nothing_saves")]

@@ -11,7 +11,7 @@ from twin.durations import DAY
 from twin.estimation import outputs, pathways
 from twin.estimation.belief import Belief
 from twin.estimation.correction.predictors import MODELLED
-from twin.estimation.correction.projection import WATER_OFFSETS, Projection
+from twin.estimation.correction.projection import PUBLISHED_BIASES, Projection
 from twin.estimation.correction.regression import SHARED
 from twin.estimation.correction.rows import ROW_SD
 from twin.estimation.correction.terms import TERM_COLUMN
@@ -23,12 +23,14 @@ from twin.estimation.unknowns import ASSIMILATED
 from twin.model.compiled import clipped, compiled
 from twin.model.outputs import RECORDED
 
+NITRITE_FLOOR = 0.1  # assumed: mgN/L added to both sides of a ratio of nitrite, so that traces do not count
+GAS_FLOORS = 3.0  # assumed: the same for the off-gas, in noise floors of its analyser
 USUAL_DEFICIT = 0.5  # assumed: mgN/L that the nitrogen balance loses by its own scatter
 _MAX_LOG_FACTOR = 7.0  # only keeps absurd inputs finite
 
 _GAS, _DISSOLVED, _NITRITE = (PROBES[name] for name in ("n2o_gas", "n2o_out", "no2_out"))
 _OXYGEN, _MODELLED = ASSIMILATED.index("do_out"), np.array([RECORDED.index(name) for name in MODELLED])
-_OFFSETS = np.array([ASSIMILATED.index(name) for name in WATER_OFFSETS])
+_PUBLISHED = np.array([ASSIMILATED.index(name) for name in PUBLISHED_BIASES])
 _PROBE_COUNT = len(PROBES)  # they are the first of RECORDED
 _RECORD = {name: index for index, name in enumerate(RECORDED)}
 
@@ -97,9 +99,9 @@ class Assessment:
         outputs.attribute(rows, self.means, self.split.log_odds)
         return rows
 
-    def water_offsets(self) -> Array:
-        """(filters, WATER_OFFSETS): the model's lasting error in nitrate and oxygen."""
-        return self.biases.take(_OFFSETS, axis=1)
+    def water_biases(self) -> Array:
+        """(filters, PUBLISHED_BIASES): the model's lasting error in nitrate and oxygen."""
+        return self.biases.take(_PUBLISHED, axis=1)
 
     def projection(self, index: int) -> Projection:
         """For one filter's members."""
@@ -107,6 +109,7 @@ class Assessment:
         coefficients, rows = belief.learner.current.coefficients, np.full(len(deviates.shared), index)
         _, loadings, own = coefficients.roots
         anomalies = self.term_members() - coefficients.mean[:SHARED]
+        # A member keeps its draw for the whole horizon, over which the rows' own errors partly average out.
         offsets = deviates.shared @ loadings[index] + np.hypot(own[index], ROW_SD / 2) * deviates.own[index]
         skew = np.log(np.exp(anomalies @ self.design[index] + offsets).mean())
         production = np.maximum(self._recorded[index, :, RECORDED.index("n2o_production")], 1e-12)
@@ -118,7 +121,7 @@ class Assessment:
             log_level=central.log_level + offsets - skew,
             alignment=(production.mean() / production).clip(0.7, 1.4),  # bounded, for a member with next to no N2O
             deviates=deviates.coming,
-            water_offsets=biases[:, _OFFSETS],
+            water_biases=biases[:, _PUBLISHED],
             log_odds=self.split.log_odds.T,
         )
 
@@ -137,7 +140,7 @@ class Assessment:
             alignment=np.ones(count),
             deviates=np.zeros(count),
             water_signs=self.followed()[:, len(MODELLED) :],
-            water_offsets=self.water_offsets(),
+            water_biases=self.water_biases(),
             log_odds=np.tile(np.median(self.split.log_odds, axis=1), (count, 1)),
             sizes=self.dynamics.sizes,
             ambient=self.dynamics.ambient,
@@ -145,7 +148,7 @@ class Assessment:
 
     def _log_residual(self) -> Array:
         """Of the off-gas, as read over as predicted. What is lost in the analyser's noise counts for little."""
-        scale, floor = self.dynamics.noise_scale, 3.0 * self.dynamics.topology.sensors["n2o_gas"].noise_floor
+        scale, floor = self.dynamics.noise_scale, GAS_FLOORS * self.dynamics.topology.sensors["n2o_gas"].noise_floor
         read = with_residual(self._predicted, self.belief.residuals.values, *scale)
         return np.log((read[:, _GAS] + floor) / (self._predicted[:, _GAS] + floor))
 
@@ -179,7 +182,7 @@ def _followed(means: Array, biases: Array, deficits: Array, residuals: Array, kn
         nitrite = with_residual(modelled, residuals[index, _NITRITE], knees[_NITRITE], relative[_NITRITE])
         followed[index, -3] = oxygen_misfit
         followed[index, -2] = math.log1p(max(deficits[index] - USUAL_DEFICIT, 0.0))
-        followed[index, -1] = math.log((nitrite + 0.1) / (modelled + 0.1))
+        followed[index, -1] = math.log((nitrite + NITRITE_FLOOR) / (modelled + NITRITE_FLOOR))
     return followed
 
 

@@ -22,6 +22,7 @@ from twin.model.vectorised import log_in_place, padded, small_expm1
 LARGEST_INNOVATION = 10.0
 LOST_INNOVATION = 4.0  # assumed: the mean innovation of ammonium at which operators are told that the model is lost
 MAX_STATE_STEP = 0.5  # tuned: of a logarithm of the state in one update. `small_expm1` holds only so far.
+LEAST_KEPT = 0.1  # assumed: of a state in one update, or one that is small beside its floor could turn negative
 
 _AMMONIUM = ASSIMILATED.index("nh4_out")
 _COUNT = len(ASSIMILATED)
@@ -98,7 +99,7 @@ def _update_states(
                     change += target[probe] * gains[probe, at]
                 logs[at] = clipped(change, -MAX_STATE_STEP, MAX_STATE_STEP)
             for at in range(count):
-                own[at] = max(own[at] + (own[at] + floors[at]) * small_expm1(logs[at]), 0.1 * own[at] + FLOOR)
+                own[at] = max(own[at] + (own[at] + floors[at]) * small_expm1(logs[at]), LEAST_KEPT * own[at] + FLOOR)
 
 
 @cache

@@ -118,6 +118,7 @@ class Dynamics:
             idle[:, INPUT_COLUMN["backwash"]] = 0  # one that is on now has not lasted for so long
             grown = batch.run(grown, parameters, idle[:, None], [IDLE_TIME / DAY]).state
         ensemble.state[chosen] = grown.reshape(len(chosen), size, *grown.shape[1:])
+        ensemble.mean_innovations[chosen] = 0
         draws = self.streams.at(time).standard_normal((1 + len(self.base), size, len(CONTINUOUS)))
         ensemble.errors[chosen] = members.noise_of(ensemble, draws, self.learnt)[chosen]
         return np.asarray(converged.reshape(len(chosen), size).mean(axis=1) >= 0.5)

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from twin.arrays import Mask
+from twin.durations import HOUR
 from twin.estimation.assessment import Assessment
 from twin.estimation.assimilation import assimilate, lost_track
 from twin.estimation.belief import Belief
@@ -18,7 +19,7 @@ from twin.estimation.correction.rows import with_readings
 from twin.estimation.dynamics import Dynamics
 from twin.estimation.enkf import means_of
 from twin.estimation.ensemble import replaced
-from twin.estimation.observations import CYCLE, Observations, gather
+from twin.estimation.observations import ASSIMILATED_COLUMNS, CYCLE, Observations, gather
 from twin.estimation.pathways import MAX_SAMPLES, model_log_odds
 from twin.estimation.pooling import pool
 from twin.estimation.recovery import replace_failed
@@ -29,6 +30,8 @@ from twin.screening.instruments import Key
 from twin.screening.mode import Mode, is_flowing
 from twin.screening.screen import Screen
 from twin.signals import INPUT_COLUMN, ISOTOPES
+
+SILENCE = 3 * HOUR  # assumed: after which a probe's recent innovations are forgotten, and no longer raise the noise
 
 _OXYGEN_BIAS = ASSIMILATED.index("do_out")
 _FLOW = INPUT_COLUMN["flow"]
@@ -43,6 +46,7 @@ class Estimator:
         dynamics, ensemble = self.dynamics, self.belief.ensemble
         # Each cycle's process noise is added as it begins, so that the model has answered it by the next analysis.
         if begun := CYCLE * (math.ceil(time / CYCLE) - math.ceil((time - seconds) / CYCLE)):
+            ensemble.mean_innovations[:] *= self.belief.residuals.ages.take(ASSIMILATED_COLUMNS, axis=1) < SILENCE
             dynamics.add_process_noise(ensemble, time, begun)
             pool(dynamics, ensemble, self._instruments, begun)
         failed = dynamics.advance(ensemble, seconds)
@@ -51,6 +55,13 @@ class Estimator:
             replace_failed(dynamics, ensemble, failed, time)
         self.belief.residuals.age(seconds)
         return failed
+
+    def skip_to(self, time: float, seconds: float) -> None:
+        """Over a gap through which the model is not run. What was known grows old all the same."""
+        learner, floors = self.belief.learner, self.dynamics.n2o_floors
+        learner.close_row(time - seconds, floors)
+        learner.close_row(time, floors)
+        self.belief.residuals.age(seconds)
 
     def start(self, time: float, filters: np.ndarray) -> np.ndarray:
         """Grow these filters a biofilm, and keep what the plant's N2O has taught. Returns those that did not settle."""

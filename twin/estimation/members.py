@@ -19,11 +19,12 @@ from twin.signals import INPUT_COLUMN, INPUTS
 
 COMMON_NOISE = 0.7  # assumed: correlation between filters of what changes unseen; they share an influent and a season
 NOISE_DIMENSIONS = 6  # tuned: dimensions of the ensemble that are left to the process noise
+# Assumed: in standard deviations, of a member's error in an input. The members' mean keeps to half, to leave them room.
+LARGEST_ERROR = 3.0
 SLOW_INPUT_TIME = HOUR  # assumed: an input's error that lasts longer is learnt from the effluent
 # Assumed: over which a filter's own readings fade, so that a week of them serves for about 50 days.
 EVIDENCE_TIME = 5 * DAY
 RECENT_READINGS = 8  # assumed: over which innovations are averaged, so two hours of an online probe
-INNOVATION_TIME = DAY  # assumed: over which that mean fades, so that a probe that has gone silent is forgotten
 
 _WHITE_SD = (2 * RECENT_READINGS - 1) ** -0.5  # of an exponential mean of independent innovations
 _AMMONIUM, _DAILY_SDS = ASSIMILATED.index("nh4_out"), np.array([bias.daily_sd for bias in BIASES.values()])
@@ -79,7 +80,7 @@ def inputs(known: Array, sds: Array, errors: Array) -> Array:
         for error, at in enumerate(_CONTINUOUS):
             sd = sds[index, error]
             for member in range(members):
-                changes[member] = sd * (clipped(errors[index, member, error], -3.0, 3.0) - sd / 2)
+                changes[member] = sd * (clipped(errors[index, member, error], -LARGEST_ERROR, LARGEST_ERROR) - sd / 2)
             exp_in_place(changes)
             for member in range(members):
                 values[index, member, at] *= changes[member]
@@ -105,7 +106,7 @@ def renew(ensemble: Ensemble, given: Array) -> None:
                 gap = (math.log(before / after) + learnt * old_sd) / sd
                 kept = sd**2 / (sd**2 + old_sd**2) if lasts > SLOW_INPUT_TIME else 0.0
                 for member in range(len(errors)):
-                    errors[member] += clipped(kept * gap, -1.5, 1.5) - learnt
+                    errors[member] += clipped(kept * gap, -LARGEST_ERROR / 2, LARGEST_ERROR / 2) - learnt
             sds[index, error], times[index, error] = sd, lasts
         for at in range(known.shape[1]):
             known[index, at] = given[index, at, 0]
@@ -132,4 +133,3 @@ def perturb(ensemble: Ensemble, draws: Array, seconds: float, table: FactorTable
     kept = np.exp(-seconds / ensemble.input_correlation_times)[:, None]
     errors[:] = kept * errors + np.sqrt(1 - kept**2) * noise[..., -errors.shape[2] :]
     ensemble.own_evidence[:] *= math.exp(-seconds / EVIDENCE_TIME)
-    ensemble.mean_innovations[:] *= math.exp(-seconds / INNOVATION_TIME)

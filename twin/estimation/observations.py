@@ -40,7 +40,7 @@ class Observations(NamedTuple):
     probes: list[Probe]
     values: Array
     weights: Array  # as a fraction of one independent reading; 0 where there is none
-    shares: Array  # 1 over the number of filters that the probe serves
+    shares: Array  # 1 over the number of filters whose water or air reaches the probe
     due: list[tuple[int, int]]  # the filter and the place in ASSIMILATED of each probe's first reading in this CYCLE
 
     def as_read(self, values: Array) -> Array:
@@ -77,12 +77,15 @@ def gather(
             value *= topology.plant.filters[covered[0]].offgas_factor
         weight, speaks_for = min(count * (channel.interval or INDEPENDENT_INTERVAL) / INDEPENDENT_INTERVAL, 1), []
         is_own = len(covered) == 1 and signal in ASSIMILATED
-        for index in covered:
-            speaker = instruments.speaking_for(index, signal)
-            is_reached = is_own or is_flowing(flow, flows[index][INPUT_COLUMN[flow]], topology.sizes[index])
-            if speaker and speaker[1] is channel and is_reached:
+        reached = [
+            index
+            for index in covered
+            if is_own or is_flowing(flow, flows[index][INPUT_COLUMN[flow]], topology.sizes[index])
+        ]
+        for index in reached:
+            if (speaker := instruments.speaking_for(index, signal)) and speaker[1] is channel:
                 speaks_for.append(index)
-                values[index, at], weights[index, at], shares[index, at] = value, weight, 1 / len(covered)
+                values[index, at], weights[index, at], shares[index, at] = value, weight, 1 / len(reached)
                 if signal in ASSIMILATED and ages.item(index, at) > time % CYCLE:
                     due.append((index, ASSIMILATED.index(signal)))
         if speaks_for and len(covered) > 1:

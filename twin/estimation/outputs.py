@@ -11,7 +11,7 @@ import numpy as np
 
 from twin.arrays import Array
 from twin.estimation.correction.predictors import DISTURBANCE, REMOVAL
-from twin.estimation.correction.projection import WATER_OFFSETS
+from twin.estimation.correction.projection import PUBLISHED_BIASES
 from twin.estimation.correction.rows import DISTURBANCE_SD, ROW_SD
 from twin.estimation.noise import Deviates, NoiseScale, from_scale, to_scale
 from twin.estimation.observations import ASSIMILATED_COLUMNS, PROBES
@@ -24,6 +24,7 @@ from twin.model.outputs import KG_PER_HOUR, LOAD_PER_PPM, RECORDED
 from twin.signals import INPUT_COLUMN
 
 AIR_ELASTICITY = 0.4  # assumed: of the emission, which turns an uncertain airflow into an uncertain emission
+IDLE_SHARE = 0.1  # assumed: of the usual removal, added to a member's so that one that removes nothing still emits
 NITRITE_SD = 0.4  # assumed: of the logarithm of nitrite that no one measures
 
 ROWS = (*RECORDED, "correction")  # the probes come first, so a probe's column is also its row
@@ -33,7 +34,7 @@ _REMOVED, _EMISSION, _PRODUCTION, _CORRECTION = map(
 )
 _NN, _ND, _HD, _SINK = map(ROWS.index, PATHWAYS)
 _ROW_COUNT = len(ROWS)
-_IS_OFFSET = np.isin(ASSIMILATED, WATER_OFFSETS)
+_IS_PUBLISHED = np.isin(ASSIMILATED, PUBLISHED_BIASES)
 _AIR, _FLOW = INPUT_COLUMN["airflow"], INPUT_COLUMN["flow"]
 
 
@@ -57,9 +58,9 @@ def with_probes(
                 rows[probe, index, member] = from_scale(scaled, knees[probe], relative[probe])
         # The water keeps the ensemble's spread.
         for at, probe in enumerate(ASSIMILATED_COLUMNS):
-            mean = mean_of(recorded[index, :, probe]) + _IS_OFFSET[at] * mean_of(biases[index, :, at])
+            mean = mean_of(recorded[index, :, probe]) + _IS_PUBLISHED[at] * mean_of(biases[index, :, at])
             for member in range(members):
-                anomaly = recorded[index, member, probe] + _IS_OFFSET[at] * biases[index, member, at] - mean
+                anomaly = recorded[index, member, probe] + _IS_PUBLISHED[at] * biases[index, member, at] - mean
                 rows[probe, index, member] = max(rows[probe, index, member] + anomaly, 0.0)
     return rows
 
@@ -104,7 +105,7 @@ def spread_n2o(
         unseen, usual = max(min(unseen_gas, unseen_dissolved), 0.5), lagged[index, REMOVAL]
         for member in range(members):
             air = math.log((member_inputs[index, member, _AIR] + 1e-9) / (inputs[index, _AIR] + 1e-9))
-            removal = math.log((max(rows[_REMOVED, index, member], 0.0) + 0.1 * usual) / (1.1 * usual))
+            removal = math.log((max(rows[_REMOVED, index, member], 0.0) / usual + IDLE_SHARE) / (1 + IDLE_SHARE))
             blind = draws[index, member] + removal + (AIR_ELASTICITY - 1) * air
             on_gas[member], on_correction[member] = unseen_gas * blind, unseen * blind
             on_dissolved[member] = unseen_dissolved * (unseen * blind + stripping[member])

@@ -21,6 +21,7 @@ from twin.model.kinetics import PATHWAYS
 SITE_PREFERENCES = {"pathway_nn": (28.4, 36.6), "pathway_nd": (-10.7, 0.1), "pathway_hd": (-5.1, -0.5)}
 SINK_ENRICHMENT = (3.0, 8.0)  # assumed: ‰ by which reduction raises the site preference of what it leaves
 SAMPLE_SD = 2.0  # assumed: ‰ by which one sample differs from the plant's mean, besides the laboratory's noise
+SAMPLE_FREEDOM = 8  # assumed: of Student's t for a sample's error, so that one bad bottle cannot decide the split
 SAMPLE_TIME = 90 * DAY  # assumed: over which a sample loses its say
 MAX_SAMPLES = 52  # assumed: a year of weekly ones, by when the first has no say
 MAX_MODEL_ODDS = 2.5  # assumed: log-odds beyond which the model is not believed
@@ -82,7 +83,8 @@ def split(samples: Array, members: int, time: float) -> Split:
         # A biofilm lies between a stirred vessel and a closed one, in which the rise follows Rayleigh's law.
         expected = made + enrichment * ((1 - closed) * sink - closed * np.log1p(-sink))
         misfit = (value - expected) / np.hypot(sd, SAMPLE_SD)
-        log_weights -= np.exp((sampled - time) / SAMPLE_TIME) * 4.5 * np.log1p(misfit**2 / 8)  # Student's t
+        log_likelihood = -(SAMPLE_FREEDOM + 1) / 2 * np.log1p(misfit**2 / SAMPLE_FREEDOM)
+        log_weights += np.exp((sampled - time) / SAMPLE_TIME) * log_likelihood
     weights = np.exp(log_weights - log_weights.max())
     weights /= weights.sum()
     picks = np.searchsorted(np.cumsum(weights), (np.arange(members) + 0.5) / members).clip(max=PARTICLES - 1)

@@ -28,7 +28,7 @@ LEAST_FREQUENCY = 0.001  # assumed: of each size of change, so that it stays pos
 
 _STEPS = np.array(RESIDUAL_STEPS)
 _CORRELATION_TIMES = np.array([NITRITE_TIME if name == "no2_out" else RESIDUAL_TIME for name in PROBES])
-_UNKNOWN = 1e6
+_UNKNOWN = 1e6  # a residual's variance after a gap, so large that the reading is taken as it is
 _NEVER = 1e9  # s: the age of a reading that there has not been
 
 

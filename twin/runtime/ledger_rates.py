@@ -7,7 +7,7 @@ import numpy as np
 
 from twin.arrays import Array
 from twin.estimation.assessment import Assessment
-from twin.estimation.correction.projection import WATER_OFFSETS
+from twin.estimation.correction.projection import PUBLISHED_BIASES
 from twin.inventory.ledger import ASSESSMENT, LEDGER, OUTSIDE_HOURS, SHARES
 from twin.model.kinetics import PATHWAYS
 from twin.model.outputs import BALANCE_TERMS, KG_PER_HOUR, RECORDED, gas_load
@@ -17,7 +17,7 @@ from twin.screening.instruments import Instruments
 _LOADS = {term: f"{term}_load" for term in BALANCE_TERMS}
 _SHARE_EDGES = {name: (f"{name}_low", f"{name}_high") for name in SHARES}
 _BOOKED_LATER = dict.fromkeys((*ASSESSMENT, "n2o_revision", *OUTSIDE_HOURS.values()), 0.0)  # by the Books
-_NITRATE = WATER_OFFSETS.index("no3_out")
+_NITRATE = PUBLISHED_BIASES.index("no3_out")
 _in_order = itemgetter(*LEDGER)
 
 
@@ -30,7 +30,7 @@ def ledger_rates(
     blind: Sequence[bool],
 ) -> Array:
     """(filters, LEDGER), per hour. Each filter has `bands` of the outputs and of `n2o_dissolved`."""
-    means, offsets = now.means.tolist(), now.water_offsets().tolist()
+    means, offsets = now.means.tolist(), now.water_biases().tolist()
     rows = []
     for index, (inputs, band) in enumerate(zip(used, bands, strict=True)):
         model = dict(zip(RECORDED, means[index], strict=True))

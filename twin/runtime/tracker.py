@@ -53,6 +53,7 @@ class Tracker:
             raise InputError(f"the twin is at {iso(memory.time)} and cannot step back to {iso(time)}")
         seconds = 0.0 if memory.time is None else time - memory.time
         if seconds > MAX_FILLED_GAP:
+            Estimator(self._dynamics, memory.belief, memory.screen).skip_to(time, seconds)
             memory.started[:], memory.history[:], seconds = False, 0, 0.0
             memory.books.recent = 0 * memory.books.recent
             memory.notify(

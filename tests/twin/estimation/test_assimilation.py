@@ -70,6 +70,7 @@ def changes(estimator, field):
 def keep_missing(estimator, probe, excess, times):
     """Readings that leave the members where they are, as when nothing in the model can explain them."""
     ensemble = estimator.belief.ensemble
+    estimator.belief.residuals.ages[:] = 0
     for _ in range(times):
         before = {name: getattr(ensemble, name).copy() for name in MEMBER_FIELDS}
         read(estimator, probe, excess)
@@ -89,7 +90,7 @@ def test_what_could_explain_a_lasting_miss_changes_faster(estimator, probe, fiel
 
 def test_the_miss_of_a_probe_that_has_gone_silent_is_forgotten(estimator):
     keep_missing(estimator, "do_out", 3000, times=30)
-    estimator.dynamics.add_process_noise(estimator.belief.ensemble, MONDAY, 4 * DAY)
+    estimator.belief.residuals.age(4 * HOUR)
     silent, other = changes(estimator, "biases")[:, 2]
     assert silent == pytest.approx(other, rel=0.01)
 
@@ -115,3 +116,17 @@ def test_filters_with_no_probe_of_their_own_are_drawn_together(estimator):
     ensemble.factors[0, :, ACTIVITY] += 1
     pool(estimator.dynamics, ensemble, estimator._instruments, DAY)
     assert np.ptp(ensemble.factors[:, :, ACTIVITY].mean(axis=1)) < 0.1
+
+
+def test_after_a_long_gap_nothing_of_the_last_readings_is_taken_for_fresh():
+    twin = Twin(settings=TwinSettings(members=16))
+    (source,) = (spec.id for spec in twin.plant.filters)
+    for time in np.arange(MONDAY, MONDAY + 2 * HOUR, 300).tolist():
+        read = WINTER | {"nh4_out": 12 + np.sin(time), "n2o_gas": 300 + 5 * np.sin(time)}
+        before = twin.step(time, [Reading(source, name, time, value) for name, value in read.items()])
+    after = twin.step(
+        MONDAY + 30 * DAY, [Reading(source, name, MONDAY + 30 * DAY, each) for name, each in WINTER.items()]
+    )
+    read, blind = (step.filters[source]["estimates"]["n2o_emission"] for step in (before, after))
+    assert blind["high"] / blind["low"] > 2 > 1.3 > read["high"] / read["low"]
+    assert not twin._memory.belief.ensemble.mean_innovations.any()

@@ -39,7 +39,8 @@ class Learner:
     bank: Annotated[Bank, Stored("bank.")]
     rows: Annotated[Array, Stored("rows", LIST, "row_column")]  # all since `settled`
     pending: Annotated[Array, Stored("pending_row", "filter", "n2o_sensor", "pending_sum")]
-    _scored: tuple[Array, Scores] | None = field(default=None, repr=False)  # with the rows that it was worked out from
+    # The last `present_scores`, with the rows that they came from. Copies of the learner share it.
+    _scored: dict[str, tuple[Array, Scores]] = field(default_factory=dict, repr=False)
 
     @classmethod
     def blank(cls, filters: int, *, calibrated: bool) -> Self:
@@ -64,9 +65,10 @@ class Learner:
 
     def present_scores(self) -> Scores:
         """Of the self-check. They are worked out only when asked for, since a replay's table does not show them."""
-        if self._scored is None or self._scored[0] is not self.rows:
-            self._scored = self.rows, self.scores.updated(self._with_blind_predictions())
-        return self._scored[1]
+        last = self._scored.get("last")
+        if last is None or last[0] is not self.rows:
+            last = self._scored["last"] = self.rows, self.scores.updated(self._with_blind_predictions())
+        return last[1]
 
     def air_scatter(self) -> float:
         return self.simple.updated(self.rows).air_scatter()

@@ -165,7 +165,7 @@ def _after(
             air=math.log(air + STILL),
             nh4_in=math.log((now[_NH4] + 1) / (_TYPICAL_NH4 + 1)),
             nh4_out=math.log((nh4_out + 1) / (_TYPICAL_NH4_OUT + 1)),
-            nh4_left=5 * nh4_out / (now[_NH4] + 1) - 0.7,
+            nh4_left=(nh4_out / (now[_NH4] + 1) - 0.14) / 0.2,  # about 14% is left at Seine Aval
             temperature=(now[_TEMPERATURE] - _TYPICAL_TEMPERATURE) / 10,
             cod_in=math.log((now[_COD] + 10) / (_TYPICAL_COD + 10)),
             oxygen=(do_out + oxygen_misfit - _TYPICAL_DO_OUT) / 3,

@@ -13,7 +13,7 @@ from twin.estimation.pathways import attributed
 from twin.estimation.residuals import RESIDUAL_TIME
 from twin.statespace import Regression
 
-WATER_OFFSETS = ("no3_out", "do_out")
+PUBLISHED_BIASES = ("no3_out", "do_out")  # the outputs to which the probe's bias is added
 _DISSOLVED, _MODEL = TERM_COLUMN["level_dissolved"], Regression.of(TERMS)
 
 
@@ -30,7 +30,7 @@ class Projection:
     alignment: Array  # puts the member's N2O where the ensemble's is, since its level is the correction's to say
     deviates: Array  # scale the change of level that is still to come
     water_signs: Array  # (members, WATER_SIGNS), which hold
-    water_offsets: Array  # (members, WATER_OFFSETS), which hold
+    water_biases: Array  # (members, PUBLISHED_BIASES), which hold
     log_odds: Array  # (members, 3), for pathways.attributed
     sizes: Array
     ambient: Array  # ppmv of N2O in the air
@@ -65,6 +65,6 @@ class Projection:
             "n2o_production": production,
             **attributed(rates, production, self.log_odds.T[:, :, None]),
         }
-        for name, offsets in zip(WATER_OFFSETS, self.water_offsets.T, strict=True):
-            corrected[name] = np.maximum(rates[name] + offsets[:, None], 0)
+        for name, biases in zip(PUBLISHED_BIASES, self.water_biases.T, strict=True):
+            corrected[name] = np.maximum(rates[name] + biases[:, None], 0)
         return corrected

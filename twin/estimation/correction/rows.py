@@ -17,6 +17,7 @@ from twin.signals import INPUT_COLUMN
 
 ROW_SD = 0.05  # tuned: of a row's logarithm, for what no predictor explains
 DISTURBANCE_SD = 0.15  # tuned: the same, added in a backwash or a stop
+LEAST_MEASURED, LEAST_MODELLED = 0.25, 0.02  # assumed: in noise floors. They only keep a row's logarithm finite
 LEAST_NOISE = 0.01  # assumed: of a reading, for a sensor whose noise is given as a floor alone
 
 SENSORS = ("n2o_gas", "n2o_out")
@@ -27,7 +28,7 @@ METHODS = ("twin", "regression", "measured_factor", "default_factor")  # that th
 ROW = (
     *("time", "filter", "dissolved", "share"),
     *("log_ratio", "variance"),  # of the reading over the model, with the reference's yield
-    *("emission", "removed", "applied", "modelled"),  # kgN/h: from the meters, ammonium, and the uncorrected emission
+    *("emission", "removed", "applied", "uncorrected"),  # kgN/h: from the meters, ammonium, and the modelled emission
     *("blind_variance", *(f"blind_{name}" for name in METHODS)),  # NaN until the self-check enters them
     *(f"sd_{name}" for name in WANDERING_LEVELS),  # in force when it was learnt
     *TERMS,
@@ -69,7 +70,8 @@ def with_readings(
                 continue
             sums, disturbance = pending[index, sensor], lagged[index, DISTURBANCE]
             background = 0.0 if sensor else ambient[index]
-            modelled = max(means[index, probe] - background, 0.02 * floors[sensor]) * math.exp(log_reference[index])
+            excess = max(means[index, probe] - background, LEAST_MODELLED * floors[sensor])
+            modelled = excess * math.exp(log_reference[index])
             precision = weight / max(noises[sensor], LEAST_NOISE) ** 2
             sums[_READINGS] += weight
             sums[_SHARE] += weight * shares[index, probe]
@@ -99,7 +101,7 @@ def finished(pending: Array, time: float, floors: Array) -> Array:
             measured, modelled, rate = sums[_MEASURED] / precision, sums[_MODELLED] / precision, sums[_RATE] / precision
             noise = 1 / precision + (floor / max(measured, floor)) ** 2 / readings
             row[TIME], row[FILTER], row[DISSOLVED], row[SHARE] = time, index, sensor, sums[_SHARE] / readings
-            row[LOG_RATIO] = math.log(max(measured, floor / 4) / modelled)
+            row[LOG_RATIO] = math.log(max(measured, LEAST_MEASURED * floor) / modelled)
             unexplained = ROW_SD**2 + (DISTURBANCE_SD * sums[_DISTURBANCE] / precision) ** 2
             row[VARIANCE] = (noise + unexplained) / row[SHARE]
             row[EMISSION], row[UNCORRECTED] = measured * rate, modelled * rate

@@ -79,6 +79,7 @@ class SimpleMethods:
         air, rows = REGRESSORS.index("air_slow"), self.gram[-1, -1]
         cross = self.gram[others, air]
         explained = cross @ np.linalg.solve(self.gram[np.ix_(others, others)] + 1e-6 * np.eye(len(others)), cross)
+        # A day of rows with no scatter is added, so that a few hours cannot claim much.
         return float(np.sqrt(max(self.gram[air, air] - explained, 0) / (rows + DAY / CYCLE)))
 
     def predict(self, rows: Array) -> Array:
