@@ -25,7 +25,7 @@ _AS_READ = np.array(list(concentrations(Cell.read(np.eye(len(variables(0))), 0))
 _VARIABLES, _SCALES = _AS_READ.argmax(axis=1), _AS_READ.max(axis=1)  # each probe reads one variable of the overflow
 
 
-class Probe(NamedTuple):
+class CommonProbe(NamedTuple):
     """A common sensor that was read, and the filters that it speaks for."""
 
     column: int  # in PROBES
@@ -37,7 +37,7 @@ class Probe(NamedTuple):
 class Observations(NamedTuple):
     """Each array is (filters, PROBES)."""
 
-    probes: list[Probe]
+    probes: list[CommonProbe]
     values: Array
     weights: Array  # as a fraction of one independent reading; 0 where there is none
     shares: Array  # 1 over the number of filters whose water or air reaches the probe
@@ -89,7 +89,7 @@ def gather(
                 if signal in ASSIMILATED and ages.item(index, at) > time % CYCLE:
                     due.append((index, ASSIMILATED.index(signal)))
         if speaks_for and len(covered) > 1:
-            probes.append(Probe(at, covered, speaks_for, inputs[covered, INPUT_COLUMN[flow]]))
+            probes.append(CommonProbe(at, covered, speaks_for, inputs[covered, INPUT_COLUMN[flow]]))
     return Observations(probes, values, weights, shares, due)
 
 

@@ -21,7 +21,7 @@ from twin.inventory.report import Site
 from twin.inventory.totals import TotalsReader
 from twin.language import Time, say, sentences
 from twin.records import iso
-from twin.screening.zero_and_span import DRIFT_RATE, MAX_DRIFT
+from twin.screening.zero_and_span import CAMPAIGN_GAP, DRIFT_RATE, MAX_DRIFT
 
 WEEK = 7 * DAY
 MAX_DAYS = 2 * 366  # from now to the end of the period
@@ -108,11 +108,11 @@ def campaign_plan(totals: TotalsReader, site: Site, request: PlanRequest, now: f
         design.possible[:, 0] &= working
     planned = best_design(design, request.lengths(int(design.possible.any(axis=0).sum())))
 
-    def reach(chosen: VisitDesign) -> Reach:
+    def reach(chosen: VisitDesign, drift: float) -> Reach:
         measured = float(record.summed(record.analysed_n2o, np.array([start, end])).sum())
         unmeasured = total.sum() - sum(weekly[at, :, week].sum() for at, week in chosen.visits)
         sides = lognormal_sides(unmeasured, unmeasured, np.array(chosen.variance)) / max(total.sum() + measured, TINY)
-        shared = np.hypot(site.factors.measurement_bias.value, _drift(past, edges[[week for _, week in chosen.visits]]))
+        shared = np.hypot(site.factors.measurement_bias.value, drift)
         below, above = (100 * np.hypot(sides, shared)).tolist()
         return {"below_percent": below, "above_percent": above, "half_width_percent": (below + above) / 2}
 
@@ -120,12 +120,12 @@ def campaign_plan(totals: TotalsReader, site: Site, request: PlanRequest, now: f
         {"start": iso(edges[week]), "end": iso(edges[week + 1]), "filter": record.filters[at]}
         for at, week in planned.visits
     ]
-    band, without = reach(planned), reach(design) if len(posterior.observations.blocks) else None
-    drift = 100 * _drift(past, edges[[week for _, week in planned.visits]])
+    drift, drift_so_far = (_drift(past, edges[[week for _, week in each.visits]]) for each in (planned, design))
+    band, without = reach(planned, drift), reach(design, drift_so_far) if len(posterior.observations.blocks) else None
     summary = sentences(  # noon has the plant's date in UTC too
         say("report.plan.next", filter=weeks[0]["filter"], start=Time(edges[planned.visits[0][1]] + DAY / 2)),
         say("report.plan.band", count=len(weeks), percent=band["half_width_percent"]),
-        say("report.plan.drift", percent=drift) if drift > 100 * site.factors.measurement_bias.value else None,
+        say("report.plan.drift", percent=100 * drift) if drift > site.factors.measurement_bias.value else None,
         without and say("report.plan.without", percent=without["half_width_percent"]),
     )
     return {
@@ -164,7 +164,7 @@ def _drift(past: HourlyRecord, starts: Array) -> float:
     *_, (first, last) = (0, 0), *past.campaigns()
     began, ended, ages = *past.edges[[first, last]] - (0 if last else np.inf), []
     for start in starts.tolist():
-        began = start if start - ended > WEEK - 2 * HOUR or past.span_checked else began
+        began = start if start - ended > CAMPAIGN_GAP - 2 * HOUR or past.span_checked else began
         ages.append(start + WEEK / 2 - began)
         ended = start + WEEK
     planned = np.minimum(DRIFT_RATE * np.array(ages), MAX_DRIFT).sum() * WEEK / HOUR

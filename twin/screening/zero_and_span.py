@@ -8,6 +8,7 @@ from twin.durations import DAY
 from twin.records import Reading
 from twin.screening.channel import LABORATORY_INTERVAL
 
+CAMPAIGN_GAP = 7 * DAY  # assumed: with no analyser, which ends a campaign. The next one starts with it calibrated.
 # Both are assumed, and are half of a 90% band.
 DRIFT_RATE = 0.02 / (7 * DAY)  # 2% of the reading in a week
 MAX_DRIFT = 0.25  # of the analyser's gain, however long ago it was checked

@@ -10,10 +10,10 @@ from twin.arrays import Array
 from twin.durations import DAY, HOUR
 from twin.inventory.hours import hour_of
 from twin.inventory.reconciliation import conditions, measurements
-from twin.inventory.reconciliation.conditions import PREDICTORS, TINY, WEEK, bridged, removed, stripped
+from twin.inventory.reconciliation.conditions import PREDICTORS, TINY, bridged, removed, stripped
 from twin.inventory.request import Span
 from twin.inventory.totals import TotalsReader
-from twin.screening.zero_and_span import DRIFT_RATE
+from twin.screening.zero_and_span import CAMPAIGN_GAP, DRIFT_RATE
 
 COLUMNS = (*conditions.COLUMNS, *measurements.COLUMNS, "n2o_drift")
 
@@ -55,9 +55,9 @@ class HourlyRecord:
         return np.maximum(sums, 0)
 
     def campaigns(self) -> Iterator[tuple[int, int]]:
-        """The first hour of each time of measuring, and the hour after its last. A week with no analyser ends one."""
+        """The first hour of each time of measuring, and the hour after its last."""
         hours = np.flatnonzero(self.analysed.any(axis=0))
-        for run in np.split(hours, np.flatnonzero(np.diff(hours) > WEEK) + 1) if len(hours) else ():
+        for run in np.split(hours, np.flatnonzero(np.diff(hours) > CAMPAIGN_GAP / HOUR) + 1) if len(hours) else ():
             yield int(run[0]), int(run[-1]) + 1
 
 

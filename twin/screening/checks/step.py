@@ -16,6 +16,7 @@ from twin.durations import DAY, HOUR, MINUTE
 from twin.screening.channel import MIN_WINDOW_SAMPLES, Channel, Sample
 from twin.screening.findings import Finding
 from twin.screening.surroundings import Surroundings
+from twin.screening.zero_and_span import CAMPAIGN_GAP
 from twin.signals import MEASURED, Sensor
 
 LEAST_STEP = math.log(1.5)  # assumed: a smaller one is within a day's moves
@@ -50,7 +51,6 @@ HABIT, HABIT_TIME = 1.1, 7 * DAY
 # A reading has come back if a day's mean is 100 times likelier with the old gain than with the new. All are assumed.
 RETURN_ODDS, RETURN_DAYS = 100.0, 3  # after these days, the old level says too little
 DAILY_SDS = {"n2o_gas": 0.35, "airflow": 0.12, "flow": 0.12}  # of the logarithm of a day's mean, about the week's
-NEW_CAMPAIGN = 7 * DAY  # an analyser that has been away for so long is taken to arrive calibrated
 
 
 @dataclass(slots=True)
@@ -75,7 +75,7 @@ class Discontinuity:
                 self._take(signal, size, samples[: split + 1], channel, context)
         if self.size:
             is_confirmed = self.last <= context.instruments.confirmed(context.source, signal) + COINCIDENCE
-            if is_confirmed or (signal == "n2o_gas" and context.time - channel.heard > NEW_CAMPAIGN):
+            if is_confirmed or (signal == "n2o_gas" and context.time - channel.heard > CAMPAIGN_GAP):
                 self.size = 0.0
         return Finding("step", self.since, factor=math.exp(self.size)) if self.size else None
 
