@@ -8,7 +8,7 @@ from twin.arrays import Array, Mask
 from twin.estimation.dynamics import Dynamics
 from twin.estimation.enkf import Analysis, anomalies, means_of, variances
 from twin.estimation.ensemble import Ensemble
-from twin.estimation.members import RECENT_READINGS
+from twin.estimation.members import RECENT_READINGS, noise_gains
 from twin.estimation.noise import to_scale
 from twin.estimation.observations import ASSIMILATED_COLUMNS, CYCLE, PROBES, Observations, as_probes_read
 from twin.estimation.unknowns import ASSIMILATED
@@ -16,16 +16,17 @@ from twin.model.compiled import clipped, compiled
 from twin.model.components import PARTICULATES, variables
 from twin.model.solver.implicit import FLOOR
 from twin.model.vectorised import log_in_place, padded, small_expm1
+from twin.statespace import student_excess
 
-# Tuned: in standard deviations. With less a sudden loss of activity is followed late, and with more a false reading
-# does more harm.
-LARGEST_INNOVATION = 10.0
+LARGEST_INNOVATION = 10.0  # tuned: in standard deviations. With less, a sudden loss of activity is followed late.
 LOST_INNOVATION = 4.0  # assumed: the mean innovation of ammonium at which operators are told that the model is lost
 MAX_STATE_STEP = 0.5  # tuned: of a logarithm of the state in one update. `small_expm1` holds only so far.
 LEAST_KEPT = 0.1  # assumed: of a state in one update, or one that is small beside its floor could turn negative
 
 _AMMONIUM = ASSIMILATED.index("nh4_out")
 _COUNT = len(ASSIMILATED)
+# The parameters must follow a lasting miss in ammonium. One in nitrate or oxygen is left to its bias.
+_GAIN_POWERS = np.where(np.arange(_COUNT) == _AMMONIUM, 0.0, 2.0)
 _AS_PROBES = np.eye(len(PROBES))[ASSIMILATED_COLUMNS]  # puts each bias in its probe's column
 
 
@@ -35,15 +36,16 @@ def assimilate(dynamics: Dynamics, ensemble: Ensemble, seen: Observations, is_us
     predicted, observed = (
         to_scale(each, *dynamics.noise_scale).take(ASSIMILATED_COLUMNS, axis=-1) for each in (predicted, seen.values)
     )
-    deviations = anomalies(predicted)
+    deviations, recent = anomalies(predicted), ensemble.mean_innovations
     spread = variances(deviations)
-    # Equation (2). A wide ensemble is far from linear, so it learns in small steps, with the model run in between.
-    noise, sds = np.where(is_used, np.sqrt(np.maximum(spread, 1.0)), np.inf), np.sqrt(spread + 1)
-    standardised = _within((observed - means_of(predicted)) / sds, LARGEST_INNOVATION)
-    analysis = Analysis.of(deviations, standardised * sds, noise)
+    sds = np.sqrt(spread + 1)
+    innovations = _within((observed - means_of(predicted)) / sds, LARGEST_INNOVATION)  # d of equation (2)
+
+    least = np.maximum(spread, noise_gains(ensemble) ** _GAIN_POWERS)
+    variance = least + (spread + 1) * student_excess(innovations - recent, 1.0)  # R of equation (3)
+    analysis = Analysis.of(deviations, innovations * sds, np.where(is_used, np.sqrt(variance), np.inf))
     _update(dynamics, ensemble, analysis, is_used, is_own=seen.shares[:, PROBES["nh4_out"]] == 1)
-    recent = ensemble.mean_innovations  # m of equation (3)
-    recent += is_used / RECENT_READINGS * (standardised - recent)
+    recent += is_used / RECENT_READINGS * (innovations - recent)
 
 
 def lost_track(ensemble: Ensemble) -> list[int]:

@@ -119,14 +119,19 @@ def noise_of(ensemble: Ensemble, draws: Array, learnt: Mask) -> Array:
     return independent_of(noise, slow[..., : noise.shape[1] - 1 - NOISE_DIMENSIONS])
 
 
+def noise_gains(ensemble: Ensemble) -> Array:
+    """(filters, ASSIMILATED): g of equation (2), which is about 1 while the model fits a probe."""
+    return np.maximum(np.abs(ensemble.mean_innovations) / _WHITE_SD, 1.0)
+
+
 def perturb(ensemble: Ensemble, draws: Array, seconds: float, table: FactorTable) -> None:
     """The factors and the errors are AR(1) processes, and the biases random walks. `draws` have a column for each.
 
-    Equation (3): while a probe's innovations keep to one side, what could explain them changes faster.
+    While a probe's innovations keep to one side, what could explain them changes faster.
     """
     factors, biases, errors = ensemble.factors, ensemble.biases, ensemble.errors
     noise, count = noise_of(ensemble, draws, table.learnt), len(table.root)
-    gains = np.maximum(np.abs(ensemble.mean_innovations) / _WHITE_SD, 1.0)[:, None]
+    gains = noise_gains(ensemble)[:, None]
     kept, gain = np.exp(-seconds / table.correlation_times), gains[..., _AMMONIUM, None] ** table.adaptive
     factors[:] = kept * factors + np.sqrt(1 - kept**2) * gain * (noise[..., :count] @ table.root)
     biases += math.sqrt(seconds / DAY) * _DAILY_SDS * gains * noise[..., count : -errors.shape[2]]

@@ -60,6 +60,26 @@ def test_a_wilder_reading_moves_the_ensemble_no_further(started):
     assert moves[1] == pytest.approx(moves[0])
 
 
+def moved_by(started, probe, excess, *, lasting):
+    """How far a reading moves the mean of an ensemble that has already learnt much."""
+    estimator = Estimator(started.dynamics, copy.deepcopy(started.belief), started._screen)
+    ensemble = estimator.belief.ensemble
+    for values in (getattr(ensemble, name) for name in MEMBER_FIELDS):
+        values -= 0.93 * (values - values.mean(axis=1, keepdims=True))
+    keep_missing(estimator, probe, excess, times=30 * lasting)
+    before = predicted(estimator, probe).mean() + ensemble.biases[0, :, ASSIMILATED.index(probe)].mean()
+    read(estimator, probe, excess)
+    return predicted(estimator, probe).mean() + ensemble.biases[0, :, ASSIMILATED.index(probe)].mean() - before
+
+
+def test_a_sudden_miss_in_ammonium_counts_for_little_until_it_has_lasted(started):
+    assert 0 < 3 * moved_by(started, "nh4_out", 10, lasting=False) < moved_by(started, "nh4_out", 10, lasting=True)
+
+
+def test_a_lasting_miss_in_oxygen_counts_for_less(started):
+    assert 0 < 3 * moved_by(started, "do_out", 0.5, lasting=True) < moved_by(started, "do_out", 0.5, lasting=False)
+
+
 def changes(estimator, field):
     """The sd over the members of an hour's change, for each filter and variable."""
     before = getattr(estimator.belief.ensemble, field).copy()
