@@ -106,7 +106,10 @@ def _update_states(
 
 @cache
 def _floors(layers: int, cells: int) -> Array:
-    """Added before taking logarithms, so that what is nearly absent is left nearly alone. All are assumed."""
+    """Added before taking logarithms, so that what is nearly absent is left nearly alone. All are assumed.
+
+    They are in each variable's own unit. Ammonium's is large, since a bed uses it up and its logarithm then swings.
+    """
     small = {"NO": 1e-4, "NH2OH": 1e-3, "N2O": 1e-2, "NH4": 2.0}
     return np.array(
         [

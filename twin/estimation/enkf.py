@@ -62,6 +62,7 @@ def independent_of(noise: Array, ensemble: Array) -> Array:
     the sensors cannot see would collapse within a day. So the noise is replaced by its residual from a regression.
     """
     x, rest = anomalies(ensemble), anomalies(noise)
+    # The tiny ridge is for a variable with no spread.
     rest -= x @ np.linalg.solve(x.mT @ x + 1e-20 * _identity(x.shape[-1]), x.mT @ rest)
     return rest / np.sqrt(variances(rest))[..., None, :]
 

@@ -22,7 +22,7 @@ NOISE_DIMENSIONS = 6  # tuned: dimensions of the ensemble that are left to the p
 # Assumed: in standard deviations, of a member's error in an input. The members' mean keeps to half, to leave them room.
 LARGEST_ERROR = 3.0
 SLOW_INPUT_TIME = HOUR  # assumed: an input's error that lasts longer is learnt from the effluent
-# Assumed: over which a filter's own readings fade, so that a week of them serves for about 50 days.
+# Assumed: over which a filter's own readings fade, so a week of them lasts 50 days above MIN_EVIDENCE.
 EVIDENCE_TIME = 5 * DAY
 RECENT_READINGS = 8  # assumed: over which innovations are averaged, so two hours of an online probe
 
@@ -79,7 +79,7 @@ def inputs(known: Array, sds: Array, errors: Array) -> Array:
                 values[index, member, at] = known[index, at]
         for error, at in enumerate(_CONTINUOUS):
             sd = sds[index, error]
-            for member in range(members):
+            for member in range(members):  # less sd²/2, so that the factor's mean is 1
                 changes[member] = sd * (clipped(errors[index, member, error], -LARGEST_ERROR, LARGEST_ERROR) - sd / 2)
             exp_in_place(changes)
             for member in range(members):
