@@ -90,8 +90,7 @@ class Dynamics:
 
     def versions(self, ensemble: Ensemble) -> tuple[Array, Array]:
         """Each member's own parameters and inputs: (filters, members, P) and (filters, members, INPUTS)."""
-        parameters = members.parameters(self.base, ensemble.factors, self._targets, self._effect)
-        return parameters, members.inputs(ensemble.inputs, ensemble.input_sds, ensemble.errors)
+        return self.parameters(ensemble.factors), members.inputs(ensemble.inputs, ensemble.input_sds, ensemble.errors)
 
     def set_inputs(self, ensemble: Ensemble, inputs: list[dict[str, Input]]) -> None:
         numbers: list[float] = []

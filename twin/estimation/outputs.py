@@ -12,7 +12,7 @@ import numpy as np
 from twin.arrays import Array
 from twin.estimation.correction.predictors import DISTURBANCE, REMOVAL
 from twin.estimation.correction.projection import PUBLISHED_BIASES
-from twin.estimation.correction.rows import DISTURBANCE_SD, ROW_SD
+from twin.estimation.correction.rows import unexplained_variance
 from twin.estimation.noise import Deviates, NoiseScale, from_scale, to_scale
 from twin.estimation.observations import ASSIMILATED_COLUMNS, PROBES
 from twin.estimation.pathways import divided, model_odds
@@ -74,7 +74,7 @@ def correction_draws(loadings: Array, own_sds: Array, lagged: Array, deviates: D
     members = len(deviates.shared)
     draws = np.empty((len(own_sds), members))
     for index, own_sd in enumerate(own_sds):
-        own = own_sd**2 + ROW_SD**2 + (DISTURBANCE_SD * lagged[index, DISTURBANCE]) ** 2
+        own = own_sd**2 + unexplained_variance(lagged[index, DISTURBANCE])
         for member, shared in enumerate(deviates.shared):
             draws[index, member] = _dot(loadings[index], shared) + math.sqrt(own) * deviates.own[index, member]
         variance = own + _dot(loadings[index], loadings[index])

@@ -90,11 +90,11 @@ class Coefficients:
 
         The Cholesky factor of the shared terms, each offset's loading on them, and its own standard deviation.
         """
-        root = np.asarray(np.linalg.cholesky(self._loosened(slice(None), 1e-12).covariance), float)
+        root = np.asarray(np.linalg.cholesky(self.state.covariance + 1e-12 * np.eye(len(self.mean))), float)
         shared, loadings, own = root[:SHARED, :SHARED], root[SHARED:, :SHARED], root[SHARED:, SHARED:]
         return shared, loadings, np.sqrt((own**2).sum(axis=1))
 
-    def _loosened(self, terms: int | slice, variance: float) -> Gaussian:
+    def _loosened(self, term: int, variance: float) -> Gaussian:
         covariance = self.state.covariance.copy()
-        covariance.ravel()[:: len(covariance) + 1][terms] += variance  # on the diagonal
+        covariance[term, term] += variance
         return Gaussian(self.mean, covariance)

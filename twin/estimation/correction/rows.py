@@ -11,7 +11,7 @@ from twin.arrays import Array
 from twin.estimation.correction.predictors import DISTURBANCE
 from twin.estimation.correction.terms import TERM_COLUMN, TERMS, WANDERING_LEVELS
 from twin.estimation.observations import PROBES
-from twin.model.compiled import compiled
+from twin.model.compiled import compiled, inlined
 from twin.model.outputs import KG_PER_HOUR, LOAD_PER_PPM, RECORDED
 from twin.signals import INPUT_COLUMN
 
@@ -49,6 +49,12 @@ _READINGS, _SHARE, _PRECISION, _MEASURED, _MODELLED, _DISTURBANCE, _RATE, _REMOV
 _FLOW, _AIR, _NH4 = (INPUT_COLUMN[name] for name in ("flow", "airflow", "nh4_in"))
 _NH4_REMOVED, _LEVEL_DISSOLVED = RECORDED.index("nh4_removed"), TERM_COLUMN["level_dissolved"]
 _WIDTH, _TERM_COUNT = len(ROW), len(TERMS)
+
+
+@inlined
+def unexplained_variance(disturbance: float) -> float:
+    """Of a row's logarithm: the last two terms of R in equation (4)."""
+    return ROW_SD**2 + (DISTURBANCE_SD * disturbance) ** 2
 
 
 @compiled
@@ -102,8 +108,7 @@ def finished(pending: Array, time: float, floors: Array) -> Array:
             noise = 1 / precision + (floor / max(measured, floor)) ** 2 / readings
             row[TIME], row[FILTER], row[DISSOLVED], row[SHARE] = time, index, sensor, sums[_SHARE] / readings
             row[LOG_RATIO] = math.log(max(measured, LEAST_MEASURED * floor) / modelled)
-            unexplained = ROW_SD**2 + (DISTURBANCE_SD * sums[_DISTURBANCE] / precision) ** 2
-            row[VARIANCE] = (noise + unexplained) / row[SHARE]
+            row[VARIANCE] = (noise + unexplained_variance(sums[_DISTURBANCE] / precision)) / row[SHARE]
             row[EMISSION], row[UNCORRECTED] = measured * rate, modelled * rate
             row[REMOVED], row[APPLIED] = sums[_REMOVED] / precision, sums[_APPLIED] / precision
             for at in range(BLIND_VARIANCE, DESIGN):
